@@ -1,0 +1,60 @@
+"""Set up a virtual environment in .venv, then run the example, tests, linters or benchmarks.
+
+This needs nothing but Python. Further arguments go to the command that is run.
+"""
+
+import argparse
+import hashlib
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+# Each task's extra, and the modules that it runs.
+TASKS = {
+    "example": ("", ["spm_fast solve --example --units 3"]),
+    "test": ("test", ["pytest"]),
+    "lint": ("dev", ["ruff check .", "ruff format --check .", "mypy"]),
+    "bench": ("bench", ["benchmarks"]),
+}
+
+
+def run(*command: object) -> None:
+    """Run a command in the project's folder, and leave with its status if it fails."""
+    if status := subprocess.call([str(part) for part in command], cwd=ROOT):
+        sys.exit(status)
+
+
+def set_up(extra: str) -> None:
+    """Install the project and an extra, unless that was done for this pyproject.toml."""
+    stamp = VENV / f"installed-{extra or 'base'}"
+    digest = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + bytes(ROOT)).hexdigest()
+    if PYTHON.exists() and stamp.exists() and stamp.read_text() == digest:
+        return
+    print("Setting up .venv; this happens once.", file=sys.stderr, flush=True)
+    if not (PYTHON.exists() and any(VENV.glob("installed-*"))):
+        run(sys.executable, "-m", "venv", VENV)
+    run(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else ".")
+    stamp.write_text(digest)
+
+
+def main() -> None:
+    """Run the task named on the command line."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("task", choices=TASKS)
+    parser.add_argument("arguments", nargs=argparse.REMAINDER)
+    args = parser.parse_args()
+    if sys.version_info < (3, 11):  # noqa: UP036 - this script runs before anything checks it
+        sys.exit("spm_fast needs Python 3.11 or later")
+    extra, commands = TASKS[args.task]
+    set_up(extra)
+    for command in commands:
+        run(PYTHON, "-m", *command.split(), *args.arguments)
+
+
+if __name__ == "__main__":
+    main()
