@@ -1,0 +1,1 @@
+"""What a given mechanism earns: exactly, and by simulation."""

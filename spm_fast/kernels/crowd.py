@@ -1,0 +1,120 @@
+"""Every buyer's options against one price list at once, in time linear in the market.
+
+Take the list's offers priced t or more. G(t) is the chance that they leave a unit, and p(t) the
+chance that one buyer's answer decides that. H and P are their integrals from 0. The `curve` has a
+column for each listed price, descending, and a last one for price 0.
+"""
+
+import numpy as np
+
+from spm_fast.arrays import Floats, Ints
+from spm_fast.kernels.jit import inlined, kernel
+
+# Rows of a curve: the price, then G and p just above it, then H and P at it.
+PRICE, LEFT, PIVOTAL, LEFT_BELOW, PIVOTAL_BELOW = range(5)
+
+
+@inlined
+def _integrals(curve: Floats, price: float) -> tuple[float, float]:
+    """H and P at `price`."""
+    low, high = 0, curve.shape[1] - 1
+    if price < curve[PRICE, 0]:
+        while low < high:
+            middle = (low + high) >> 1
+            if curve[PRICE, middle] > price:
+                low = middle + 1
+            else:
+                high = middle
+    rest = price - curve[PRICE, low]
+    return (
+        curve[LEFT_BELOW, low] + rest * curve[LEFT, low],
+        curve[PIVOTAL_BELOW, low] + rest * curve[PIVOTAL, low],
+    )
+
+
+@inlined
+def _own_offer(
+    values: Floats, accept_probs: Floats, point: int, curve: Floats
+) -> tuple[float, float]:
+    """The acceptance of a buyer's listed offer and P at its price; zeros for no offer."""
+    if point < 0:
+        return 0.0, 0.0
+    return accept_probs[point], _integrals(curve, values[point])[1]
+
+
+@kernel
+def total_surplus(
+    offsets: Ints, values: Floats, accept_probs: Floats, choice: Ints, curve: Floats
+) -> float:
+    """Σ over buyers of the most E[(v − T)⁺; accepts v], where T is the list's last sale price.
+
+    That is q·H(v), less the covariance of accepting v with accepting the buyer's listed price,
+    times P. With p(t) bounded from below, the sum is bounded from above.
+    """
+    total = 0.0
+    for buyer in range(len(choice)):
+        own_accept, own_pivotal = _own_offer(values, accept_probs, choice[buyer], curve)
+        best = 0.0
+        for point in range(offsets[buyer + 1] - 1, offsets[buyer] - 1, -1):
+            accept = accept_probs[point]
+            if accept * values[point] > best:
+                left, pivotal = _integrals(curve, values[point])
+                covariance = min(accept, own_accept) * (1.0 - max(accept, own_accept))
+                best = max(best, accept * left - covariance * min(pivotal, own_pivotal))
+        total += best
+    return total
+
+
+@kernel
+def respond_together(
+    offsets: Ints,
+    values: Floats,
+    accept_probs: Floats,
+    choice: Ints,
+    curve: Floats,
+    turns: Ints,
+) -> int:
+    """Move the buyers in `turns` to estimated best responses, and return how many moved.
+
+    Each move changes expected demand, which lowers H by about that change times P. The caller
+    checks the result exactly.
+    """
+    moved, added = 0, 0.0
+    for buyer in turns:
+        own_accept, own_pivotal = _own_offer(values, accept_probs, choice[buyer], curve)
+        best, best_gain = -1, 0.0
+        for point in range(offsets[buyer + 1] - 1, offsets[buyer] - 1, -1):
+            accept = accept_probs[point]
+            if accept * values[point] > best_gain:
+                left, pivotal = _integrals(curve, values[point])
+                others = left + own_accept * min(pivotal, own_pivotal) - added * pivotal
+                gain = accept * min(others, values[point])
+                if gain > best_gain:
+                    best, best_gain = point, gain
+        if best != choice[buyer]:
+            moved += 1
+            added += (accept_probs[best] if best >= 0 else 0.0) - own_accept
+            choice[buyer] = best
+    return moved
+
+
+@kernel
+def fill_integrals(curve: Floats) -> None:
+    """Fill a curve's H and P from its other rows."""
+    last = curve.shape[1] - 1
+    curve[LEFT_BELOW, last] = curve[PIVOTAL_BELOW, last] = 0.0
+    for column in range(last - 1, -1, -1):
+        step = curve[PRICE, column] - curve[PRICE, column + 1]
+        curve[LEFT_BELOW, column] = curve[LEFT_BELOW, column + 1] + step * curve[LEFT, column + 1]
+        curve[PIVOTAL_BELOW, column] = (
+            curve[PIVOTAL_BELOW, column + 1] + step * curve[PIVOTAL, column + 1]
+        )
+
+
+@kernel
+def integrals_at(curve: Floats, prices: Floats) -> tuple[Floats, Floats]:
+    """H and P at each of `prices`."""
+    left, pivotal = np.empty(len(prices)), np.empty(len(prices))
+    for place in range(len(prices)):
+        left[place], pivotal[place] = _integrals(curve, prices[place])
+    return left, pivotal

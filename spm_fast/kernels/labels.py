@@ -1,0 +1,240 @@
+"""The inner maximum of the Lagrangian bound, by a forward pass over labels.
+
+Offers are sorted by falling price, and listing one costs a charge. A *label* stands for a choice
+among the offers so far: entry 0 is its revenue less charges, and entry l is γ_l, the chance that
+at least l units are left. What a real list earns from there on is Σ γ_l·Δ_l, where Δ_l is the
+expected price of its l-th sale to come. So Δ_1 ≥ … ≥ Δ_K ≥ 0, and each is at most a `ceiling`.
+
+A label b is absorbed into labels a and c by raising their profits until a mixture of the two is
+worth at least b for every such Δ; one of them then is too. That keeps the bound a proof whichever
+labels are absorbed. The rest only chooses them, so that the raises stay small.
+"""
+
+import numpy as np
+
+from spm_fast.arrays import Array, Flags, Floats, Ints
+from spm_fast.kernels.jit import inlined, kernel, summing_kernel
+
+
+@kernel
+def fill_ceilings(
+    prices: Floats, accept_probs: Floats, groups: Ints, sizes: Ints, stride: int, ceilings: Floats
+) -> None:
+    """Set `ceilings[j, l]` to a bound on Δ_l of any real list that starts at offer j or later.
+
+    Δ_l = ∫ P(at least l sales at prices ≥ t) dt, and no list makes more such sales than there are
+    buyers who would accept their lowest offer from t up. Those are counted every `stride` offers,
+    at the far end of the stride.
+    """
+    units, offers = ceilings.shape[1] - 2, len(prices)
+    willing, at_least = np.zeros(len(sizes)), np.zeros(units + 1)
+    for start in range(0, offers, stride):
+        stop = min(start + stride, offers)
+        for offer in range(start, stop):
+            willing[groups[offer]] = accept_probs[offer]
+        for k in range(units):  # reversed, so that the loop below vectorises
+            at_least[k] = 0.0
+        at_least[units] = 1.0
+        for group in range(len(sizes)):
+            accept = willing[group]
+            for _ in range(sizes[group] if accept > 0 else 0):
+                for k in range(units):
+                    at_least[k] += accept * (at_least[k + 1] - at_least[k])
+        for offer in range(start, stop):
+            step = prices[offer] - (prices[offer + 1] if offer + 1 < offers else 0.0)
+            for k in range(1, units + 1):
+                ceilings[offer, k] = step * at_least[units - k]
+    for offer in range(offers - 1, -1, -1):
+        for k in range(1, units + 1):
+            ceilings[offer, k] += ceilings[offer + 1, k]
+
+
+@kernel
+def fill_guide(prices: Floats, accept_probs: Floats, copies: Ints, guide: Floats) -> None:
+    """Set `guide[j, l]` to Δ_l of the list that makes so many `copies` of each offer from j on."""
+    for offer in range(len(prices) - 1, -1, -1):
+        for k in range(guide.shape[1]):
+            guide[offer, k] = guide[offer + 1, k]
+        for _ in range(copies[offer]):
+            guide[offer, 0] = prices[offer]
+            for k in range(guide.shape[1] - 1, 0, -1):
+                guide[offer, k] += accept_probs[offer] * (guide[offer, k - 1] - guide[offer, k])
+
+
+@inlined
+def _upper_hull(xs: Floats, ys: Floats, order: Ints, count: int, hull: Ints) -> int:
+    size = 0
+    for place in range(count):
+        c = order[place]
+        if size > 0 and xs[c] <= xs[hull[size - 1]]:
+            if ys[c] <= ys[hull[size - 1]]:
+                continue
+            size -= 1
+        while size > 1:
+            a, b = hull[size - 2], hull[size - 1]
+            if (ys[b] - ys[a]) * (xs[c] - xs[a]) > (ys[c] - ys[a]) * (xs[b] - xs[a]):
+                break
+            size -= 1
+        hull[size] = c
+        size += 1
+    return size
+
+
+@inlined
+def _absorb(
+    pool: Floats, xs: Floats, ceiling: Floats, a: int, b: int, c: int, slack: float, proof: bool
+) -> bool:
+    """Absorb b into the mixture of a and c that has its x, unless the raise is over `slack`."""
+    span = xs[c] - xs[a]
+    theta = min(max((xs[c] - xs[b]) / span, 0.0), 1.0) if span > 0 else 1.0
+    rest = 1.0 - theta
+    lift = pool[b, 0] - theta * pool[a, 0] - rest * pool[c, 0]
+    lead = most = 0.0
+    for k in range(1, pool.shape[1]):  # the worst Δ, one horizontal slice at a time
+        lead += pool[b, k] - theta * pool[a, k] - rest * pool[c, k]
+        most = max(most, lead)
+        lift += most * (ceiling[k] - ceiling[k + 1])
+    if lift > slack:
+        return False
+    if proof and lift > 0:
+        lift /= theta * theta + rest * rest
+        pool[a, 0] += lift * theta
+        pool[c, 0] += lift * rest
+    return True
+
+
+@summing_kernel
+def _thin_out(
+    pool: Floats,
+    xs: Floats,
+    ys: Floats,
+    ceiling: Floats,
+    order: Ints,
+    count: int,
+    slack: float,
+    proof: bool,
+    scratch: Ints,
+) -> int:
+    """Absorb what `slack` allows of `order[:count]`, which ascends in x; return how many stay.
+
+    Labels under the upper hull of (x, y) are tried against the edge above them, and the hull's
+    own against their neighbours. Those that resist form the next layer. Without `proof` the
+    labels under the first hull are simply dropped.
+    """
+    waiting, hull, stays = scratch[0], scratch[1], scratch[2]
+    for place in range(count):
+        waiting[place] = order[place]
+        stays[order[place]] = 0
+    pending = count
+    while pending > 0:
+        size = _upper_hull(xs, ys, waiting, pending, hull)
+        passed = resisting = 0
+        for place in range(pending if proof else 0):
+            b = waiting[place]
+            if passed < size and b == hull[passed]:
+                passed += 1
+                continue
+            a, c = hull[max(passed - 1, 0)], hull[min(passed, size - 1)]
+            if not _absorb(pool, xs, ceiling, a, b, c, slack, proof):
+                waiting[resisting] = b
+                resisting += 1
+        pending, a = resisting, -1
+        for place in range(size):
+            b, c = hull[place], hull[place + 1] if place + 1 < size else a
+            if c < 0 or not _absorb(pool, xs, ceiling, a if a >= 0 else c, b, c, slack, proof):
+                stays[b], a = 1, b
+    kept = 0
+    for place in range(count):
+        order[kept] = order[place]
+        kept += stays[order[kept]]
+    return kept
+
+
+@summing_kernel
+def sweep(
+    prices: Floats,
+    accept_probs: Floats,
+    copies: Ints,
+    charges: Floats,
+    ceilings: Floats,
+    guide: Floats,
+    slack: float,
+    proof: bool,
+    start: int,
+    stop: int,
+    labels: Floats,
+    counts: Ints,
+    parents: Array,
+    strain: Floats,
+) -> None:
+    """Extend the labels over offers `start` to `stop`, each made in all its `copies` or not at all.
+
+    The labels before offer j are `labels[j % len(labels), :counts[j]]`, so two layers suffice for
+    a bound and a search can keep them all. `parents[j, i]` is twice the label that i came from,
+    plus one if it took offer j. `strain[0]` multiplies `slack` while the labels would not fit.
+    """
+    layers, most, width = labels.shape
+    pool, xs, ys = np.empty((2 * most, width)), np.empty(2 * most), np.empty(2 * most)
+    scratch = np.empty((4, 2 * most), np.int64)
+    order, runs = scratch[3], scratch
+    for offer in range(start, stop):
+        accept, charge = accept_probs[offer], charges[offer]
+        source, target = labels[offer % layers], labels[(offer + 1) % layers]
+        ceiling, worth = ceilings[offer + 1], guide[offer + 1]
+        skips = takes = 0
+        for label in range(counts[offer]):
+            # A free offer never hurts, and one that does not cover its charge never helps.
+            helps = source[label, 1] * accept * prices[offer] > charge
+            for take in range(helps and charge == 0, 1 + helps):
+                point = 2 * label + take
+                for k in range(width):
+                    pool[point, k] = source[label, k]
+                for _ in range(take * copies[offer]):
+                    pool[point, 0] += pool[point, 1] * accept * prices[offer] - charge
+                    for k in range(1, width - 1):
+                        pool[point, k] = (1.0 - accept) * pool[point, k] + accept * pool[
+                            point, k + 1
+                        ]
+                    pool[point, width - 1] *= 1.0 - accept
+                x, y = 0.0, pool[point, 0]
+                for k in range(1, width):
+                    x += ceiling[k] * pool[point, k]
+                    y += worth[k] * pool[point, k]
+                xs[point], ys[point] = x, y
+                place = takes if take else skips  # each run is nearly sorted already
+                while place > 0 and xs[runs[take, place - 1]] > x:
+                    runs[take, place] = runs[take, place - 1]
+                    place -= 1
+                runs[take, place] = point
+                skips, takes = skips + 1 - take, takes + take
+
+        count, skip, take = skips + takes, 0, 0
+        for place in range(count):
+            if take == takes or (skip < skips and xs[runs[0, skip]] <= xs[runs[1, take]]):
+                order[place] = runs[0, skip]
+                skip += 1
+            else:
+                order[place] = runs[1, take]
+                take += 1
+        while takes > 0:
+            allowed = slack * strain[0]
+            count = _thin_out(pool, xs, ys, ceiling, order, count, allowed, proof, scratch)
+            if count <= most:
+                break
+            strain[0] *= 2
+        if count < 0.8 * most:
+            strain[0] = max(1.0, strain[0] / 1.5)
+
+        counts[offer + 1] = count
+        for label in range(count):
+            parents[offer % len(parents), label] = order[label]
+            for k in range(width):
+                target[label, k] = pool[order[label], k]
+
+
+@kernel
+def trace_back(parents: Array, label: int, taken: Flags) -> None:
+    """Mark the offers that one of the last labels took."""
+    for offer in range(len(taken) - 1, -1, -1):
+        taken[offer] = parents[offer, label] & 1
+        label = parents[offer, label] >> 1

@@ -1,0 +1,1 @@
+"""Values and their validation: buyers, markets, mechanisms, sales and solutions."""

@@ -1,0 +1,46 @@
+"""Identical buyers, grouped."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from spm_fast.arrays import Ints
+from spm_fast.model.market import Market
+
+
+class Kinds(NamedTuple):
+    """Kind t has the buyers `members[starts[t]:starts[t + 1]]`, who share one demand curve."""
+
+    kind_of: Ints
+    members: Ints
+    starts: Ints
+
+    @property
+    def sizes(self) -> Ints:
+        """How many buyers each kind has."""
+        return self.starts[1:] - self.starts[:-1]
+
+    @property
+    def examples(self) -> Ints:
+        """The first buyer of each kind."""
+        return self.members[self.starts[:-1]]
+
+
+def kinds_of(market: Market) -> Kinds:
+    """Group the buyers whose values and probabilities are bit for bit the same."""
+    offsets, values, accept_probs = market.curves
+    ends, seen = offsets.tolist(), dict[bytes, int]()
+    kind_of = np.array(
+        [
+            seen.setdefault(values[a:b].tobytes() + accept_probs[a:b].tobytes(), len(seen))
+            for a, b in pairwise(ends)
+        ]
+    )
+    return grouped(kind_of)
+
+
+def grouped(kind_of: Ints) -> Kinds:
+    """The kinds, given each buyer's number, which runs from 0 with no gaps."""
+    members = kind_of.argsort(kind="stable")
+    return Kinds(kind_of, members, kind_of[members].searchsorted(np.arange(kind_of.max() + 2)))

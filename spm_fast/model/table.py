@@ -1,0 +1,145 @@
+"""Buyers from a table in any of the six forms."""
+
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spm_fast import limits
+from spm_fast.arrays import Array, Floats, Ints
+from spm_fast.errors import InputError
+from spm_fast.model import checks, curves
+from spm_fast.model.cells import Column, read_amounts, read_names
+from spm_fast.model.columns import Columns, assign_roles, check_columns
+from spm_fast.model.curves import Curves
+from spm_fast.model.numerals import check_decimal
+
+_TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt"}
+
+
+class Table(NamedTuple):
+    """The header and cells of each role, and how to name a row to the user."""
+
+    headers: dict[str, str]
+    cells: Mapping[str, Sequence[Any] | Array]
+    row_name: Callable[[int], str]
+    point_is_usual: bool = True
+
+    def column(self, role: str) -> Column:
+        """One role's cells."""
+        header = self.headers[role]
+        return Column(
+            role, self.cells[role], lambda row: f"{self.row_name(row)}, column {header!r}"
+        )
+
+
+def table_curves(table: Table, decimal: str | None) -> tuple[Curves, tuple[str, ...]]:
+    """The buyers' demand curves and names, in order of first appearance."""
+    if len(table.cells["buyer"]) == 0:
+        raise InputError("the table has a header but no rows; it needs at least one buyer")
+    buyers, names = read_names(table.column("buyer"))
+    limits.require_market_fits(len(names), len(buyers))
+    columns = [table.column(role) for role in table.headers if role != "buyer"]
+    data = read_amounts(columns, decimal, table.point_is_usual)
+    _refuse_totals(table, data, buyers, names)
+    for role, cells, locate in columns:
+        share = role.endswith("probability")
+        if (
+            share
+            and "%" in table.headers[role]
+            and "%" not in str(cells[0])
+            and data[role].max() > 1
+        ):
+            data[role] /= 100
+        checks.require_amounts(
+            data[role], locate, 1 + curves.ROUNDING if share else limits.MAX_VALUE
+        )
+    if "accepted" in data:
+        accepted, locate = data["accepted"], table.column("accepted").locate
+        if "offered" in data:
+            rule = "it cannot be more than the number offered"
+            checks.require(accepted <= data["offered"], accepted, locate, rule)
+        else:
+            rule = "it must be yes or no, true or false, 1 or 0; counts need an `offered` column"
+            checks.require((accepted == 0) | (accepted == 1), accepted, locate, rule)
+
+    order = buyers.argsort(kind="stable")
+    offsets = np.append(0, np.bincount(buyers).cumsum())
+    data = {role: column[order] for role, column in data.items()}
+    return _curves(offsets, data, lambda buyer: f"buyer {names[buyer]!r}", table.headers), names
+
+
+def _refuse_totals(
+    table: Table, data: dict[str, Floats], buyers: Ints, names: tuple[str, ...]
+) -> None:
+    """A closing row of totals would otherwise become a very rich buyer."""
+    is_new = len(buyers) > 2 and buyers[-1] > buyers[:-1].max()
+    if is_new and names[-1].casefold().rstrip(":") in _TOTALS:
+        with np.errstate(all="ignore"):
+            if any(np.isclose(each[-1], each[:-1].sum(), rtol=1e-3) for each in data.values()):
+                raise InputError(f"{table.row_name(len(buyers) - 1)} is a row of totals; remove it")
+
+
+def _curves(
+    offsets: Ints, data: dict[str, Floats], who: checks.Locate, headers: dict[str, str]
+) -> Curves:
+    if "value" in data:
+        weights = data.get("probability", data.get("count", np.ones(offsets[-1])))
+        exact = "probability" in data
+        return curves.from_weights(offsets, data["value"], weights, who, sum_to_one=exact)
+    prices = data["price"]
+    if "accepted" in data:
+        offered = data.get("offered", np.ones(len(prices)))
+        return curves.from_offers(offsets, prices, data["accepted"], offered, who)
+    if "accept_probability" in data:
+        chances = np.minimum(data["accept_probability"], 1)
+        return curves.from_acceptance(offsets, prices, chances, who)
+
+    readings, chances = [], np.minimum(data["probability"], 1)
+    with contextlib.suppress(InputError):
+        masses = chances.copy()
+        readings.append(curves.from_weights(offsets, prices.copy(), masses, who, sum_to_one=True))
+    with contextlib.suppress(InputError):
+        readings.append(curves.from_acceptance(offsets, prices, chances, who))
+    if len(readings) != 1:
+        raise InputError(
+            f"column {headers['probability']!r} could be P(value = price) or P(value ≥ price), and "
+            f'the numbers do not settle it; pass columns={{"value": "{headers["price"]}"}} for the '
+            f'first or columns={{"accept_probability": "{headers["probability"]}"}} for the second '
+            "(--column ROLE=HEADER)"
+        )
+    return readings[0]
+
+
+def _frame_cells(series: Any, header: str) -> Sequence[Any] | Array:
+    if hasattr(series, "to_numpy"):
+        series = series.to_numpy()
+    if isinstance(series, np.ndarray) and series.ndim == 1:
+        if series.dtype.kind in "biuf" and not np.ma.is_masked(series):
+            return np.asarray(series)
+        return list(series) if series.dtype.kind in "mM" else series.tolist()  # dates stay dates
+    if isinstance(series, Sequence) and not isinstance(series, str | bytes):
+        return series
+    raise InputError(f"column {header!r} must be a list or a one-dimensional array")
+
+
+def frame_curves(
+    frame: Any, columns: Columns | None, decimal: str | None
+) -> tuple[Curves, tuple[str, ...]]:
+    """`table_curves` for a dict of columns, or a pandas or Polars frame."""
+    if not isinstance(frame, Mapping) and not (
+        hasattr(type(frame), "to_numpy") and hasattr(frame, "columns")
+    ):
+        raise InputError(
+            f"table must be a dict of columns or a pandas or Polars DataFrame, not a "
+            f"{type(frame).__name__}; for a file use read_market, and collect a lazy frame first"
+        )
+    keys = list(frame if isinstance(frame, Mapping) else frame.columns)
+    roles = assign_roles([str(key) for key in keys], check_columns(columns))
+    headers = {role: str(keys[at]) for role, at in roles.items()}
+    cells = {role: _frame_cells(frame[keys[at]], headers[role]) for role, at in roles.items()}
+    if len({len(column) for column in cells.values()}) > 1:
+        lengths = ", ".join(f"{headers[role]!r} has {len(each)}" for role, each in cells.items())
+        raise InputError(f"the columns must have equally many rows, but {lengths}")
+    return table_curves(Table(headers, cells, "row {}".format), check_decimal(decimal))

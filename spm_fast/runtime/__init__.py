@@ -1,0 +1,1 @@
+"""The process around the mathematics: clock, threads, files and optional packages."""

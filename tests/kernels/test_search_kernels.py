@@ -1,0 +1,128 @@
+"""The kernels inside the searches, each against its naive twin."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import spm_fast as spm
+from spm_fast.bounds.lp import hulls_of
+from spm_fast.evaluate.listing import by_falling_price, listing_of
+from spm_fast.kernels import crowd, labels
+from spm_fast.kernels.fixed_order import reorder
+from spm_fast.kernels.hull import useful_points
+from spm_fast.kernels.ladders import best_sharing
+from spm_fast.kernels.local_search import respond
+from spm_fast.solvers.trees import shared_tree
+from tests import naive
+from tests.cases import nodes_of, random_tree, tiny_markets
+
+
+def near(expected):
+    return pytest.approx(expected, abs=1e-10)
+
+
+def chosen(market, choice):
+    _, values, accept_probs = market.curves
+    return {i: (values[point], accept_probs[point]) for i, point in enumerate(choice) if point >= 0}
+
+
+def test_useful_points():
+    for market, people, _ in tiny_markets(100, seed=0, buyers=1, points=6):
+        revenues = [price * q for price, q in naive.options(people[0])]
+        expected = [own > max([0, *revenues[i + 1 :]]) for i, own in enumerate(revenues)]
+        assert useful_points(*market.curves).tolist() == expected
+
+
+def test_best_responses():
+    for market, people, rng in tiny_markets(300, seed=1, buyers=6, points=4):
+        offsets, units = market.curves.offsets, market.sellable_units
+        choice, buyer = rng.integers(offsets[:-1], offsets[1:]), rng.integers(len(market))
+        expected = naive.best_response(people, units, chosen(market, choice), buyer)
+        ranked = choice[by_falling_price(market, choice)]
+        revenue, _ = respond(*market.curves, units, choice, ranked, np.array([buyer]), 1)
+        assert revenue == near(expected) == listing_of(market, choice).revenue
+
+
+def test_a_curve_prices_one_more_offer():
+    for market, people, rng in tiny_markets(200, seed=2, buyers=6):
+        offsets, units = market.curves.offsets, market.sellable_units
+        choice = np.append(-1, rng.integers(offsets[1:-1], offsets[2:]))
+        listing, listed = listing_of(market, choice), chosen(market, choice)
+        curve, prices = listing.curve(floor=False), rng.uniform(0, 8, 3)
+        gains = [
+            naive.sorted_revenue([*listed.values(), (p, 1)], units) - listing.revenue
+            for p in prices
+        ]
+        assert crowd.integrals_at(curve, prices)[0] == near(gains)
+        crowd.respond_together(*market.curves, choice, curve, np.array([0]))
+        assert listing_of(market, choice).revenue == near(
+            naive.best_response(people, units, listed, 0)
+        )
+
+
+@pytest.mark.parametrize("stride", [1, 3])
+def test_ceilings_cover_every_real_list(stride):
+    for market, _, _ in tiny_markets(100, seed=3):
+        _, values, accept_probs = market.curves
+        order, units = (-values).argsort(kind="stable"), market.sellable_units
+        prices, chances, owners = values[order], accept_probs[order], market.curves.owners()[order]
+        ceilings = np.zeros((len(order) + 1, units + 2))
+        labels.fill_ceilings(prices, chances, owners, np.ones(len(market), int), stride, ceilings)
+        for picks in itertools.product(*((owners == i).nonzero()[0] for i in range(len(market)))):
+            guide = np.zeros((len(order) + 1, units + 1))
+            labels.fill_guide(prices, chances, np.bincount(picks, minlength=len(order)), guide)
+            delta = naive.sale_prices([(prices[at], chances[at]) for at in sorted(picks)], units)
+            assert guide[0, 1:] == near(delta)
+            assert (guide[:, 1:] <= ceilings[:, 1:-1] + 1e-12).all()
+
+
+def test_reordering_reports_its_orders_revenue_and_never_loses():
+    for market, people, rng in tiny_markets(200, seed=4, buyers=6):
+        order, units, hulls = rng.permutation(len(market)), market.sellable_units, hulls_of(market)
+        before = naive.best_for_order(people, units, tuple(order))
+        revenue = reorder(*market.curves[1:], *hulls[:3], order, units, order.copy())
+        assert sorted(order) == list(range(len(market)))
+        assert revenue == near(naive.best_for_order(people, units, tuple(order)))
+        assert revenue >= before - 1e-12
+
+
+def test_equal_subtrees_are_shared():
+    rng = np.random.default_rng(5)
+    for _ in range(200):
+        tree = random_tree(rng, [[(1.0, 1.0)]] * 5)
+        arrays = [getattr(tree, name).copy() for name in tree.FIELDS]
+        arrays[1][:] = 1
+        before = nodes_of(spm.DecisionTree(*arrays))
+        after = nodes_of(shared_tree(*arrays))
+        subtrees = [naive.unfolded(after, node) for node in range(len(after))]
+        assert subtrees[0] == naive.unfolded(before, 0)
+        assert len(set(subtrees)) == len(subtrees)
+
+
+def test_ladders_and_their_sharing():
+    rng = np.random.default_rng(6)
+    for _ in range(300):
+        sizes, depth, lines = rng.integers(0, 7, 3), rng.integers(1, 4), int(rng.integers(1, 6))
+        levels = [np.sort(rng.random(size)) for size in sizes]
+        areas = [-np.sort(-rng.integers(0, 9, size) / 2) for size in sizes]
+        ranges = np.array([[(0, size)] * depth for size in sizes])
+        buyer, line = rng.integers(3), rng.integers(depth)
+        if line < sizes[buyer]:
+            ranges[buyer, line] = np.sort(rng.integers(0, sizes[buyer] + 1, 2))
+        worths = list(map(naive.ladder_worths, levels, areas, ranges))
+        expected = max(
+            sum(each[count] for each, count in zip(worths, counts, strict=True))
+            for counts in itertools.product(range(depth + 1), repeat=3)
+            if sum(counts) <= lines
+        )
+        offsets, listed = np.append(0, sizes.cumsum()), np.zeros(sizes.sum(), bool)
+        value = best_sharing(
+            offsets, np.concatenate(levels), np.concatenate(areas), ranges, lines, listed
+        )
+        assert value == near(expected)
+        if value > -np.inf:
+            marks = zip(levels, areas, np.split(listed, offsets[1:-1]), strict=True)
+            assert sum(np.diff(lv[on], prepend=0) @ area[on] for lv, area, on in marks) == near(
+                value
+            )

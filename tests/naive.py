@@ -1,0 +1,339 @@
+"""Slow, obvious twins of the kernels. Nothing here imports the package.
+
+A buyer is a list of (value, probability) pairs; probability that is left over never buys. An offer
+is a (buyer, price) pair.
+"""
+
+import functools
+import itertools
+import math
+
+import numpy as np
+from scipy import optimize
+
+NEVER = -1.0
+
+# Values and offers
+
+
+def accept(buyer, price):
+    return min(1.0, math.fsum(mass for value, mass in buyer if value >= price))
+
+
+def options(buyer):
+    """Each (price, acceptance), by rising price."""
+    return [(value, accept(buyer, value)) for value in sorted({value for value, _ in buyer})]
+
+
+def profiles(buyers):
+    """Every (values, probability)."""
+    whole = [[*buyer, (NEVER, max(0.0, 1 - accept(buyer, 0)))] for buyer in buyers]
+    for outcome in itertools.product(*([pair for pair in each if pair[1]] for each in whole)):
+        yield [value for value, _ in outcome], math.prod(mass for _, mass in outcome)
+
+
+def play_list(offers, units, values):
+    """The prices paid."""
+    return [price for buyer, price in offers if values[buyer] >= price][:units]
+
+
+def play_table(order, prices, units, values):
+    paid = []
+    for buyer, row in zip(order, prices, strict=True):
+        left = units - len(paid)
+        if left and values[buyer] >= row[min(left, len(row)) - 1]:
+            paid.append(row[min(left, len(row)) - 1])
+    return paid
+
+
+def play_tree(nodes, units, values):
+    """`nodes` holds (buyer, price, if accepted, if refused)."""
+    paid, node = [], 0 if nodes else -1
+    while node >= 0 and len(paid) < units:
+        buyer, price, yes, no = nodes[node]
+        paid += [price] * int(values[buyer] >= price)
+        node = yes if values[buyer] >= price else no
+    return paid
+
+
+def revenue(buyers, play):
+    """The mean over all value profiles of what `play(values)` is paid."""
+    return math.fsum(chance * sum(play(values)) for values, chance in profiles(buyers))
+
+
+def count_law(chances):
+    """P(exactly k of these independent events happen)."""
+    return functools.reduce(np.convolve, ([1 - q, q] for q in chances), np.ones(1))
+
+
+def reach(chances, units):
+    laws = (count_law(chances[:i]) for i in range(len(chances)))
+    return np.array([[law[: units - k].sum() for k in range(units)] for law in laws])
+
+
+def sale_prices(options_in_order, units):
+    """The expected price of the 1st, 2nd, … sale among independent (price, acceptance) offers."""
+    delta = [0.0] * units
+    for price, q in reversed(options_in_order):
+        delta = [(1 - q) * own + q * up for own, up in zip(delta, [price, *delta], strict=False)]
+    return delta
+
+
+def sorted_revenue(chosen, units):
+    return sum(sale_prices(sorted(chosen, reverse=True), units))
+
+
+def draw(seed_key, trial, buyer):
+    """The simulator's 31-bit rank for a buyer in a trial."""
+
+    def split_mix(key, index):
+        bits = (key + index * 0x9E3779B97F4A7C15) % 2**64
+        bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+        bits = (bits ^ bits >> 27) * 0x94D049BB133111EB % 2**64
+        return bits ^ bits >> 31
+
+    key = split_mix(seed_key, trial // 1024)
+    second, first = divmod(split_mix(key, trial % 1024), 2**32)
+    bits = (first ^ split_mix(key, 1024 + buyer) >> 32) * 0x7FEB352D % 2**32
+    return ((bits ^ bits >> 15) + second) * 0x846CA68B % 2**32 >> 1
+
+
+def drawn_values(buyers, seed_key, trial):
+    return [
+        max(
+            (v for v, q in options(buyer) if draw(seed_key, trial, i) < round(q * 2**31)),
+            default=NEVER,
+        )
+        for i, buyer in enumerate(buyers)
+    ]
+
+
+# Trees
+
+
+def paths(nodes, node=0):
+    """The buyers along every path."""
+    if node < 0 or not nodes:
+        return [[]]
+    buyer, _, yes, no = nodes[node]
+    return [[buyer, *rest] for child in {yes, no} for rest in paths(nodes, child)]
+
+
+def unfolded(nodes, node):
+    if node < 0:
+        return None
+    buyer, price, yes, no = nodes[node]
+    return buyer, price, unfolded(nodes, yes), unfolded(nodes, no)
+
+
+# Optima
+
+
+def best_list(buyers, units):
+    """Brute force over a price for each buyer. One more offer never hurts a sorted list."""
+    return max(sorted_revenue(chosen, units) for chosen in itertools.product(*map(options, buyers)))
+
+
+def best_response(buyers, units, chosen, buyer):
+    """The most revenue when only `buyer` may change; `chosen` maps buyers to options."""
+    others = [option for other, option in chosen.items() if other != buyer]
+    return max(sorted_revenue([*others, option], units) for option in options(buyers[buyer]))
+
+
+def _ask(buyer, sold, kept):
+    return max(kept, *(q * (price + sold) + (1 - q) * kept for price, q in options(buyer)))
+
+
+def best_for_order(buyers, units, order):
+    @functools.cache
+    def worth(place, left):
+        if place == len(order) or left == 0:
+            return 0.0
+        return _ask(buyers[order[place]], worth(place + 1, left - 1), worth(place + 1, left))
+
+    return worth(0, units)
+
+
+def best_adaptive(buyers, units):
+    @functools.cache
+    def worth(rest, left):
+        if not rest or left == 0:
+            return 0.0
+        return max(
+            _ask(buyers[i], worth(rest - {i}, left - 1), worth(rest - {i}, left)) for i in rest
+        )
+
+    return worth(frozenset(range(len(buyers))), units)
+
+
+def waterfall_revenue(buyers, lines):
+    """∫ P(some line priced t or more is accepted) dt."""
+    total, below = 0.0, 0.0
+    for level in sorted({price for _, price in lines}):
+        sold = 0.0
+        for i, buyer in enumerate(buyers):
+            q = max((accept(buyer, p) for j, p in lines if j == i and p >= level), default=0)
+            sold += (1 - sold) * q
+        total, below = total + (level - below) * sold, level
+    return total
+
+
+def waterfalls(buyers, lines, per_buyer):
+    floors = [(i, price) for i, buyer in enumerate(buyers) for price, _ in options(buyer)]
+    for size in range(min(lines, len(floors)) + 1):
+        for chosen in itertools.combinations(floors, size):
+            if all(sum(j == i for j, _ in chosen) <= per_buyer for i, _ in chosen):
+                yield chosen
+
+
+def best_waterfall(buyers, lines, per_buyer):
+    return max(waterfall_revenue(buyers, each) for each in waterfalls(buyers, lines, per_buyer))
+
+
+def ladder_worths(levels, areas, ranges):
+    """The best worth of each number of lines, with line r in `ranges[r]`."""
+    worths = []
+    for count in range(len(ranges) + 1):
+        best = -math.inf
+        for ladder in itertools.combinations(range(len(levels)), count):
+            places = [*ladder, *[len(levels)] * (len(ranges) - count)]
+            if all(low <= at <= high for at, (low, high) in zip(places, ranges, strict=True)):
+                rises = np.diff([0, *(levels[at] for at in ladder)])
+                best = max(
+                    best, sum(rise * areas[at] for rise, at in zip(rises, ladder, strict=True))
+                )
+        worths.append(best)
+    return worths
+
+
+# Bounds
+
+
+def paper_lp(buyers, units):
+    """LP-K-SPM as printed, with its x and y, by HiGHS."""
+    offers = [(i, price, q) for i, buyer in enumerate(buyers) for price, q in options(buyer)]
+    owners, prices, chances = map(np.array, zip(*offers, strict=True))
+    count, per_buyer = len(offers), owners == np.arange(len(buyers))[:, None]
+    rows = np.block(
+        [
+            [-np.diag(chances), np.eye(count)],
+            [per_buyer, np.zeros((len(buyers), count))],
+            [np.zeros(count), np.ones(count)],
+        ]
+    )
+    caps = [*[0] * count, *[1] * len(buyers), units]
+    return -optimize.linprog(np.append(np.zeros(count), -prices), rows, caps).fun
+
+
+def envelope(buyer, chance):
+    """The most revenue at this chance of a sale, mixing two prices or none."""
+    points = [(0.0, 0.0), *((q, q * price) for price, q in options(buyer))]
+    return max(
+        r if q == p else r + (s - r) * (chance - q) / (p - q)
+        for (q, r), (p, s) in itertools.product(points, repeat=2)
+        if q <= chance <= p
+    )
+
+
+def virtual_value(buyer, value):
+    """The ironed virtual value: the envelope's slope over this value's mass."""
+    if value == NEVER:
+        return 0.0
+    low, high = accept(buyer, math.nextafter(value, math.inf)), accept(buyer, value)
+    return (envelope(buyer, high) - envelope(buyer, low)) / (high - low) if high > low else 0.0
+
+
+def myerson(buyers, units):
+    ironed = [{v: virtual_value(b, v) for v in (NEVER, *dict(b))} for b in buyers]
+
+    def winners(values):
+        return sorted(max(0.0, each[v]) for each, v in zip(ironed, values, strict=True))[-units:]
+
+    return revenue(buyers, winners)
+
+
+def myerson_by_levels(buyers, units):
+    """The same integral with a fresh count at every level, for markets too big to enumerate."""
+    ironed = [[(virtual_value(buyer, v), mass) for v, mass in buyer] for buyer in buyers]
+    total, below = 0.0, 0.0
+    for level in sorted({phi for buyer in ironed for phi, _ in buyer if phi > 0}):
+        law = count_law([accept(buyer, level) for buyer in ironed])
+        total += (level - below) * (law * np.minimum(np.arange(len(law)), units)).sum()
+        below = level
+    return total
+
+
+def lagrangian(offers, charges, units):
+    """The most that any subset of (price, acceptance) offers earns after its charges."""
+    return max(
+        sorted_revenue(list(itertools.compress(offers, taken)), units) - np.dot(taken, charges)
+        for taken in itertools.product((0, 1), repeat=len(offers))
+    )
+
+
+def threshold_bound(buyers, units, reference):
+    """K·E[T] + Σ max E[(v − T)⁺; accepts v], with T the price of the reference's K-th sale."""
+    cases = [
+        (values, chance, [*play_list(reference, units, values), *[0.0] * units][units - 1])
+        for values, chance in profiles(buyers)
+    ]
+    return units * sum(chance * last for _, chance, last in cases) + sum(
+        max(
+            sum(
+                chance * max(price - last, 0)
+                for values, chance, last in cases
+                if values[i] >= price
+            )
+            for price, _ in options(buyer)
+        )
+        for i, buyer in enumerate(buyers)
+    )
+
+
+# The approximation schemes
+
+
+def _placements(profits, sizes, discounts, sets):
+    """One object's (profit, size in each bin) for each way to place it."""
+    for bins in {(), *map(tuple, sets)}:
+        for versions in itertools.product(range(len(profits)), repeat=len(bins)):
+            used, pairs = np.zeros(len(discounts), int), zip(bins, versions, strict=True)
+            used[list(bins)] = [sizes[version] for version in versions]
+            yield sum(discounts[c] * profits[version] for c, version in pairs), used
+
+
+def version_gap(profits, sizes, capacities, discounts, sets):
+    ways = [list(_placements(p, s, discounts, sets)) for p, s in zip(profits, sizes, strict=True)]
+    return max(
+        sum(profit for profit, _ in chosen)
+        for chosen in itertools.product(*ways)
+        if np.all(sum(used for _, used in chosen) <= np.asarray(capacities))
+    )
+
+
+def version_gap_milp(profits, sizes, capacities, discounts, sets):
+    """By HiGHS, with a binary for each way to place each object."""
+    ways = [
+        (item, *way)
+        for item in range(len(profits))
+        for way in _placements(profits[item], sizes[item], discounts, sets)
+    ]
+    items, gains, used = map(np.array, zip(*ways, strict=True))
+    rows = np.vstack([items == np.arange(len(profits))[:, None], used.T])
+    caps = optimize.LinearConstraint(rows, ub=[*[1] * len(profits), *capacities])
+    return -optimize.milp(-gains, constraints=caps, integrality=1, options={"mip_rel_gap": 0}).fun
+
+
+def walk_segments(segments, children, units, segment=0):
+    """Yield (segment, chance, revenue) for each history of each segment's (price, q) offers."""
+    for answers in itertools.product((0, 1), repeat=len(segments[segment])):
+        pairs = list(zip(segments[segment], answers, strict=True))
+        chance = math.prod(q if yes else 1 - q for (_, q), yes in pairs)
+        paid = [price for (price, _), yes in pairs if yes][:units]
+        yield segment, chance, sum(paid)
+        left = units - len(paid)
+        if left and children[segment][left] >= 0:
+            for later, share, earned in walk_segments(
+                segments, children, left, children[segment][left]
+            ):
+                yield later, chance * share, earned
