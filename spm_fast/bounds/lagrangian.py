@@ -1,0 +1,138 @@
+"""The Lagrangian bound on price lists.
+
+Drop "one offer per buyer", and charge λ_i ≥ 0 for listing an offer to buyer i. Then Σλ_i plus the
+most that any set of offers earns after charges is an upper bound. `kernels.labels` bounds that
+inner maximum rigorously; this file lays out the offers for it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spm_fast.arrays import Array, Flags, Floats, Ints
+from spm_fast.evaluate.listing import Listing
+from spm_fast.kernels import crowd, labels
+from spm_fast.model.kinds import Kinds
+from spm_fast.model.market import Market
+from spm_fast.runtime.clock import SLICE_WORK, Clock, slices
+
+
+class Proof(NamedTuple):
+    """A rigorous bound, with the labels that prove it."""
+
+    bound: float
+    labels: Floats
+    counts: Ints
+
+
+def _bundles(sizes: Ints) -> tuple[Ints, Ints]:
+    """Cut each size into 1, 2, 4, … and a rest, so that subsets make every count up to it.
+
+    Returns, for each bundle, the index of its size and how many it holds.
+    """
+    powers = 1 << np.arange(int(sizes.max(initial=1)).bit_length())
+    table = np.minimum(sizes[:, np.newaxis] - powers + 1, powers)
+    return (table > 0).nonzero()[0], table[table > 0]
+
+
+class Relaxation:
+    """The `allowed` points of a market as offers, by falling price.
+
+    `allowed` must hold only useful points (`kernels.hull.useful_points`). The buyers of one group
+    are interchangeable: they share a charge, and each of their prices becomes a few offers, made
+    to so many `copies` at once. The `guide`, a good list, tells which labels matter; it cannot
+    make the bound wrong.
+    """
+
+    def __init__(self, market: Market, allowed: Flags, groups: Kinds, guide: Listing) -> None:
+        offsets, values, accept_probs = market.curves
+        self.market, self.members, self.sizes = market, groups, groups.sizes
+        owners = market.curves.owners()
+        self._example_of = groups.examples[groups.kind_of]
+        points = (allowed & (self._example_of[owners] == owners)).nonzero()[0]
+        points = points[(-values[points]).argsort(kind="stable")]
+        group_of_point = groups.kind_of[owners[points]]
+        self.undecided = np.bincount(group_of_point, minlength=len(self.sizes)) > 1
+
+        index, self.copies = _bundles(self.sizes[group_of_point])
+        self.points, self.groups = points[index], group_of_point[index]
+        self.steps = self.points - offsets[owners[self.points]]  # among the buyer's own points
+        self.prices, self.accept_probs = values[self.points], accept_probs[self.points]
+        self.width = market.sellable_units + 1
+
+        offers = self.prices, self.accept_probs
+        self._ceilings = np.zeros((len(index) + 1, self.width + 1))
+        stride = 1 + 4 * len(index) * len(market) * self.width // SLICE_WORK
+        labels.fill_ceilings(*offers, self.groups, self.sizes, stride, self._ceilings)
+        shift = offsets[self._example_of] - offsets[:-1]
+        listed = np.bincount((guide.choice + shift)[guide.buyers], minlength=len(values))
+        # Only the guide's weight on each offer matters, so spread it evenly over the bundles.
+        self._share = listed[self.points] / self.sizes[self.groups]
+        self.guide = np.zeros((len(index) + 1, self.width))
+        copies = self.copies * (self._share > 0)
+        labels.fill_guide(self.prices, self.accept_probs * self._share, copies, self.guide)
+        left, self._pivotal = crowd.integrals_at(guide.curve(floor=False), self.prices)
+        self.gains = self.accept_probs * left  # what one more copy would add to the guide
+
+    def first_charges(self) -> Floats:
+        """Halfway between what each buyer adds to the guide, and what a second offer would."""
+        second = np.zeros(len(self.sizes))
+        np.maximum.at(second, self.groups, self.gains)
+        own = self._share * self.copies * (self.gains + self.accept_probs**2 * self._pivotal)
+        mean = np.bincount(self.groups, own, len(second)) / self.sizes
+        charges: Floats = (mean + second) / 2 * self.undecided
+        return charges
+
+    def choice_from(self, taken: Ints) -> Ints:
+        """A real list of these offers; where a group has too many, its highest prices."""
+        taken = np.sort(taken)
+        taken = taken[self.groups[taken].argsort(kind="stable")]
+        taken = taken.repeat(self.copies[taken])
+        groups = self.groups[taken]
+        seat = np.arange(len(taken)) - groups.searchsorted(groups)
+        seated = seat < self.sizes[groups]
+        buyers = self.members.members[(self.members.starts[groups] + seat)[seated]]
+        choice = np.full(len(self.market), -1)
+        choice[buyers] = self.market.curves.offsets[buyers] + self.steps[taken[seated]]
+        return choice
+
+    def _sweep(
+        self, charges: Floats, shape: tuple[int, int], slack: float, proof: bool, clock: Clock
+    ) -> tuple[Floats, Ints, Array, Floats]:
+        offers, (layers, most) = len(self.points), shape
+        kept, counts = np.empty((layers, most, self.width)), np.ones(offers + 1, np.int64)
+        kept[0, 0] = 1.0
+        kept[0, 0, 0] = 0.0
+        parents, strain = np.empty((1 if proof else offers, most), np.int32), np.ones(1)
+        data = self.prices, self.accept_probs, self.copies, charges[self.groups]
+        # The slack is never zero, as the kernel makes room by multiplying it.
+        rule = self._ceilings, self.guide, max(slack, 1e-300), proof
+        work = most * (self.width + 8) * (40 + int(self.sizes.max()) // 4)
+        for start, stop in slices(offers, work, clock):
+            labels.sweep(*data, *rule, start, stop, kept, counts, parents, strain)
+        values = kept[offers % layers, : counts[offers], 0] + (charges * self.sizes).sum()
+        return kept, counts, parents, values
+
+    def estimate(
+        self, charges: Floats, most: int, slack: float, clock: Clock
+    ) -> tuple[float, Flags]:
+        """A quick value from below, which is no bound, and the offers that earn it."""
+        _, _, parents, values = self._sweep(charges, (2, most), slack, False, clock)
+        taken = np.empty(len(self.points), np.bool_)
+        labels.trace_back(parents, int(values.argmax()), taken)
+        return float(values.max()), taken
+
+    def prove(
+        self, charges: Floats, most: int, slack: float, clock: Clock, *, keep: bool = False
+    ) -> Proof:
+        """The bound, with up to `most` labels an offer and raises of about `slack` each.
+
+        `keep` stores the labels at every offer, for a search.
+        """
+        layers = len(self.points) + 2 if keep else 2
+        kept, counts, _, values = self._sweep(charges, (layers, most), slack, True, clock)
+        return Proof(self.rounded_up(float(values.max())), kept, counts)
+
+    def rounded_up(self, bound: float) -> float:
+        """Cover the few roundings that each offer adds, of numbers no larger than the bound."""
+        return bound * (1 + 1e-15 * (len(self.points) + len(self.market)))

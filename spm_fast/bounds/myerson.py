@@ -1,0 +1,65 @@
+"""The revenue of Myerson's optimal auction, which bounds every mechanism."""
+
+import math
+
+import numpy as np
+
+from spm_fast.arrays import Floats, Ints
+from spm_fast.bounds.lp import Hulls, hulls_of
+from spm_fast.evaluate.exact import band_width, run_offers
+from spm_fast.kernels import stock
+from spm_fast.kernels.myerson import capped_sales
+from spm_fast.model.market import Market
+from spm_fast.runtime.clock import Clock, slices
+
+
+def myerson_revenue(market: Market) -> float:
+    """The optimal auction's revenue: ∫ E[min(K, buyers of virtual value ≥ t)] dt over t > 0."""
+    return myerson_bound(market, hulls_of(market))
+
+
+def myerson_bound(market: Market, hulls: Hulls, clock: Clock | None = None) -> float:
+    """`myerson_revenue` from hulls already built, within the clock's limit."""
+    units = market.sellable_units
+    order = np.argsort(-hulls.slopes, kind="stable")
+    demand = np.cumsum(hulls.widths[order])
+    sales = np.minimum(demand, units)
+    # Far from K, Chernoff's bound puts the true sales within 1e-17 of this, and never above it.
+    margin = 9 * math.sqrt(units)
+    start, stop = np.searchsorted(demand, [units - margin, units + margin + 60])
+    if start < stop and units < len(market):
+        sales[start:stop] = _sales_between(market, hulls, order, int(start), int(stop), clock)
+    return float((-np.diff(hulls.slopes[order], append=0.0) * sales).sum())
+
+
+def _sales_between(
+    market: Market, hulls: Hulls, order: Ints, start: int, stop: int, clock: Clock | None
+) -> Floats:
+    units, count = market.sellable_units, stop - start
+    after = market.curves.accept_probs[hulls.points]
+    rank = np.empty(len(order) + 1, np.int64)
+    rank[order] = np.arange(len(order)) - start
+    is_first = np.zeros(len(order) + 1, np.bool_)
+    is_first[hulls.starts] = True
+    following = np.where(is_first[1:], 2 * len(order), rank[1:])
+
+    # Buyers with no edge in the window keep one chance throughout it.
+    outside = after[(rank[:-1] < 0) & (following >= count)]
+    base = run_offers(outside, units, clock)
+    depths = (count - 1).bit_length() + 2
+    left, bands = np.zeros((depths, units + 2)), np.zeros((depths, 2), np.int64)
+    totals = np.zeros((depths, 2))
+    left[0], bands[0] = base.left, base.band
+    totals[0] = (outside * base.trace[stock.REACHED, :-1]).sum(), base.trace[stock.SOLD_OUT, -1]
+
+    window = order[start:stop]
+    edges = (
+        np.where(is_first[window], 0.0, after[window - 1]),
+        after[window],
+        np.where(is_first[window], -1, rank[window - 1]),
+        np.where(following[window] < count, following[window], 2**depths),
+    )
+    sales = np.empty(count)
+    for first, last in slices(count, depths * band_width(units) // 4, clock):
+        capped_sales(*edges, first, last, left, bands, totals, sales)
+    return sales

@@ -1,0 +1,21 @@
+"""A bound on price lists that tightens as the units grow, at the cost of one pass.
+
+For any random threshold T, a list earns at most K·T plus (v − T)⁺ for each accepted offer. Take T
+to be the price of a reference list's K-th sale, on the same buyers' values, or 0 if it has none.
+The expectation splits by buyer, so each buyer's best option can be taken by itself.
+"""
+
+import numpy as np
+
+from spm_fast.evaluate.listing import Listing
+from spm_fast.kernels import stock
+from spm_fast.kernels.crowd import total_surplus
+from spm_fast.model.market import Market
+
+
+def threshold_bound(market: Market, reference: Listing) -> float:
+    """An upper bound on every price list. It holds for any reference, and a good one is tight."""
+    steps = -np.diff(reference.prices, append=0.0)
+    threshold = float((steps * reference.trace[stock.SOLD_OUT, 1:]).sum())
+    surplus = total_surplus(*market.curves, reference.choice, reference.curve(floor=True))
+    return market.sellable_units * threshold + surplus

@@ -1,0 +1,37 @@
+"""The constants that the paper's proof needs, which show why resolution must be a parameter."""
+
+import math
+from dataclasses import dataclass
+
+from spm_fast.errors import InputError
+from spm_fast.model import checks
+
+
+@dataclass(frozen=True, slots=True)
+class PaperConstants:
+    """δ, the most weight in a small segment; C, the segments; τ, the step between weights."""
+
+    delta: float
+    segments: int
+    tau: float
+    log10_table_cells: float
+
+    def __str__(self) -> str:
+        return (
+            f"delta = {self.delta:.3g}, C = {self.segments:,} segments, tau = {self.tau:.3g}, "
+            f"about 10^{self.log10_table_cells:,.0f} table cells"
+        )
+
+
+def paper_constants(units: int, eps: float) -> PaperConstants:
+    """δ = ε³/(20K³), C = K·log(K/ε)/δ and τ = δ/(20C), with the size of one VersionGAP table.
+
+    The table has an axis of δ/τ steps for each segment. The constant hidden in C is taken as 1.
+    """
+    units, eps = checks.whole_number(units, "units"), checks.tolerance(eps)
+    if units > 1e50 * eps:
+        raise InputError(f"eps must be above 0, and units / eps below 1e50; eps is {eps!r}")
+    delta = eps**3 / (20 * units**3)
+    segments = math.ceil(units * math.log(units / eps) / delta)
+    cells = segments * math.log10(20 * segments + 1)
+    return PaperConstants(delta, segments, delta / (20 * segments), cells)

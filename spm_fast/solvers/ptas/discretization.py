@@ -1,0 +1,71 @@
+"""The rounding in the paper's appendix, and the way back to real prices."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from spm_fast.arrays import Floats
+from spm_fast.errors import InputError
+from spm_fast.evaluate.offers import offer_acceptance
+from spm_fast.kernels.tabulate import acceptance
+from spm_fast.model import checks
+from spm_fast.model.curves import Curves
+from spm_fast.model.market import Market, require_market
+from spm_fast.model.mechanisms import DecisionTree, PriceList, PriceTable
+
+M = TypeVar("M", PriceList, PriceTable, DecisionTree)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Discretization:
+    """A rounded `market`, whose acceptance probabilities are multiples of 1/`steps`.
+
+    `real_prices` holds the original price behind each of `market.curves.values`.
+    """
+
+    market: Market
+    steps: int
+    real_prices: Floats
+
+    def restore(self, mechanism: M) -> M:
+        """A mechanism for the rounded market, at the real prices. Evaluate it on the original."""
+        asked = mechanism.prices < np.inf
+        if (offer_acceptance(self.market, mechanism)[asked] == 0).any():
+            raise InputError(
+                "the mechanism has a price that nobody in the rounded market would pay"
+            )
+        offsets, values, _ = self.market.curves
+        rows = mechanism.prices.reshape(len(mechanism), -1 if len(mechanism) else 1)
+        real = acceptance(offsets, values, self.real_prices, mechanism.buyers, rows)
+        arrays = [getattr(mechanism, name) for name in mechanism.FIELDS]
+        arrays[1] = np.where(asked, real.reshape(asked.shape), np.inf)
+        return type(mechanism)._trusted(*arrays)
+
+
+def discretize(market: Market, steps: int | None = None) -> Discretization:
+    """Round a market as the paper's appendix does, to 1/`steps`; by default to 1/n².
+
+    Values go down to powers of 1 − 1/`steps`. Each acceptance probability then goes up to a
+    multiple of 1/`steps`, and its price down so that their product stays. The paper's text asks
+    for `steps=10 * n**2`.
+    """
+    require_market(market)
+    steps = max(len(market), 2) ** 2 if steps is None else checks.whole_number(steps, "steps", 2)
+    _, values, accept_probs = market.curves
+    base = np.log1p(-1 / steps)
+    with np.errstate(divide="ignore"):
+        powers = np.minimum(np.exp(base * np.ceil(np.log(values) / base - 1e-9)), values)
+    chances = np.maximum(np.ceil(accept_probs * steps - 1e-9), accept_probs > 0) / steps
+    prices = powers * accept_probs / np.maximum(chances, 1 / steps)
+
+    # Rounding can leave a price that is no higher than another and accepted no more often.
+    owners = market.curves.owners()
+    order = np.lexsort((-prices, -chances, owners))
+    rank = np.unique(prices, return_inverse=True)[1][order] + owners[order] * len(order)
+    kept = order[np.append(True, rank[1:] > np.maximum.accumulate(rank)[:-1])]
+    offsets = owners[kept].searchsorted(np.arange(len(market) + 1))
+    rounded = Market._trusted(
+        Curves(offsets, prices[kept], chances[kept]), market.buyer_names, market.units
+    )
+    return Discretization(rounded, steps, checks.frozen(values[kept]))

@@ -1,0 +1,134 @@
+"""`solve_ptas`: the paper's approximation schemes, at a resolution that can run."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from spm_fast import limits
+from spm_fast.bounds.lp import hulls_of, lp_guarantee
+from spm_fast.evaluate.exact import expected_revenue
+from spm_fast.model import checks
+from spm_fast.model.market import Market
+from spm_fast.model.mechanisms import Mechanism
+from spm_fast.model.solution import Solution
+from spm_fast.runtime.clock import SLICE_WORK
+from spm_fast.runtime.threads import ordered_map
+from spm_fast.solvers.certificate import certify
+from spm_fast.solvers.lp import lp_listing
+from spm_fast.solvers.ptas.candidates import Candidate, best_candidate
+from spm_fast.solvers.ptas.configurations import Batch, Resolution, Versions, versions_of
+from spm_fast.solvers.race import Race
+from spm_fast.solvers.trees import list_as_tree
+
+MOST_SEGMENTS = 64
+MOST_GRID = 100_000
+_DEFAULT_CONFIGURATIONS = 10_000
+"""With no `eps`, a resolution left open rises until it has about this many configurations."""
+
+_JOBS_AHEAD = 32
+
+
+def solve_ptas(
+    market: Market,
+    *,
+    adaptive: bool = False,
+    eps: float | None = None,
+    segments: int | None = None,
+    grid: int | None = None,
+    time_limit: float | None = 60.0,
+    progress: bool = False,
+) -> Solution:
+    """The paper's scheme for price lists, or with `adaptive` for decision trees.
+
+    It tries every configuration of up to `segments` segments with weights on multiples of 1/`grid`,
+    and returns the best by exact revenue. With `eps` it follows Theorem 1: the LP algorithm where
+    that guarantees 1 − eps; otherwise whichever of `segments` and `grid` is not given rises until a
+    bound proves 1 − eps or time ends. Only `status` and `gap` claim a guarantee.
+    """
+    race = Race[Candidate](market, 0.0 if eps is None else eps, time_limit)
+    resolutions = _resolutions(market, _checked(segments, grid), adaptive, endless=eps is not None)
+    if eps is not None and lp_guarantee(market.units) >= 1 - race.eps:
+        return _lp_algorithm(race, adaptive)
+    versions = versions_of(market)
+    race.enter(Candidate(0.0, np.full((1, 2), -1), np.full((1, 1), -1)), 0.0, "ptas")
+    with race.running(progress):
+        # One segment gives an answer whatever the time limit.
+        first = Resolution(market, versions, 1, grid or 4)
+        for batch in first.batches(adaptive=adaptive, truncation=0.0):
+            if len(batch.bounds):
+                _enter(race, best_candidate(versions, batch.rows(0, 8), 0.0), 1, grid or 4)
+        certify(race, adaptive=adaptive)
+        for resolution in resolutions:
+            if race.done:
+                break
+            _search(race, versions, *resolution, adaptive)
+    best: Mechanism = (race.best.decision_tree if adaptive else race.best.price_list)(versions)
+    race.revenue = expected_revenue(market, best)
+    return race.solution(best)
+
+
+def _checked(segments: int | None, grid: int | None) -> tuple[int | None, int | None]:
+    if segments is not None:
+        segments = checks.whole_number(segments, "segments")
+        limits.require_at_most(segments, MOST_SEGMENTS, "segments", "ask for fewer")
+    if grid is not None:
+        grid = checks.whole_number(grid, "grid")
+        limits.require_at_most(grid, MOST_GRID, "grid steps", "ask for fewer")
+    return segments, grid
+
+
+def _resolutions(
+    market: Market, given: tuple[int | None, int | None], adaptive: bool, *, endless: bool
+) -> list[tuple[int, int]]:
+    """(segments, grid) pairs, by rising number of configurations."""
+    segments, grid = given
+    if segments and grid:
+        return [(segments, grid)]
+    longest = 16 if adaptive and market.units > 1 else min(len(market), 16)
+    pairs = itertools.product(
+        [segments] if segments else range(min(2, longest), longest + 1),
+        [grid] if grid else [2**power for power in range(2, 11)],
+    )
+    # A fine grid is wasted on a few segments, unless there are no more buyers than that.
+    ladder = [(c, g) for c, g in pairs if segments or grid or g <= 4 * c or c >= len(market)]
+    ladder.sort(key=lambda pair: (1.5 * pair[1]) ** pair[0])
+    within = sum((1.5 * g) ** c <= _DEFAULT_CONFIGURATIONS for c, g in ladder)
+    return ladder if endless else ladder[: max(within, 1)]
+
+
+def _lp_algorithm(race: Race[Candidate], adaptive: bool) -> Solution:
+    listing, optimum = lp_listing(race.market, hulls_of(race.market))
+    race.revenue, race.method = listing.revenue, "lp"
+    race.prove(optimum, "lp")
+    price_list = listing.price_list()
+    return race.solution(list_as_tree(price_list) if adaptive else price_list)
+
+
+def _enter(race: Race[Candidate], candidate: Candidate, segments: int, grid: int) -> None:
+    race.enter(candidate, candidate.revenue, f"ptas (segments={segments}, grid={grid})")
+
+
+def _search(
+    race: Race[Candidate], versions: Versions, segments: int, grid: int, adaptive: bool
+) -> None:
+    """Solve every configuration whose bound is above the best revenue so far."""
+    resolution = Resolution(race.market, versions, segments, grid)
+
+    def jobs() -> Iterator[tuple[Batch, float]]:
+        # Cutting a list where it is reached less often than ε loses at most ε of its revenue.
+        for batch in resolution.batches(adaptive=adaptive, truncation=race.eps / 2):
+            cells = (batch.capacities + 1.0).prod(axis=1).max(initial=1)
+            work = len(versions.prices) * int(batch.sets[:, 0].sum()) * (int(cells) + 500)
+            start, step = 0, max(1, SLICE_WORK // work)
+            race.clock.check()
+            while start < len(batch.bounds) and batch.bounds[start] > race.revenue * (1 + 1e-12):
+                stop = min(start + step, int((-batch.bounds).searchsorted(-race.revenue)))
+                yield batch.rows(start, stop), race.revenue
+                start = stop
+
+    for candidate in ordered_map(lambda job: best_candidate(versions, *job), jobs(), _JOBS_AHEAD):
+        _enter(race, candidate, segments, grid)
+        if race.done:
+            return
+        race.clock.check()

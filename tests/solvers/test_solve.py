@@ -1,0 +1,148 @@
+import dataclasses
+import math
+import pickle
+
+import pytest
+from scipy import stats
+
+import spm_fast as spm
+from spm_fast.bounds.lp import hulls_of
+from spm_fast.runtime.clock import Clock
+from spm_fast.solvers import branch_and_bound
+from spm_fast.solvers.price_list import start_from_lp
+from spm_fast.solvers.race import Race
+from spm_fast.solvers.result import conclude
+from tests import naive
+from tests.cases import DATA, FAMILIES, as_naive, close, needs_data, offers_of, tiny_markets
+
+
+def test_eps_zero_proves_the_optimum():
+    for market, people, _ in tiny_markets(500, seed=0, buyers=7, points=3, harsh=True):
+        solution = spm.solve(market, eps=0, time_limit=None)
+        assert solution.status == "optimal"
+        assert solution.revenue == close(naive.best_list(people, market.units))
+        assert solution.revenue == close(spm.expected_revenue(market, solution.mechanism))
+        assert all(price in dict(people[buyer]) for buyer, price in offers_of(solution.mechanism))
+
+
+@pytest.mark.parametrize("searching", [True, False])
+def test_branch_and_bound_finds_the_optimum_unaided(monkeypatch, searching):
+    """With no local search, and then with no depth-first search either, so that nodes split."""
+    monkeypatch.setattr(branch_and_bound, "descend", lambda *_: None)
+    monkeypatch.setattr(branch_and_bound, "_FEWEST_LABELS", 2)
+    if not searching:
+        search = branch_and_bound.BranchAndBound._search
+        monkeypatch.setattr(
+            branch_and_bound.BranchAndBound,
+            "_search",
+            lambda self, offers, *rest: (
+                math.inf if offers.undecided.any() else search(self, offers, *rest)
+            ),
+        )
+    for market, people, _ in tiny_markets(250, seed=1, buyers=6, points=4):
+        race, best = Race(market, 0, None), naive.best_list(people, market.units)
+        start_from_lp(race, hulls_of(market))
+        tree = branch_and_bound.BranchAndBound(race)
+        while not race.done and tree.step():
+            assert race.bound >= best
+        assert (race.revenue, race.bound) == close((best, best))
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_families_against_brute_force(family):
+    market = spm.random_market(family, 6, 3, points=5)
+    assert spm.solve(market, eps=0).revenue == close(naive.best_list(as_naive(market), 3))
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize(("buyers", "units", "eps"), [(14, 3, 0), (60, 4, 1e-3), (5000, 500, 5e-3)])
+def test_the_gap_is_met(family, buyers, units, eps):
+    market = spm.random_market(family, buyers, units)
+    solution = spm.solve(market, eps=eps, time_limit=None)
+    assert 0 <= solution.gap <= max(eps, 1e-9)
+    assert solution.status in ("optimal", "within_eps")
+    assert spm.solve_lp(market).revenue <= solution.revenue
+    assert solution.revenue == close(spm.expected_revenue(market, solution.mechanism))
+
+
+@pytest.mark.parametrize(("buyers", "revenue"), [(1, 0.25), (2, 0.390625), (3, 0.483459)])
+def test_uniform_buyers(buyers, revenue):
+    market = spm.Market([spm.Buyer.from_distribution(stats.uniform())] * buyers, 1)
+    assert spm.solve(market).revenue == pytest.approx(revenue, abs=2e-5)
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("name", "units", "lp", "best"),
+    [
+        ("ebay_palm_bids", 1, 260.86580, 255.56601),
+        ("ebay_palm_bids", 5, 1209.81722, 1202.78176),
+        ("swiss_quota_bids", 10, 12956.54132, 12787.33553),
+        ("ipinyou_prices", 1, 135.80954, 102.14901),
+        ("ipinyou_prices", 2, 166.92372, 147.25668),
+    ],
+)
+def test_real_markets(name, units, lp, best):
+    columns = {"buyer": "bidder", "value": "pb"} if name.startswith("swiss") else None
+    market = spm.read_market(DATA / f"{name}.csv", units, columns)
+    assert spm.lp_bound(market) == pytest.approx(lp, abs=1e-5)
+    assert spm.solve(market, time_limit=None).revenue >= best - 1e-5
+
+
+@needs_data
+def test_a_real_log_of_offers():
+    market = spm.read_market(DATA / "natural_park_offers.csv", 2)
+    assert spm.solve(market).revenue == close(naive.best_list(as_naive(market), 2))
+
+
+def test_a_worthless_market():
+    for adaptive in (False, True):
+        solution = spm.solve(spm.Market([spm.Buyer([0], [1])] * 2, 1), adaptive=adaptive)
+        assert (solution.revenue, solution.upper_bound, solution.gap) == (0, 0, 0)
+        assert solution.status == "optimal"
+        assert "no offers" in str(solution)
+
+
+@pytest.mark.parametrize("adaptive", [False, True])
+@pytest.mark.parametrize("checks", [0, 1, 3, 30, 100])
+def test_the_time_limit_returns_the_best_so_far(monkeypatch, adaptive, checks):
+    ticks = iter(range(10**9))
+    monkeypatch.setattr(Clock, "charged", property(lambda _: next(ticks)))
+    market = spm.random_market("uniform", 40, 8)
+    solution = spm.solve(market, adaptive=adaptive, eps=0, time_limit=checks)
+    assert solution.status == "time_limit"
+    assert solution.revenue == close(spm.expected_revenue(market, solution.mechanism))
+    assert spm.solve_lp(market).revenue <= solution.revenue < solution.upper_bound
+
+
+def test_solutions_repeat_and_pickle(on_threads):
+    market = spm.random_market("rough", 30, 3)
+    first, *others = on_threads(lambda: dataclasses.replace(spm.solve(market, seed=5), seconds=0))
+    assert others == [first, first]
+    assert pickle.loads(pickle.dumps(first)) == first
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        first.revenue = 1
+
+
+def test_progress_goes_to_standard_error_only_when_asked(capsys):
+    market = spm.random_market("rough", 30, 3)
+    spm.solve(market)
+    assert capsys.readouterr() == ("", "")
+    solution = spm.solve(market, progress=True)
+    out, err = capsys.readouterr()
+    assert out == ""
+    assert f"revenue {solution.revenue:.8g}  bound {solution.upper_bound:.8g}  gap" in err
+
+
+def test_a_bound_below_the_revenue_is_never_hidden():
+    market = spm.random_market("thin", 1, 1)
+    with pytest.raises(RuntimeError, match="fell below"):
+        conclude(market, spm.PriceList([], []), 1.0, 1 - 1e-15, ("a", "b"), Clock())
+
+
+@pytest.mark.parametrize(
+    "options", [{"eps": -1}, {"eps": 1}, {"eps": math.nan}, {"time_limit": -1}, {"seed": 0.5}]
+)
+def test_bad_options(options):
+    with pytest.raises(spm.InputError, match=next(iter(options))):
+        spm.solve(spm.random_market("thin", 2, 1), **options)
