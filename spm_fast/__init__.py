@@ -1,0 +1,64 @@
+"""Sequential posted pricing: whom to ask, in what order and at what price, with a proven gap."""
+
+from spm_fast import plot
+from spm_fast.bounds.lp import lp_bound, lp_guarantee
+from spm_fast.bounds.myerson import myerson_revenue
+from spm_fast.errors import InputError, TooLargeError
+from spm_fast.evaluate.exact import expected_revenue, reach_probabilities
+from spm_fast.evaluate.simulation import Simulation, simulate
+from spm_fast.io.markets import read_market
+from spm_fast.io.plans import load_solution, match_by_name
+from spm_fast.model.buyer import Buyer
+from spm_fast.model.families import random_market
+from spm_fast.model.market import Market
+from spm_fast.model.mechanisms import DecisionTree, PriceList, PriceTable
+from spm_fast.model.sale import Offer, Sale
+from spm_fast.model.solution import Solution, Status
+from spm_fast.runtime.threads import get_threads, set_threads
+from spm_fast.solvers.fixed import best_order, best_prices
+from spm_fast.solvers.lp import solve_lp
+from spm_fast.solvers.ptas.constants import paper_constants
+from spm_fast.solvers.ptas.discretization import discretize
+from spm_fast.solvers.ptas.scheme import solve_ptas
+from spm_fast.solvers.ptas.version_gap import version_gap
+from spm_fast.solvers.solve import solve
+from spm_fast.solvers.waterfall.solve import solve_waterfall
+from spm_fast.sweep import sweep
+
+__all__ = [
+    "Buyer",
+    "DecisionTree",
+    "InputError",
+    "Market",
+    "Offer",
+    "PriceList",
+    "PriceTable",
+    "Sale",
+    "Simulation",
+    "Solution",
+    "Status",
+    "TooLargeError",
+    "best_order",
+    "best_prices",
+    "discretize",
+    "expected_revenue",
+    "get_threads",
+    "load_solution",
+    "lp_bound",
+    "lp_guarantee",
+    "match_by_name",
+    "myerson_revenue",
+    "paper_constants",
+    "plot",
+    "random_market",
+    "reach_probabilities",
+    "read_market",
+    "set_threads",
+    "simulate",
+    "solve",
+    "solve_lp",
+    "solve_ptas",
+    "solve_waterfall",
+    "sweep",
+    "version_gap",
+]

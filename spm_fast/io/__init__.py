@@ -1,0 +1,1 @@
+"""Markets and plans read from files."""

@@ -1,0 +1,167 @@
+"""Pictures of buyers, mechanisms and simulations. Needs the `plot` extra.
+
+Each function draws on the axes `ax`, or on a new figure, and returns the axes.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spm_fast.bounds.lp import hulls_of
+from spm_fast.errors import InputError
+from spm_fast.evaluate.exact import evaluate_list
+from spm_fast.evaluate.offers import offer_acceptance
+from spm_fast.evaluate.simulation import Simulation
+from spm_fast.model.buyer import Buyer
+from spm_fast.model.display import buyer_label
+from spm_fast.model.market import Market
+from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
+from spm_fast.runtime.extras import import_extra
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_BLUE, _PALE, _ORANGE, _GREEN, _GREY = "#2b6ca3", "#a9c8e4", "#d9730d", "#2e8b57", "#777777"
+_MOST_NAMES = 40
+_AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name may hold $ or \
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    if ax is None:
+        pyplot = import_extra("matplotlib.pyplot", "plot")
+        ax = pyplot.figure(figsize=(8, 4.5), layout="constrained").add_subplot()
+    return ax
+
+
+def _require(value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"this plot needs a {kind.__name__}, not a {type(value).__name__}")
+
+
+def _short(market: Market, buyer: int) -> str:
+    name = buyer_label(market.buyer_names, buyer)
+    return name if len(name) <= 20 else name[:19] + "…"
+
+
+def _name_offers(ax: "Axes", market: Market, mechanism: Mechanism) -> None:
+    ax.set_xlabel("offer, in order")
+    if len(mechanism) <= _MOST_NAMES:
+        names = [_short(market, buyer) for buyer in mechanism.buyers]
+        slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+        ax.set_xticks(np.arange(1, len(names) + 1), names, **slant, **_AS_TEXT)
+
+
+def price_list(market: Market, mechanism: PriceList, ax: "Axes | None" = None) -> "Axes":
+    """A price list or waterfall: each offer's price, and its chance of being reached."""
+    _require(mechanism, PriceList)
+    revenue, chances = evaluate_list(market, mechanism)
+    ax, places = _axes(ax), np.arange(1, len(mechanism) + 1)
+    few = len(mechanism) <= _MOST_NAMES
+    if few:
+        ax.bar(places, mechanism.prices, color=_PALE, edgecolor=_BLUE)
+    else:
+        some = slice(None, None, 1 + len(places) // 5000)
+        ax.fill_between(places[some], mechanism.prices[some], step="mid", color=_PALE, ec=_BLUE)
+    ax.set_ylim(bottom=0)
+    ax.set_ylabel("price", color=_BLUE)
+    _name_offers(ax, market, mechanism)
+    right: Any = ax.twinx()
+    right.plot(places, chances[0], color=_ORANGE, marker="o" if few else "")
+    right.set_ylim(0, 1.05)
+    right.set_ylabel("chance of being reached", color=_ORANGE)
+    ax.set_title(f"Price list: expected revenue {revenue:.6g}")
+    return ax
+
+
+def revenue_curve(buyer: Buyer, ax: "Axes | None" = None) -> "Axes":
+    """A buyer's expected revenue at each price, and the rising hull that the LP chooses from."""
+    _require(buyer, Buyer)
+    ax, revenues = _axes(ax), buyer.values * buyer.accept_probs
+    corners = hulls_of(Market([buyer], 1)).points
+    hull = np.append(0, buyer.accept_probs[corners]), np.append(0, revenues[corners])
+    ax.plot(buyer.accept_probs, revenues, "o:", color=_BLUE, ms=4, label="one price")
+    ax.plot(*hull, color=_ORANGE, label="upper hull, to the best price")
+    ax.set(xlabel="chance of acceptance", ylabel="expected revenue", xlim=(0, 1.02), ylim=(0, None))
+    of_whom = "" if buyer.name is None else f" of {buyer_label([buyer.name], 0)}"
+    ax.set_title(f"Revenue curve{of_whom}", **_AS_TEXT)
+    ax.legend()
+    return ax
+
+
+def price_table(market: Market, mechanism: PriceTable, ax: "Axes | None" = None) -> "Axes":
+    """A price table as a heat map. A blank cell is no offer."""
+    _require(mechanism, PriceTable)
+    mechanism.require_buyers(len(market))
+    ax, (offers, units) = _axes(ax), mechanism.prices.shape
+    prices = np.ma.masked_invalid(mechanism.prices[:: 1 + offers // 2000, :: 1 + units // 2000].T)
+    extent = 0.5, max(offers, 1) + 0.5, 0.5, units + 0.5
+    image = ax.imshow(prices, origin="lower", aspect="auto", extent=extent, interpolation="nearest")
+    ax.figure.colorbar(image, ax=ax, label="price")
+    if offers <= 16 and units <= 12:
+        for row, column in np.argwhere(mechanism.prices.T < np.inf):
+            price = prices[row, column]
+            shade = "black" if 2 * price > prices.min() + prices.max() else "white"
+            ax.text(column + 1, row + 1, f"{price:.4g}", ha="center", va="center", c=shade, size=7)
+    ax.locator_params(axis="y", integer=True, min_n_ticks=1)
+    ax.set(ylabel="units left", title="Price table")
+    _name_offers(ax, market, mechanism)
+    return ax
+
+
+def decision_tree(
+    market: Market, mechanism: DecisionTree, ax: "Axes | None" = None, *, depth: int = 5
+) -> "Axes":
+    """The first `depth` levels of a decision tree, or as many of those as have room."""
+    _require(mechanism, DecisionTree)
+    accept_probs, ax = offer_acceptance(market, mechanism), _axes(ax)
+    level, column = [0][: len(mechanism)], 0
+    while level:
+        pairs = [(mechanism.if_accepted[node], mechanism.if_refused[node]) for node in level]
+        following = list(dict.fromkeys(child for pair in pairs for child in pair if child >= 0))
+        if column + 1 >= depth or len(following) > 10:
+            following = []
+        for row, (node, pair) in enumerate(zip(level, pairs, strict=True)):
+            here = column, 1 - (row + 0.5) / len(level)
+            text = f"{_short(market, mechanism.buyers[node])}\n{mechanism.prices[node]:.6g}"
+            text += f" ({accept_probs[node]:.0%})" + " …" * bool(not following and max(pair) >= 0)
+            box = {"boxstyle": "round", "fc": "white", "ec": _BLUE}
+            ax.text(*here, text, ha="center", va="center", size=8, bbox=box, **_AS_TEXT)
+            for child, colour, dash in zip(pair, (_GREEN, _GREY), ("-", "--"), strict=True):
+                if child in following:
+                    there = 1 - (following.index(child) + 0.5) / len(following)
+                    ax.plot([column, column + 1], [here[1], there], dash, color=colour)
+        level, column = following, column + 1
+    ax.plot([], [], "-", color=_GREEN, label="accepted")
+    ax.plot([], [], "--", color=_GREY, label="refused")
+    ax.legend(loc="lower left", frameon=False)
+    title = "Decision tree: buyer, price (chance of a sale)"
+    ax.set(xlim=(-0.5, max(column, 1) - 0.5), ylim=(0, 1), title=title)
+    ax.set_axis_off()
+    return ax
+
+
+def revenue_histogram(
+    simulation: Simulation, ax: "Axes | None" = None, *, bins: int = 50
+) -> "Axes":
+    """The revenues of a simulation run with `keep=True`."""
+    _require(simulation, Simulation)
+    revenues = simulation.revenues
+    if len(revenues) == 0:
+        raise InputError("the simulation kept no revenues; run simulate with keep=True")
+    ax, shares = _axes(ax), np.full(len(revenues), 1 / len(revenues))
+    span = 0.0, float(revenues.max()) or 1.0
+    ax.hist(revenues, bins=bins, range=span, weights=shares, color=_PALE, edgecolor=_BLUE)
+    ax.axvline(simulation.mean, color=_ORANGE, label=f"mean {simulation.mean:.6g}")
+    title = f"Revenue in {simulation.trials:,} simulated sales"
+    ax.set(xlabel="revenue", ylabel="share of sales", title=title)
+    ax.legend()
+    return ax
+
+
+def mechanism(market: Market, mechanism: Mechanism, ax: "Axes | None" = None) -> "Axes":
+    """Any mechanism, in the picture that suits its kind."""
+    if isinstance(mechanism, DecisionTree):
+        return decision_tree(market, mechanism, ax)
+    if isinstance(mechanism, PriceTable):
+        return price_table(market, mechanism, ax)
+    return price_list(market, mechanism, ax)
