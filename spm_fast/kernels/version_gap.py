@@ -8,7 +8,7 @@ a place on that menu or −1.
 import numpy as np
 
 from spm_fast.arrays import Floats, Ints
-from spm_fast.kernels.jit import as_int, inlined, kernel
+from spm_fast.kernels.jit import as_int, kernel
 
 CHUNK = 2048
 """Cells that every version passes over while they are in the first-level cache."""
@@ -19,11 +19,17 @@ SMALL_TABLE = 600
 MOST_STATES = 2**22
 
 
-@inlined
+@kernel
 def _strides(capacities: Ints) -> Ints:
-    strides = np.ones(len(capacities) + 1, np.int64)
+    """Each axis's stride, then the number of cells. The longest axis is the contiguous one."""
+    strides, longest = np.ones(len(capacities) + 1, np.int64), 0
     for axis in range(len(capacities)):
-        strides[axis + 1] = strides[axis] * (capacities[axis] + 1)
+        if capacities[axis] > capacities[longest]:
+            longest = axis
+    for turn in range(len(capacities)):
+        axis = (longest + turn) % len(capacities)
+        strides[axis] = strides[-1]
+        strides[-1] *= capacities[axis] + 1
     return strides
 
 
@@ -59,7 +65,8 @@ def _fill_table(
                 if target != spare:
                     for cell in range(cells):
                         tables[target, cell] = -np.inf
-                before, after, run = tables[source], tables[target], strides[axis + 1]
+                before, after = tables[source], tables[target]
+                run = strides[axis] * (capacities[axis] + 1)
                 for base in range(0, cells if counts[item, axis] else 0, run):
                     for chunk in range(0, run, CHUNK):
                         end = np.uint64(base + min(chunk + CHUNK, run))
@@ -107,14 +114,15 @@ def solve_dense(
             low = _fill_table(sizes, profits, counts, sets, room, first, middle, tables, zero, one)
             free = one - low
             high = _fill_table(sizes, profits, counts, sets, room, middle, last, tables, free, two)
-            end, best = _strides(room)[-1] - 1, 0
+            strides = _strides(room)
+            end, best = strides[-1] - 1, 0
             for cell in range(end + 1):
                 if tables[low, cell] + tables[high, end - cell] > (
                     tables[low, best] + tables[high, end - best]
                 ):
                     best = cell
             for axis in range(bins):
-                best, todo[top + 1, axis] = divmod(best, room[axis] + 1)
+                todo[top + 1, axis] = best // strides[axis] % (room[axis] + 1)
                 todo[top, axis] -= todo[top + 1, axis]
             todo[top + 1, bins], todo[top + 1, bins + 1], todo[top, bins] = first, middle, middle
             top += 1
@@ -160,16 +168,16 @@ def _rents(sizes: Ints, profits: Floats, counts: Ints, capacities: Ints) -> tupl
             least = bound
             for axis in range(bins):
                 best[axis] = rents[axis]
-        norm = room = 0.0
-        for axis in range(bins):
+        norm = 0.0
+        for axis in range(bins):  # measured in whole bins, as their units of size may differ
+            excess[axis] /= max(capacities[axis], 1)
             norm += excess[axis] ** 2
-            room += capacities[axis]
         if norm == 0:
             break
-        step = 0.93 * step if step else 0.1 * bound / (room + 1)
+        step = 0.93 * step if step else 0.1 * bound / bins
         for axis in range(bins):
             drift[axis] = 0.6 * drift[axis] + excess[axis] / np.sqrt(norm)
-            rents[axis] = max(rents[axis] + step * drift[axis], 0.0)
+            rents[axis] = max(rents[axis] + step * drift[axis] / max(capacities[axis], 1), 0.0)
     return best, least
 
 
@@ -231,7 +239,7 @@ def solve_pruned(
         return True
     best, ahead = _losses(sizes, profits, counts, capacities, rents)
     strides = _strides(capacities)
-    budget = min(MOST_STATES, 64 * objects + strides[-1] * objects // 32)
+    budget = min(MOST_STATES, 64 * objects + strides[-1] * objects // 128)
     slots = np.empty(strides[-1], np.int32)  # never cleared: a slot counts if its state points back
     cells, losses = np.empty(budget, np.int32), np.empty(budget)
     parents, moves = np.empty(budget, np.int32), np.empty(budget, np.int32)
@@ -252,10 +260,8 @@ def solve_pruned(
                     live += costs[live] <= allowance
             end = stop
             for state in range(start, stop):
-                rest = np.uint32(cells[state])
                 for axis in range(bins):
-                    whole = np.uint32(rest // np.uint32(capacities[axis] + 1))
-                    used[axis], rest = rest - whole * (capacities[axis] + 1), whole
+                    used[axis] = cells[state] // strides[axis] % (capacities[axis] + 1)
                 for choice in range(live):
                     loss, option = losses[state] + costs[choice], options[choice]
                     if loss > allowance:
@@ -285,7 +291,7 @@ def solve_pruned(
         for state in range(start, stop):
             loss = losses[state]
             for axis in range(bins):
-                full = cells[state] % strides[axis + 1] // strides[axis]
+                full = cells[state] // strides[axis] % (capacities[axis] + 1)
                 loss += rents[axis] * (capacities[axis] - full)
             if loss < shortfall:
                 winner, shortfall = state, loss

@@ -22,7 +22,7 @@ from spm_fast.solvers.ptas.shapes import Shape, shapes
 from spm_fast.solvers.ptas.version_gap import packed_sets
 
 _BATCH_WORK = 2_000_000
-_MOST_CELLS = 2**17
+_MOST_CELLS = 2**16
 _TABLE_WORK = 400_000_000
 _WIDEST_BIN = 1024
 
@@ -106,8 +106,9 @@ class Resolution:
         As in the paper, sizes are finer than weights: down to 1/(10n²), or as the table allows.
         """
         if (small, big) not in self._sizes:
-            cells = min(_MOST_CELLS, _TABLE_WORK // (self._versions.prices.size * (small + big)))
-            widest = min(_WIDEST_BIN, (cells / 2**big) ** (1 / max(small, 1)) - 1)
+            cells = min(_MOST_CELLS, 64 * len(self._market) ** 2)
+            cells = min(cells, _TABLE_WORK // (self._versions.prices.size * (small + big)))
+            widest = min(_WIDEST_BIN, 8 * len(self._market), (cells / 2**big) ** (1 / max(small, 1)) - 1)
             finest = 10 * len(self._market) ** 2 // self._grid
             fine = max(1, min(int(widest / self._small.max(initial=1)), finest))
             steps = self._rounded_up(self._grid * fine)
@@ -168,7 +169,7 @@ class Resolution:
         sizes, fine = self._sizes_for(int(small.sum()), int((~small).sum()))
         capacities = np.where(small, (weights * fine + 1e-9).astype(np.int64), 1)
         keep = (discounts[:, shape.last_segments()] > truncation).all(axis=1)
-        keep &= (capacities + 1.0).prod(axis=1) <= 8 * _MOST_CELLS
+        keep &= (capacities + 1.0).prod(axis=1) <= 16 * _MOST_CELLS
         rows = keep.nonzero()[0]
         rows = rows[(-bounds[rows]).argsort(kind="stable")]
         kinds = np.where(small, len(self._big), np.column_stack(digits))
