@@ -1,6 +1,7 @@
 """The exact optimum over all adaptive mechanisms, where the buyers or their kinds are few."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,15 @@ import numpy as np
 from spm_fast import limits
 from spm_fast.arrays import Floats, Ints
 from spm_fast.bounds.lp import Hulls
-from spm_fast.kernels.subsets import fill_layer
+from spm_fast.kernels.subsets import fill_rows
 from spm_fast.model.kinds import Kinds, kinds_of
 from spm_fast.model.market import Market
-from spm_fast.runtime.clock import Clock, slices
+from spm_fast.runtime.clock import Clock
 
 _MOST_BUYERS = 200_000
+_ROW_LENGTH = 128
+_LONGEST_ROW = 2048
+_LANES = 320
 
 
 class States(NamedTuple):
@@ -26,16 +30,9 @@ class States(NamedTuple):
     kinds: Ints
     points: Ints
     starts: Ints
-    slopes: Floats
-    accept_probs: Floats
-    revenues: Floats
+    lines: Floats
     strides: Ints
     units: int
-
-    @property
-    def tables(self) -> tuple[Ints, Floats, Floats, Floats, Ints]:
-        """The leading arguments of the kernels."""
-        return self.starts, self.slopes, self.accept_probs, self.revenues, self.strides
 
 
 def states_of(market: Market, hulls: Hulls) -> States | None:
@@ -59,15 +56,24 @@ def states_of(market: Market, hulls: Hulls) -> States | None:
     accept_probs = market.curves.accept_probs[points]
     revenues = accept_probs * market.curves.values[points]
     strides = np.append(1, (sizes + 1).cumprod())
-    return States(
-        groups, kinds, points, starts, hulls.slopes[edges], accept_probs, revenues, strides, units
-    )
+    lines = np.array([hulls.slopes[edges], accept_probs, revenues])
+    return States(groups, kinds, points, starts, lines, strides, units)
 
 
 def subset_worth(states: States, clock: Clock) -> Floats:
     """V as a `(units + 1, states)` table. Its last entry is the adaptive optimum."""
-    worth = np.zeros((states.units + 1, states.strides[-1]))
-    for k in range(1, len(worth)):
-        for start, stop in slices(worth.shape[1], len(states.kinds) + 8, clock):
-            fill_layer(*states.tables, start, stop, worth[k - 1], worth[k])
+    strides = states.strides
+    worth = np.zeros((states.units + 1, strides[-1]))
+    low = int(strides.searchsorted(_ROW_LENGTH, side="right")) - 1
+    if low == 0 and len(strides) > 1 and strides[1] <= _LONGEST_ROW:
+        low = 1
+    buyers = np.zeros(1, np.int64)  # in each row, counting its high digits alone
+    for radix in (strides[low + 1 :] // strides[low:-1]).tolist():
+        buyers = np.add.outer(np.arange(radix), buyers).ravel()
+    rows, together = buyers.argsort(kind="stable"), max(1, _LANES // len(worth))
+    for start, stop in pairwise([0, *np.bincount(buyers).cumsum().tolist()]):
+        for first in range(start, stop, together):
+            clock.check()
+            some = rows[first : min(first + together, stop)]
+            fill_rows(states.starts, states.lines, strides, low, some, worth)
     return worth

@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -34,3 +36,20 @@ def summing_kernel(function: F) -> F:
 def inlined(function: F) -> F:
     """A helper pasted into its callers, which saves a call and its reference counting."""
     return cast(F, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def _larger(_context: Any, _a: Any, _b: Any) -> tuple[Any, Any]:
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        double = arguments[0].type
+        signature = ir.FunctionType(double, [double, double])
+        maxnum = builder.module.declare_intrinsic("llvm.maxnum", [double], signature)
+        return builder.call(maxnum, arguments, fastmath=("nnan", "nsz"))
+
+    return numba.float64(numba.float64, numba.float64), generate
+
+
+larger = cast(Callable[[float, float], float], intrinsic(_larger))
+"""The larger of two numbers, neither NaN, inside a kernel.
+
+LLVM turns `a[i] = max(a[i], b)` into a masked store, which is slow on AMD; this stays one `maxpd`.
+"""

@@ -12,7 +12,7 @@ from spm_fast.arrays import Array, Floats, Ints
 from spm_fast.kernels.jit import as_int, inlined, kernel, summing_kernel
 
 BLOCK = 1024
-"""Trials run together: their 20 KB of state stays in the first-level cache."""
+"""Trials run together: their 24 KB of state stays in the first-level cache."""
 
 # Columns of a block's summary.
 COUNT, MEAN, SQUARES, SOLD, SELLOUTS = range(5)
@@ -88,24 +88,36 @@ def simulate_list(
     summaries: Floats,
     kept: Floats,
 ) -> None:
-    """Fill one row of `summaries` per block (its `COUNT` is given), and `kept` unless empty."""
+    """Fill one row of `summaries` per block (its `COUNT` is given), and `kept` unless empty.
+
+    Offers go eight at a time. The loop over trials then holds only 32-bit integers, so it fills
+    the vectors; it leaves a byte of sales for each trial, which a table turns into money.
+    """
     lanes, earned = np.empty((3, BLOCK), np.uint32), np.empty(BLOCK)
     first, second, left = lanes[0], lanes[1], lanes[2]
+    keys, highest = np.zeros(8, np.uint32), np.empty(8, np.int32)
+    sales, money = np.empty(BLOCK, np.uint32), np.zeros(256)
     for block in range(len(summaries)):
         key = _begin(seed, first_block + block, units, lanes, earned)
-        for offer in range(len(buyers)):
-            buyer_key, highest = _buyer_key(key, buyers[offer]), _highest_rank(accept_probs[offer])
-            price = prices[offer]
+        for start in range(0, len(buyers), 8):
+            for bit in range(8):
+                offer = min(start + bit, len(buyers) - 1)
+                keys[bit] = _buyer_key(key, buyers[offer])
+                highest[bit] = _highest_rank(accept_probs[offer]) if offer == start + bit else -1
+                for lower in range(1 << bit):
+                    money[lower + (1 << bit)] = money[lower] + prices[offer]
+            unsold = np.uint32(0)
             for trial in range(BLOCK):
-                sale = _accepts(first[trial], second[trial], buyer_key, highest) & (left[trial] > 0)
-                left[trial] -= np.uint32(sale)
-                earned[trial] += price * np.float64(np.int32(sale))
-            if offer % 16 == 15:
-                unsold = np.uint32(0)
-                for trial in range(BLOCK):
-                    unsold = np.uint32(unsold | left[trial])
-                if unsold == 0:
-                    break
+                stock, sold = left[trial], np.uint32(0)
+                for bit in range(8):
+                    accepts = _accepts(first[trial], second[trial], keys[bit], highest[bit])
+                    sale = np.uint32(accepts & (stock != np.uint32(0)))
+                    stock, sold = np.uint32(stock - sale), np.uint32(sold | sale << np.uint32(bit))
+                left[trial], sales[trial], unsold = stock, sold, np.uint32(unsold | stock)
+            for trial in range(BLOCK):
+                earned[trial] += money[sales[trial]]
+            if unsold == 0:
+                break
         _summarise(earned, left, units, summaries[block], kept[block * BLOCK :])
 
 

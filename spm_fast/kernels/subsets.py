@@ -5,100 +5,109 @@ set. With g(t) = max q·(v − t) over a kind's hull,
 
     V(S, k) = max over i in S of V(S − i, k) + g_i(V(S − i, k) − V(S − i, k − 1)).
 
-Kind t has the hull points `starts[t]:starts[t + 1]`, with `slopes` falling.
+Kind t has the hull points `starts[t]:starts[t + 1]`, the columns of `lines`, by falling slope.
 """
 
 import numpy as np
 
 from spm_fast.arrays import Floats, Ints
-from spm_fast.kernels.jit import inlined, kernel, summing_kernel
+from spm_fast.kernels.jit import as_int, inlined, kernel, larger, summing_kernel
 
-CHUNK = 128
-"""States treated together: few enough that they need only a line or two of the hull."""
+# Rows of `lines`.
+SLOPE, ACCEPT, REVENUE = range(3)
 
 
 @inlined
-def _best_edge(slopes: Floats, first: int, last: int, edge: int, keep: float) -> int:
-    """The hull point that maximises q·(v − keep), walking from `edge`."""
-    while edge + 1 < last and slopes[edge + 1] > keep:
+def _best_edge(lines: Floats, edge: int, last: int, keep: float) -> int:
+    """The hull point from `edge` on that maximises q·(v − keep)."""
+    while edge + 1 < last and lines[SLOPE, edge + 1] > keep:
         edge += 1
-    while edge > first and slopes[edge] <= keep:
-        edge -= 1
     return edge
 
 
-@summing_kernel
-def fill_layer(
-    starts: Ints,
-    slopes: Floats,
-    accept_probs: Floats,
-    revenues: Floats,
-    strides: Ints,
-    start: int,
-    stop: int,
-    fewer: Floats,
-    worth: Floats,
-) -> None:
-    """Finish `worth[start:stop]`, V(·, k), given `fewer`, V(·, k − 1); `worth` begins as zeros.
+@inlined
+def _ask(lines: Floats, first: int, last: int, after: Floats, kept: Floats, sold: Floats) -> None:
+    """Raise `after` to kept + g(kept − sold), trying only the hull points that the run can need."""
+    if last - first > 4:
+        most = least = -np.inf
+        for cell in range(len(after)):
+            most = larger(most, kept[cell] - sold[cell])
+            least = larger(least, sold[cell] - kept[cell])
+        first = _best_edge(lines, first, last, most)
+        last = _best_edge(lines, first, last, -least) + 1
+    for a in range(first, last, 4):
+        b, c, d = min(a + 1, last - 1), min(a + 2, last - 1), min(a + 3, last - 1)
+        qa, qb, qc, qd = lines[ACCEPT, a], lines[ACCEPT, b], lines[ACCEPT, c], lines[ACCEPT, d]
+        ra, rb, rc, rd = lines[REVENUE, a], lines[REVENUE, b], lines[REVENUE, c], lines[REVENUE, d]
+        for cell in range(len(after)):
+            keep = kept[cell] - sold[cell]
+            gain = larger(
+                larger(ra - qa * keep, rb - qb * keep), larger(rc - qc * keep, rd - qd * keep)
+            )
+            after[cell] = larger(after[cell], kept[cell] + gain)
 
-    On reaching a multiple of a kind's stride, the run of states just finished is the next run less
-    one buyer of that kind. So each state ends one contiguous, vectorisable push.
+
+@summing_kernel
+def fill_rows(
+    starts: Ints, lines: Floats, strides: Ints, low: int, rows: Ints, worth: Floats
+) -> None:
+    """Finish `worth[k, state]`, which begins as zeros, for the states in `rows`.
+
+    A row is the run of states that differ only in the `low` lowest digits. The rows given must hold
+    equally many buyers, and all rows with fewer must be finished. Asking a buyer of a high digit is
+    then a pass along a row. For the low digits the rows are turned on their side, so that there too
+    a long run of independent cells lies together, and the loop vectorises.
     """
-    kinds = len(strides) - 1
-    edges, digits = starts[:kinds].copy(), np.empty(kinds, np.int64)
-    for kind in range(kinds):
-        digits[kind] = max(start - 1, 0) % strides[kind + 1] // strides[kind] * strides[kind]
-    for state in range(max(start, 1), stop):
-        kind = 0
-        while digits[kind] + strides[kind] == strides[kind + 1]:
+    layers, length, count = len(worth), strides[low], len(rows)
+    for place in range(count):
+        here = rows[place] * length
+        for kind in range(low, len(strides) - 1):
+            if here % strides[kind + 1] >= strides[kind]:
+                there = here - strides[kind]
+                for k in range(1, layers):
+                    after, kept, sold = (
+                        worth[k, here : here + length],
+                        worth[k, there:],
+                        worth[k - 1, there:],
+                    )
+                    _ask(lines, starts[kind], starts[kind + 1], after, kept, sold)
+    # An odd width keeps a column's cells out of each other's cache lines.
+    tile, digits = np.empty((length, layers * count | 1)), np.zeros(low + 1, np.int64)
+    for k in range(layers):
+        for place in range(count):
+            row, column = worth[k, rows[place] * length :], np.uint64(k * count + place)
+            for state in range(length):
+                tile[state, column] = row[state]
+    for state in range(length):
+        after = tile[state, count : layers * count]
+        for kind in range(low):
+            if digits[kind]:
+                before = tile[state - strides[kind]]
+                _ask(lines, starts[kind], starts[kind + 1], after, before[count:], before)
+        for kind in range(low):
+            digits[kind] += strides[kind]
+            if digits[kind] < strides[kind + 1]:
+                break
             digits[kind] = 0
-            kind += 1
-        stride, first, last = strides[kind], starts[kind], starts[kind + 1]
-        digits[kind] += stride
-        edge, step = edges[kind], np.uint64(stride)
-        if stride < 8:
-            for source in range(np.uint64(state - stride), np.uint64(state)):
-                keep = worth[source] - fewer[source]
-                edge = _best_edge(slopes, first, last, edge, keep)
-                gain = revenues[edge] - accept_probs[edge] * keep
-                worth[source + step] = max(worth[source + step], worth[source] + gain)
-        else:
-            for chunk in range(state - stride, state, CHUNK):
-                begin, end = np.uint64(chunk), np.uint64(min(chunk + CHUNK, state))
-                # Integer minima vectorise, and non-negative floats sort as their bits do.
-                least, most = np.int64(0x7FF0000000000000), np.int64(0)
-                for source in range(begin, end):
-                    bits = np.float64(abs(worth[source] - fewer[source])).view(np.int64)
-                    least, most = min(least, bits), max(most, bits)
-                edge = _best_edge(slopes, first, last, edge, np.int64(most).view(np.float64))
-                lowest = _best_edge(slopes, first, last, edge, np.int64(least).view(np.float64))
-                for line in range(edge, lowest + 1, 2):
-                    other = min(line + 1, lowest)
-                    revenue, accept = revenues[line], accept_probs[line]
-                    other_revenue, other_accept = revenues[other], accept_probs[other]
-                    for source in range(begin, end):
-                        keep = worth[source] - fewer[source]
-                        gain = max(revenue - accept * keep, other_revenue - other_accept * keep)
-                        worth[source + step] = max(worth[source + step], worth[source] + gain)
-        edges[kind] = edge
+    for k in range(1, layers):
+        for place in range(count):
+            row, column = worth[k, rows[place] * length :], np.uint64(k * count + place)
+            for state in range(length):
+                row[state] = tile[state, column]
 
 
 @kernel
-def best_moves(
-    starts: Ints,
-    slopes: Floats,
-    accept_probs: Floats,
-    revenues: Floats,
-    strides: Ints,
-    worth: Floats,
-    codes: Ints,
-) -> Ints:
-    """For each code, state × `len(worth)` + k, a row: the kind to ask, how many of it remain after,
-    its hull point, and the codes that follow a sale and a refusal (−1 when the sale is over)."""
-    layers = len(worth)
-    moves = np.empty((len(codes), 5), np.int64)
-    for row in range(len(codes)):
-        state, k = codes[row] // layers, codes[row] % layers
+def best_moves(starts: Ints, lines: Floats, strides: Ints, worth: Floats, moves: Ints) -> int:
+    """Follow the best moves from the full state, breadth first; return the number of nodes.
+
+    Column j of `moves` gets node j's cell of `worth`, the kind to ask, how many of it remain after,
+    its hull point, and the nodes that follow a sale and a refusal. Returns −1 if it is too narrow.
+    """
+    states = worth.shape[1]
+    slots = np.empty(worth.size, np.int32)  # never cleared: a slot counts if its node points back
+    moves[0, 0], node, nodes = worth.size - 1, 0, 1
+    while node < nodes:
+        k, state = moves[0, node] // states, moves[0, node] % states
         best, remaining = -np.inf, -1
         for kind in range(len(strides) - 1):
             count = state % strides[kind + 1] // strides[kind]
@@ -106,13 +115,22 @@ def best_moves(
             if count > 0:
                 after = state - strides[kind]
                 keep = worth[k, after] - worth[k - 1, after]
-                edge = _best_edge(slopes, starts[kind], starts[kind + 1], starts[kind], keep)
-                value = worth[k, after] + revenues[edge] - accept_probs[edge] * keep
+                edge = _best_edge(lines, starts[kind], starts[kind + 1], keep)
+                value = worth[k, after] + lines[REVENUE, edge] - lines[ACCEPT, edge] * keep
                 if value > best * (1 + 1e-14):  # near ties go one way, so that subtrees merge
                     best = value
-                    moves[row, 0], moves[row, 1], moves[row, 2] = kind, count - 1, edge
-        after = state - strides[moves[row, 0]]
-        # Units beyond the buyers who remain change nothing.
-        moves[row, 3] = after * layers + min(k - 1, remaining) if after > 0 and k > 1 else -1
-        moves[row, 4] = after * layers + min(k, remaining) if after > 0 else -1
-    return moves
+                    moves[1, node], moves[2, node], moves[3, node] = kind, count - 1, edge
+        for refused in range(2):
+            left = min(k - 1 + refused, remaining)  # more units than buyers change nothing
+            cell, child = left * states + state - strides[moves[1, node]], -1
+            if left > 0:
+                child = as_int(slots[cell])
+                if not (0 <= child < nodes and moves[0, child] == cell):
+                    if nodes == moves.shape[1]:
+                        return -1
+                    child = slots[cell] = nodes
+                    moves[0, child] = cell
+                    nodes += 1
+            moves[4 + refused, node] = child
+        node += 1
+    return nodes

@@ -8,7 +8,7 @@ a place on that menu or −1.
 import numpy as np
 
 from spm_fast.arrays import Floats, Ints
-from spm_fast.kernels.jit import as_int, kernel
+from spm_fast.kernels.jit import as_int, kernel, larger
 
 CHUNK = 2048
 """Cells that every version passes over while they are in the first-level cache."""
@@ -31,6 +31,12 @@ def _strides(capacities: Ints) -> Ints:
         strides[axis] = strides[-1]
         strides[-1] *= capacities[axis] + 1
     return strides
+
+
+@kernel
+def _improve(after: Floats, before: Floats, profit: float) -> None:
+    for cell in range(len(after)):
+        after[cell] = larger(after[cell], before[cell] + profit)
 
 
 @kernel
@@ -65,16 +71,18 @@ def _fill_table(
                 if target != spare:
                     for cell in range(cells):
                         tables[target, cell] = -np.inf
-                before, after = tables[source], tables[target]
                 run = strides[axis] * (capacities[axis] + 1)
                 for base in range(0, cells if counts[item, axis] else 0, run):
                     for chunk in range(0, run, CHUNK):
-                        end = np.uint64(base + min(chunk + CHUNK, run))
+                        end = base + min(chunk + CHUNK, run)
                         for version in range(counts[item, axis]):
                             shift = sizes[item, axis, version] * strides[axis]
-                            profit, back = profits[item, axis, version], np.uint64(shift)
-                            for cell in range(np.uint64(base + max(chunk, shift)), end):
-                                after[cell] = max(after[cell], before[cell - back] + profit)
+                            start = base + max(chunk, shift)
+                            after, before = (
+                                tables[target, start:end],
+                                tables[source, start - shift :],
+                            )
+                            _improve(after, before, profits[item, axis, version])
                 source = target
         here, spare = spare, here
     return here

@@ -11,7 +11,7 @@ from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.evaluate.listing import Listing
 from spm_fast.kernels.fixed_order import reorder
 from spm_fast.model.mechanisms import Mechanism, PriceList
-from spm_fast.runtime.clock import SLICE_WORK, slices
+from spm_fast.runtime.clock import SLICE_WORK, Clock, slices
 from spm_fast.solvers.fixed import price_table
 from spm_fast.solvers.price_list import close_list_gap, start_from_lp
 from spm_fast.solvers.race import Race
@@ -21,56 +21,55 @@ _LIST_NODES = 3
 """Nodes of the price-list search worth their time when only its list, not its bound, is of use."""
 
 _ORDER_WORK = 60 * SLICE_WORK
+_INSTANT_CELLS = 1_000_000
 _KICKS = 30
 _TABLE_BYTES = limits.MAX_TABLE_BYTES // 4
 
 
-def close_adaptive_gap(
-    race: Race[Mechanism], hulls: Hulls, seed: int, *, exact: bool = True
-) -> None:
-    """Solve exactly where the subset DP fits, unless not `exact`; else improve an order."""
-    market = race.market
+def close_adaptive_gap(race: Race[Mechanism], hulls: Hulls, seed: int) -> None:
+    """Solve exactly where the subset DP fits; else improve a price list, and then its order."""
+    market, states = race.market, states_of(race.market, hulls)
+    # With a unit for every buyer who might pay, the LP's list is already optimal.
+    scarce = states is None or states.units < states.groups.sizes[states.kinds].sum()
+    if states and scarce and states.strides[-1] * states.units <= _INSTANT_CELLS:
+        _solve_exactly(race, hulls, states, Clock())
+        return
+
     lists = Race[Listing](market, race.eps, None)
     lists.clock = race.clock
-    start_from_lp(lists, hulls)
-    _adopt(race, lists, bound=True)
-    states = states_of(market, hulls) if exact else None
-    if states is not None:
-        if race.revenue > 0 and states.units < states.groups.sizes[states.kinds].sum():
-            _solve_exactly(race, lists, hulls, states, seed)
-        return
     one_unit = market.sellable_units == 1  # the first sale ends it, so lists are all there is
-    lists.watch = lambda: _adopt(race, lists, bound=one_unit)
+
+    def adopt() -> None:
+        race.enter(lists.best.price_list(), lists.revenue, lists.method)
+        if one_unit or lists.bound_method == "lp":
+            race.take_bound(lists)
+
+    lists.watch = adopt
+    start_from_lp(lists, hulls)
+    if not scarce:
+        return
     if not one_unit and not race.done:
         race.prove(myerson_bound(market, hulls, race.clock), "myerson")
-    cheap = len(market.curves.values) * market.sellable_units <= 20_000
-    close_list_gap(lists, hulls, seed, nodes=None if one_unit else _LIST_NODES * cheap)
-    if not one_unit:
+    if states:
+        close_list_gap(lists, hulls, seed, nodes=0)  # an answer, should time run out
+        _solve_exactly(race, hulls, states, race.clock)
+    elif one_unit:
+        close_list_gap(lists, hulls, seed)
+    else:
+        cheap = len(market.curves.values) * market.sellable_units <= 20_000
+        close_list_gap(lists, hulls, seed, nodes=_LIST_NODES * cheap)
         _improve_order(race, hulls, lists.best, seed)
 
 
-def _adopt(race: Race[Mechanism], lists: Race[Listing], *, bound: bool) -> None:
-    race.enter(lists.best.price_list(), lists.revenue, lists.method)
-    if bound:
-        race.take_bound(lists)
-
-
-def _solve_exactly(
-    race: Race[Mechanism], lists: Race[Listing], hulls: Hulls, states: States, seed: int
-) -> None:
-    market = race.market
-    if states.strides[-1] * states.units > SLICE_WORK // 50:  # long enough for time to run out
-        lists.watch = lambda: _adopt(race, lists, bound=False)
-        race.prove(myerson_bound(market, hulls, race.clock), "myerson")
-        close_list_gap(lists, hulls, seed, nodes=0)
-    worth = subset_worth(states, race.clock)
+def _solve_exactly(race: Race[Mechanism], hulls: Hulls, states: States, clock: Clock) -> None:
+    market, worth = race.market, subset_worth(states, clock)
     race.prove(float(worth[-1, -1]), "subset_dp")
     best: Mechanism
     if len(states.kinds) == 1 < states.units and 8 * worth.size <= _TABLE_BYTES:
         members = (states.groups.kind_of == states.kinds[0]).nonzero()[0]
-        best = price_table(market, hulls, members, race.clock)[0]  # order cannot matter
+        best = price_table(market, hulls, members, clock)[0]  # order cannot matter
     else:
-        best = optimal_tree(market, states, worth, race.clock)
+        best = optimal_tree(market, states, worth, clock)
     if states.units == 1:
         best = PriceList._trusted(best.buyers, best.prices)
     race.best, race.revenue, race.method = best, expected_revenue(market, best), "subset_dp"

@@ -35,7 +35,7 @@ class Race(Generic[T]):
         self.clock = Clock(checks.seconds_allowed(time_limit))
         self.revenue, self.method = -math.inf, ""
         self.bound, self.bound_method = math.inf, ""
-        self.watch: Callable[[], None] = lambda: None  # called whenever either improves
+        self.watch: Callable[[], None] = lambda: None  # called when either improves
 
     def enter(self, candidate: T, revenue: float, method: str) -> bool:
         """Keep the candidate if it earns more than the best, beyond rounding."""

@@ -108,7 +108,9 @@ class Resolution:
         if (small, big) not in self._sizes:
             cells = min(_MOST_CELLS, 64 * len(self._market) ** 2)
             cells = min(cells, _TABLE_WORK // (self._versions.prices.size * (small + big)))
-            widest = min(_WIDEST_BIN, 8 * len(self._market), (cells / 2**big) ** (1 / max(small, 1)) - 1)
+            widest = min(
+                _WIDEST_BIN, 8 * len(self._market), (cells / 2**big) ** (1 / max(small, 1)) - 1
+            )
             finest = 10 * len(self._market) ** 2 // self._grid
             fine = max(1, min(int(widest / self._small.max(initial=1)), finest))
             steps = self._rounded_up(self._grid * fine)

@@ -1,0 +1,112 @@
+"""The three central kernels on one thread, beside what this CPU allows.
+
+Each floor is measured in the same run: a bare vectorised loop with the kernel's arithmetic on data
+in the first-level cache, or the bare memory traffic.
+"""
+
+import re
+from timeit import repeat
+
+import numba
+import numpy as np
+import pytest
+
+import spm_fast as spm
+from spm_fast.kernels import monte_carlo, stock, version_gap
+from spm_fast.kernels.jit import larger
+from spm_fast.runtime.threads import one_thread
+
+TITLE = "Cost of the central kernels, one thread"
+ROUNDS = 2000
+
+
+def least(function):
+    function()
+    return min(repeat(function, number=1, repeat=5))
+
+
+@numba.njit
+def add_max(after, before):
+    for turn in range(ROUNDS):
+        for cell in range(len(after)):
+            after[cell] = larger(after[cell], before[cell] + turn)
+
+
+@numba.njit
+def two_multiplies(lanes):
+    for _ in range(ROUNDS):
+        for lane in range(len(lanes)):
+            bits = np.uint32(lanes[lane] * np.uint32(0x7FEB352D))
+            lanes[lane] = np.uint32(bits ^ bits >> np.uint32(15)) * np.uint32(0x846CA68B)
+
+
+def widest(kernel, instructions):
+    """The widest x86 register that these instructions use in a fresh, uncached compilation."""
+    options = {key: value for key, value in kernel.targetoptions.items() if key != "nopython"}
+    fresh = numba.njit(kernel.signatures[0], **options)(kernel.py_func)
+    found = re.findall(
+        rf"v?(?:{instructions})\s.*%([xyz])mm", fresh.inspect_asm(fresh.signatures[0])
+    )
+    return {"x": "128 bits", "y": "256 bits", "z": "512 bits", "": "none seen"}[
+        max(found, default="")
+    ]
+
+
+def add_row(report, name, cost, floor, what, vectors):
+    row = {"kernel": name, "cost": f"{cost * 1e9:.2f} ns", "floor": f"{floor * 1e9:.2f} ns"}
+    report(TITLE, row | {"the floor is": what, "vectors": vectors})
+
+
+@pytest.mark.parametrize(("capacities", "where"), [((63, 31), "16 KB"), ((127, 127, 127), "16 MB")])
+def test_version_gap(timed, report, capacities, where):
+    objects, bins, room = 8, len(capacities), np.array(capacities)
+    sizes = np.tile(np.arange(1, 5), (objects, bins, 1))
+    sets = np.column_stack([np.ones(bins, int), np.arange(bins)])
+    tables = np.empty((5, (room + 1).prod()))
+    menu = sizes, sizes * 1.0, np.full((objects, bins), 4), sets
+    row, seconds = timed(lambda: version_gap._fill_table(*menu, room, 0, objects, tables, 0, 1))
+    assert tables[row, -1] == 4 * objects
+    floor = least(lambda: add_max(np.zeros(1024), np.ones(1024))) / (ROUNDS * 1024)
+    name, vectors = (
+        f"VersionGAP, per cell and version, {where} table",
+        widest(version_gap._fill_table, "maxpd"),
+    )
+    add_row(
+        report,
+        name,
+        seconds / (sizes.size * tables.shape[1]),
+        floor,
+        "an add and a max in cache",
+        vectors,
+    )
+
+
+def test_reach(timed, report):
+    market = spm.random_market("thin", 10_000, 1000)
+    price_list = spm.solve_lp(market).mechanism
+    with one_thread():
+        reach, seconds = timed(lambda: spm.reach_probabilities(market, price_list))
+    assert reach[0].all()
+    floor = least(lambda: np.ones(reach.shape)) / reach.size
+    vectors = widest(stock.fill_reach, "mulpd")
+    add_row(
+        report,
+        "reach, per entry of the result",
+        seconds / reach.size,
+        floor,
+        "filling fresh memory",
+        vectors,
+    )
+
+
+def test_monte_carlo(timed, report):
+    market = spm.random_market("thin", 1000, 1000)  # never sold out, so no draw is skipped
+    price_list = spm.solve_lp(market).mechanism
+    with one_thread():
+        result, seconds = timed(lambda: spm.simulate(market, price_list, 2**16))
+    assert result.sellout_probability == 0
+    floor = least(lambda: two_multiplies(np.ones(1024, np.uint32))) / (ROUNDS * 1024)
+    vectors = widest(monte_carlo.simulate_list, "pmulld")
+    add_row(
+        report, "Monte Carlo, per draw", seconds / (1000 * 2**16), floor, "the hash alone", vectors
+    )
