@@ -9,7 +9,7 @@ import numpy as np
 
 from spm_fast.evaluate.listing import Listing
 from spm_fast.kernels import stock
-from spm_fast.kernels.crowd import total_surplus
+from spm_fast.kernels.crowd import surpluses
 from spm_fast.model.market import Market
 
 
@@ -17,5 +17,5 @@ def threshold_bound(market: Market, reference: Listing) -> float:
     """An upper bound on every price list. It holds for any reference, and a good one is tight."""
     steps = -np.diff(reference.prices, append=0.0)
     threshold = float((steps * reference.trace[stock.SOLD_OUT, 1:]).sum())
-    surplus = total_surplus(*market.curves, reference.choice, reference.curve(floor=True))
-    return market.sellable_units * threshold + surplus
+    surplus = surpluses(*market.curves, reference.choice, reference.curve(floor=True))
+    return market.sellable_units * threshold + float(surplus.sum())

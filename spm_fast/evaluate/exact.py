@@ -37,17 +37,10 @@ def run_offers(accept_probs: Floats, units: int, clock: Clock | None = None) -> 
     return result
 
 
-def list_revenue(prices: Floats, accept_probs: Floats, trace: Floats) -> float:
-    """Σ P(reached)·q·v. A BLAS dot product would round differently on more threads."""
-    return float(np.add.reduce(trace[stock.REACHED, :-1] * accept_probs * prices))
-
-
 def list_chances(accept_probs: Floats, trace: Floats) -> Floats:
     """Two rows: P(each offer is reached), and P(it makes a sale)."""
-    chances = trace[:2, :-1].copy()
-    np.multiply(trace[stock.REACHED, :-1], accept_probs, out=chances[1])
-    chances[0] = trace[stock.REACHED, :-1]
-    return chances
+    reached = trace[stock.REACHED, :-1]
+    return np.array((reached, reached * accept_probs))
 
 
 def _list_acceptance(market: Market, price_list: PriceList) -> Floats:
@@ -62,7 +55,8 @@ def evaluate_list(market: Market, price_list: PriceList) -> tuple[float, Floats]
     """A price list's revenue and its `list_chances`."""
     accept_probs = _list_acceptance(market, price_list)
     trace = run_offers(accept_probs, units_in_play(market, price_list)).trace
-    return list_revenue(price_list.prices, accept_probs, trace), list_chances(accept_probs, trace)
+    revenue = stock.list_revenue(price_list.prices.copy(), accept_probs, trace)
+    return revenue, list_chances(accept_probs, trace)
 
 
 def expected_revenue(market: Market, mechanism: Mechanism) -> float:

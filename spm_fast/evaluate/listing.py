@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Floats, Ints
-from spm_fast.evaluate.exact import list_chances, list_revenue, run_offers
+from spm_fast.evaluate.exact import list_chances, run_offers
 from spm_fast.kernels import crowd, stock
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import PriceList
 from spm_fast.runtime.clock import Clock
+
+_SHORT = 128
+"""Up to this many buyers, calls into NumPy cost more than an insertion sort."""
 
 
 class Listing(NamedTuple):
@@ -58,9 +61,14 @@ def by_falling_price(market: Market, choice: Ints) -> Ints:
 
 def listing_of(market: Market, choice: Ints, clock: Clock | None = None) -> Listing:
     """Order and evaluate a choice."""
+    if len(choice) <= _SHORT:
+        _, values, accept_probs = market.curves
+        return Listing(
+            choice, *stock.run_short_list(values, accept_probs, choice, market.sellable_units)
+        )
     buyers = by_falling_price(market, choice)
     points = choice[buyers]
     prices, accept_probs = market.curves.values[points], market.curves.accept_probs[points]
     trace = run_offers(accept_probs, market.sellable_units, clock).trace
-    revenue = list_revenue(prices, accept_probs, trace)
+    revenue = stock.list_revenue(prices, accept_probs, trace)
     return Listing(choice, buyers, prices, accept_probs, trace, revenue)

@@ -2,6 +2,7 @@
 
 from array import array
 from collections.abc import Iterable, Sequence
+from operator import itemgetter
 from typing import Any
 
 from spm_fast.errors import InputError
@@ -49,8 +50,7 @@ def collect(rows: Iterable[Row], header_line: int, columns: Columns, noun: str) 
         raise InputError("the file is empty; it needs a header and a row for each bid")
     roles = assign_roles(headers, columns)
     lines, width, buyer_at = array("q"), len(headers), roles["buyer"]
-    kept: dict[str, list[Any]] = {role: [] for role in roles}
-    sinks = [(kept[role].append, at) for role, at in roles.items()]
+    kept, wanted = list[Any](), itemgetter(*roles.values())
     for line, cells in rows:
         if len(cells) != width or not str(cells[buyer_at] or "").strip():
             filled = len(_texts(cells))
@@ -63,7 +63,7 @@ def collect(rows: Iterable[Row], header_line: int, columns: Columns, noun: str) 
                 )
             cells = [*cells, *[""] * (width - len(cells))]
         lines.append(line)
-        for append, at in sinks:
-            append(cells[at])
+        kept += wanted(cells)
     named = {role: headers[at].strip() for role, at in roles.items()}
-    return Table(named, kept, lambda row: f"{noun} {lines[row]}")
+    by_role = {role: kept[place :: len(roles)] for place, role in enumerate(roles)}
+    return Table(named, by_role, lambda row: f"{noun} {lines[row]}")

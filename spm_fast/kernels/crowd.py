@@ -43,15 +43,15 @@ def _own_offer(
 
 
 @kernel
-def total_surplus(
+def surpluses(
     offsets: Ints, values: Floats, accept_probs: Floats, choice: Ints, curve: Floats
-) -> float:
-    """Σ over buyers of the most E[(v − T)⁺; accepts v], where T is the list's last sale price.
+) -> Floats:
+    """Each buyer's most E[(v − T)⁺; accepts v], where T is the list's last sale price.
 
     That is q·H(v), less the covariance of accepting v with accepting the buyer's listed price,
-    times P. With p(t) bounded from below, the sum is bounded from above.
+    times P. With p(t) bounded from below, this is bounded from above.
     """
-    total = 0.0
+    result = np.empty(len(choice))
     for buyer in range(len(choice)):
         own_accept, own_pivotal = _own_offer(values, accept_probs, choice[buyer], curve)
         best = 0.0
@@ -61,8 +61,8 @@ def total_surplus(
                 left, pivotal = _integrals(curve, values[point])
                 covariance = min(accept, own_accept) * (1.0 - max(accept, own_accept))
                 best = max(best, accept * left - covariance * min(pivotal, own_pivotal))
-        total += best
-    return total
+        result[buyer] = best
+    return result
 
 
 @kernel
@@ -73,8 +73,9 @@ def respond_together(
     choice: Ints,
     curve: Floats,
     turns: Ints,
+    most: int,
 ) -> int:
-    """Move the buyers in `turns` to estimated best responses, and return how many moved.
+    """Move up to `most` buyers, taken in `turns`, to estimated best responses; say how many.
 
     Each move changes expected demand, which lowers H by about that change times P. The caller
     checks the result exactly.
@@ -95,6 +96,8 @@ def respond_together(
             moved += 1
             added += (accept_probs[best] if best >= 0 else 0.0) - own_accept
             choice[buyer] = best
+            if moved == most:
+                break
     return moved
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spm_fast.arrays import Floats, Ints
-from spm_fast.kernels.jit import inlined, kernel, summing_kernel
+from spm_fast.kernels.jit import as_int, inlined, kernel, summing_kernel
 
 NEGLIGIBLE = 1e-23
 """Mass dropped from the band's ends. Ten million offers drop less than 1e-15 in all."""
@@ -50,6 +50,25 @@ def _offer_block(left: Floats, low: int, high: int, accept_probs: Floats) -> tup
 
 
 @summing_kernel
+def _traced_offer(
+    left: Floats, low: int, high: int, accept: float, trace: Floats, offer: int
+) -> tuple[int, int]:
+    last_sale = accept * left[1]
+    low, high = _offer(left, low, high, accept)
+    sold_out = trace[SOLD_OUT, offer] + last_sale
+    reached = 1.0 - sold_out
+    if sold_out > 0.5:  # the subtraction would lose a small chance
+        reached = 0.0
+        for k in range(np.uint64(low), np.uint64(high + 1)):
+            reached += left[k]
+    trace[REACHED, offer + 1] = reached
+    trace[SOLD_OUT, offer + 1] = sold_out
+    trace[ONE_LEFT, offer + 1] = left[1]
+    trace[JUST_SOLD_OUT, offer + 1] = (1.0 - accept) * trace[JUST_SOLD_OUT, offer] + last_sale
+    return low, high
+
+
+@kernel
 def advance(
     accept_probs: Floats, start: int, stop: int, left: Floats, band: Ints, trace: Floats
 ) -> None:
@@ -66,20 +85,8 @@ def advance(
                 offer += 1
                 trace[REACHED, offer] = 1.0
             continue
-        accept = accept_probs[offer]
-        last_sale = accept * left[1]
-        low, high = _offer(left, low, high, accept)
-        sold_out = trace[SOLD_OUT, offer] + last_sale
-        reached = 1.0 - sold_out
-        if sold_out > 0.5:  # the subtraction would lose a small chance
-            reached = 0.0
-            for k in range(np.uint64(low), np.uint64(high + 1)):
-                reached += left[k]
+        low, high = _traced_offer(left, low, high, accept_probs[offer], trace, offer)
         offer += 1
-        trace[REACHED, offer] = reached
-        trace[SOLD_OUT, offer] = sold_out
-        trace[ONE_LEFT, offer] = left[1]
-        trace[JUST_SOLD_OUT, offer] = (1.0 - accept) * trace[JUST_SOLD_OUT, offer - 1] + last_sale
     band[0], band[1] = low, high
 
 
@@ -91,6 +98,42 @@ def fresh_stock(offers: int, units: int) -> tuple[Floats, Ints, Floats]:
     band[0] = band[1] = units
     trace[ONE_LEFT, 0] = left[1]
     return left, band, trace
+
+
+@kernel
+def list_revenue(prices: Floats, accept_probs: Floats, trace: Floats) -> float:
+    """Σ P(reached)·q·v. A BLAS dot product would round differently on more threads."""
+    revenue = 0.0
+    for offer in range(len(prices)):
+        revenue += trace[REACHED, offer] * accept_probs[offer] * prices[offer]
+    return revenue
+
+
+@kernel
+def run_short_list(
+    values: Floats, accept_probs: Floats, choice: Ints, units: int
+) -> tuple[Ints, Floats, Floats, Floats, float]:
+    """Sort a few chosen points by falling price and run them, all in one call from Python.
+
+    Returns the buyers, their prices and acceptances, the trace and the revenue.
+    """
+    buyers, count = np.empty(len(choice), np.int64), as_int(0)
+    for buyer in range(len(choice)):
+        if choice[buyer] >= 0:
+            place = count
+            while place > 0 and values[choice[buyers[place - 1]]] < values[choice[buyer]]:
+                buyers[place] = buyers[place - 1]
+                place -= 1
+            buyers[place] = buyer
+            count += 1
+    prices, chances = np.empty(count), np.empty(count)
+    left, _, trace = fresh_stock(count, units)
+    low = high = units
+    for place in range(count):
+        prices[place] = values[choice[buyers[place]]]
+        chances[place] = accept_probs[choice[buyers[place]]]
+        low, high = _traced_offer(left, low, high, chances[place], trace, place)
+    return buyers[:count], prices, chances, trace, list_revenue(prices, chances, trace)
 
 
 @kernel

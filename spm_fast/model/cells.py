@@ -44,9 +44,9 @@ def _name(cell: Any) -> str:
 def read_names(column: Column) -> tuple[Ints, tuple[str, ...]]:
     """Each row's buyer, numbered by first appearance, and the buyers' names as text."""
     cells = column.cells.tolist() if isinstance(column.cells, np.ndarray) else column.cells
-    seen: dict[str, int] = {}
-    names = (cell.strip() if type(cell) is str else _name(cell) for cell in cells)
-    buyers = np.fromiter((seen.setdefault(name, len(seen)) for name in names), np.int64, len(cells))
+    names = [cell.strip() if type(cell) is str else _name(cell) for cell in cells]
+    seen = {name: number for number, name in enumerate(dict.fromkeys(names))}
+    buyers = np.fromiter(map(seen.__getitem__, names), np.int64, len(names))
     if "" in seen:
         place = column.locate(int((buyers == seen[""]).argmax()))
         raise InputError(f"{place} is empty; every row needs a buyer")

@@ -71,7 +71,7 @@ def _decimal_mark(columns: Iterable[TextColumn], point_is_usual: bool) -> str:
     """The mark that the first unmistakable number uses. A cell that disagrees is refused later."""
     doubtful = ""
     for column in columns:
-        for text in dict.fromkeys(column.cells):
+        for text in column.cells:
             if ("." in text or "," in text) and (parts := _split(text)):
                 marks = [mark for mark, digits in _DIGITS.items() if digits.fullmatch(parts[4])]
                 if parts[5] and len(marks) == 2:  # nobody groups thousands before an exponent

@@ -1,18 +1,22 @@
 """Improving a price list by changing buyers' prices."""
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.random import Generator
 
 from spm_fast.arrays import Ints
 from spm_fast.evaluate.exact import band_width
 from spm_fast.evaluate.listing import Listing, by_falling_price, listing_of
-from spm_fast.kernels.crowd import respond_together
+from spm_fast.kernels.crowd import respond_together, surpluses
 from spm_fast.kernels.local_search import respond
 from spm_fast.model.market import Market
 from spm_fast.runtime.clock import SLICE_WORK, slices
 from spm_fast.solvers.race import Race
 
 METHOD = "local_search"
+_MOST_PASSES = 100
 
 
 def response_work(market: Market) -> int:
@@ -59,18 +63,24 @@ def kick(race: Race[Listing], rng: Generator, count: int) -> None:
         descend(race, choice, first=int(movers[0]) + 1)
 
 
-def move_together(race: Race[Listing], rng: Generator, rounds: int) -> bool:
-    """Move many buyers a pass, for markets too large to treat one at a time.
+def move_together(race: Race[Listing], rng: Generator) -> Iterator[None]:
+    """Move many buyers a pass, for markets too large to treat one at a time; yield at each gain.
 
-    A pass that loses revenue is undone, and fewer move in the next. Returns whether any gained.
+    The estimates hold while demand moves by about its standard deviation, √K. A pass that loses
+    revenue is undone, and fewer move in the next.
     """
-    market, share, start = race.market, 1.0, race.revenue
-    for _ in range(rounds):
+    market, most = race.market, 4 * math.isqrt(race.market.sellable_units) + 4
+    for _ in range(_MOST_PASSES):
         race.clock.check()
-        choice = race.best.choice.copy()
-        turns = rng.permutation(len(market))[: max(1, int(share * len(market)))]
-        if not respond_together(*market.curves, choice, race.best.curve(floor=False), turns):
-            break
+        choice, curve = race.best.choice.copy(), race.best.curve(floor=False)
+        if 50 * market.sellable_units < len(market):  # few buyers matter, so they go first
+            turns = (-surpluses(*market.curves, choice, curve)).argsort(kind="stable")
+        else:
+            turns = np.roll(np.arange(len(market)), rng.integers(len(market)))
+        moved = respond_together(*market.curves, choice, curve, turns, most)
         listing = listing_of(market, choice, race.clock)
-        share = min(1.0, 1.5 * share) if race.enter(listing, listing.revenue, METHOD) else share / 3
-    return race.revenue > start * (1 + 1e-9)
+        if race.enter(listing, listing.revenue, METHOD):
+            most = 2 * moved
+            yield
+        elif (most := moved // 3) == 0:
+            return

@@ -14,6 +14,14 @@ from spm_fast.solvers.local_search import descend, kick, move_together, response
 from spm_fast.solvers.lp import lp_listing
 from spm_fast.solvers.race import Race
 
+_MANY_UNITS = 500
+"""From here Myerson's bound is slow, and seldom the least, so it comes last."""
+
+
+def _prove_threshold(race: Race[Listing]) -> bool:
+    race.prove(threshold_bound(race.market, race.best), "threshold")
+    return race.done
+
 
 def start_from_lp(race: Race[Listing], hulls: Hulls) -> None:
     """The LP's list and bound. This much is done whatever the time limit."""
@@ -32,17 +40,18 @@ def close_list_gap(race: Race[Listing], hulls: Hulls, seed: int, nodes: int | No
     if kicks:
         descend(race, race.best.choice.copy())
         kick(race, rng, kicks)
-    race.prove(threshold_bound(market, race.best), "threshold")
-    if not kicks:
-        for rounds in (1, 1, 2, 4, 8, 8, 8, 8):
-            if race.done or not (move_together(race, rng, rounds) or rounds < 8):
-                break
-            race.prove(threshold_bound(market, race.best), "threshold")
-    if not race.done:
+    # On a tiny market, branch and bound is the cheapest proof of all.
+    tiny = len(market) <= 10 and len(market.curves.values) <= 200 and nodes != 0
+    if not tiny and not _prove_threshold(race) and market.sellable_units < _MANY_UNITS:
         race.prove(myerson_bound(market, hulls, race.clock), "myerson")
-    if not race.done and not kicks and sweep_work <= 20 * SLICE_WORK:
-        descend(race, race.best.choice.copy())
-        race.prove(threshold_bound(market, race.best), "threshold")
+    if not race.done and not kicks:
+        for _ in move_together(race, rng):
+            if _prove_threshold(race):
+                return
+        if sweep_work <= 20 * SLICE_WORK:
+            descend(race, race.best.choice.copy())
+        if not _prove_threshold(race) and market.sellable_units >= _MANY_UNITS:
+            race.prove(myerson_bound(market, hulls, race.clock), "myerson")
     if race.done or nodes == 0 or not lagrangian_fits(market):
         return
     tree = BranchAndBound(race)

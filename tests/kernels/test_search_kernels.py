@@ -55,7 +55,7 @@ def test_a_curve_prices_one_more_offer():
             for p in prices
         ]
         assert crowd.integrals_at(curve, prices)[0] == near(gains)
-        crowd.respond_together(*market.curves, choice, curve, np.array([0]))
+        crowd.respond_together(*market.curves, choice, curve, np.array([0]), 1)
         assert listing_of(market, choice).revenue == near(
             naive.best_response(people, units, listed, 0)
         )
