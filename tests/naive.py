@@ -134,6 +134,14 @@ def best_list(buyers, units):
     return max(sorted_revenue(chosen, units) for chosen in itertools.product(*map(options, buyers)))
 
 
+def best_list_at_scale(buyers, units):
+    """`best_list` for a million lists, all at once."""
+    choices = np.indices([len(options(buyer)) for buyer in buyers]).reshape(len(buyers), -1)
+    offers = np.array([np.array(options(b))[c] for b, c in zip(buyers, choices, strict=True)])
+    offers = np.take_along_axis(offers, (-offers[:, :, :1]).argsort(axis=0), axis=0)
+    return sum(sale_prices([each.T for each in offers], units)).max()
+
+
 def best_response(buyers, units, chosen, buyer):
     """The most revenue when only `buyer` may change; `chosen` maps buyers to options."""
     others = [option for other, option in chosen.items() if other != buyer]

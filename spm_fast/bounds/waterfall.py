@@ -67,7 +67,7 @@ def tangent_bound(
         if bound <= enough:
             break
         reached = floors.revenue(hazard)
-        if reached > enough and bound - reached < 0.2 * (reached - enough):
+        if len(waterfalls) > 1 and bound - reached < 0.2 * (reached - enough):
             break  # more rounds cannot close this node, and it is near its limit
     return Tangents(bound, hazard, waterfalls, weights)
 

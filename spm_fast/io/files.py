@@ -53,7 +53,9 @@ def _guess_encoding(data: bytes) -> str:
     except UnicodeDecodeError:
         # Damaged UTF-8 is not Windows-1252: reading it so would garble every name.
         high = len(data) - len(data.decode("ascii", "ignore"))
-        return "utf-8" if 3 * sum(1 for _ in _UTF8_LETTER.finditer(data)) >= high else "cp1252"
+        # Nor is another script's code page, which shows as whole words outside ASCII.
+        damaged = 3 * sum(1 for _ in _UTF8_LETTER.finditer(data)) >= high
+        return "utf-8" if damaged or re.search(rb"[\x80-\xff]{4}", data) else "cp1252"
     return "utf-8"
 
 
@@ -71,5 +73,6 @@ def decode(data: bytes, encoding: str | None = None) -> str:
             "with encoding= (--encoding)"
         ) from None
     if "\0" in text:
-        raise InputError("this is not a text file; save it as CSV or xlsx")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"line {line} has a NUL, so this is not a text file; save it as CSV")
     return text.lstrip("\ufeff")

@@ -13,7 +13,7 @@ from spm_fast.model.distributions import price_grid
 
 
 def _label(name: object) -> str:
-    if name is not None and not isinstance(name, str):
+    if name is not None and not isinstance(name, str | int | np.integer):
         raise InputError(f"a buyer's name must be text or None, not {name!r}; use str(name)")
     return "buyer" if name is None else f"buyer {name!r}"
 
@@ -47,7 +47,7 @@ class Buyer:
     def _fill(self, values: Floats, accept_probs: Floats, name: str | None) -> None:
         self._values = checks.frozen(values)
         self._accept_probs = checks.frozen(accept_probs)
-        self._name = name
+        self._name = None if name is None else str(name)
 
     @classmethod
     def _trusted(cls, values: Floats, accept_probs: Floats, name: str | None) -> Self:

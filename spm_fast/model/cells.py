@@ -1,6 +1,7 @@
 """A table's cells as names, numbers and answers. A cell is text, a number, or missing."""
 
 import numbers
+import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple
@@ -38,15 +39,21 @@ def _is_missing(cell: Any) -> bool:
 def _name(cell: Any) -> str:
     if _is_missing(cell):
         return ""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell).strip()
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def _tidy(name: str) -> str:
+    """One spelling for names that look the same, so that a buyer is not split in two."""
+    return unicodedata.normalize("NFC", name).replace("\xa0", " ").strip()
 
 
 def read_names(column: Column) -> tuple[Ints, tuple[str, ...]]:
     """Each row's buyer, numbered by first appearance, and the buyers' names as text."""
     cells = column.cells.tolist() if isinstance(column.cells, np.ndarray) else column.cells
-    names = [cell.strip() if type(cell) is str else _name(cell) for cell in cells]
-    seen = {name: number for number, name in enumerate(dict.fromkeys(names))}
-    buyers = np.fromiter(map(seen.__getitem__, names), np.int64, len(names))
+    texts = [cell if type(cell) is str else _name(cell) for cell in cells]
+    seen: dict[str, int] = {}
+    number = {text: seen.setdefault(_tidy(text), len(seen)) for text in dict.fromkeys(texts)}
+    buyers = np.fromiter(map(number.__getitem__, texts), np.int64, len(texts))
     if "" in seen:
         place = column.locate(int((buyers == seen[""]).argmax()))
         raise InputError(f"{place} is empty; every row needs a buyer")

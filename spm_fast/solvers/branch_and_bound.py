@@ -71,6 +71,12 @@ class BranchAndBound:
     def _is_cut(self, bound: float) -> bool:
         return bound * (1 - self._race.cut) <= self._race.revenue
 
+    def _slack(self, level: int) -> float:
+        """The raise allowed in one absorption: small beside a sale's price, and beside the gap."""
+        race = self._race
+        price, gap = race.revenue / race.market.sellable_units, race.bound - race.revenue
+        return min(1e-4 * price, 0.03 * gap) / 3.0**level
+
     def _work(self, node: _Node, bound: float) -> tuple[float, list[_Node]]:
         race = self._race
         offers = Relaxation(race.market, node.allowed, node.groups, race.best)
@@ -81,9 +87,8 @@ class BranchAndBound:
             charges, estimate, usage = self._tune(offers, charges, node.level)
 
         most = _FEWEST_LABELS * 3**node.level
-        slack = race.revenue / (offers.width - 1) * 1e-4 / 3**node.level
         keep = len(offers.points) * most * offers.width <= 2 * _TABLE_CELLS
-        proof = offers.prove(charges, most, slack, race.clock, keep=keep)
+        proof = offers.prove(charges, most, self._slack(node.level), race.clock, keep=keep)
         bound = min(bound, proof.bound)
         if keep:
             # On a tiny market the optimum itself costs next to nothing.
@@ -113,9 +118,8 @@ class BranchAndBound:
         race = self._race
         best, least, pace = charges, np.inf, 1.0
         usage, drift = np.zeros(len(offers.points)), np.zeros(len(charges))
-        slack = race.revenue / (offers.width - 1) * 1e-4 / 3**level
         for step in range(_TUNING_STEPS):
-            value, taken = offers.estimate(charges, 256, slack, race.clock)
+            value, taken = offers.estimate(charges, 256, self._slack(level), race.clock)
             usage += taken * offers.copies
             if step % 4 == 0:
                 descend(race, offers.choice_from(taken.nonzero()[0]))

@@ -143,6 +143,7 @@ def test_real_files_in_every_dress(read, name):
         ('buyer,value\n"a,1\nb,2\nc",3\n', "line 2.*quotes"),
         ("buyer,value\nZoë,1\n".encode() + b"\xff,2\n", "line 3 is not valid utf-8.*--encoding"),
         (b"\x89PNG\0\0" + b"x" * 50, "not a text file"),
+        ("buyer,value\nЛана,1\n".encode("cp1251"), "line 2 .*--encoding"),
         (b"PK\x03\x04junk", "not a readable xlsx"),
         (b"\xd0\xcf\x11\xe0", "save it as xlsx"),
     ],
@@ -173,6 +174,11 @@ def test_a_bad_file_names_its_cause(read, content, cause):
 def test_what_settles_an_ambiguous_file(read, content, options, values, accept_probs):
     (buyer,) = read(content, **options)
     assert (buyer.values.tolist(), buyer.accept_probs.tolist()) == (values, accept_probs)
+
+
+def test_names_that_look_the_same_are_one_buyer(read):
+    market = read("buyer,value\nZo\xeb B,1\nZoe\u0308 B,2\n Zo\xeb\xa0B ,3\n")
+    assert market.buyer_names == ("Zoë B",)
 
 
 def test_missing_and_oversized_files(tmp_path, read, monkeypatch):

@@ -8,8 +8,8 @@ from scipy import stats
 import spm_fast as spm
 from spm_fast.bounds.lp import hulls_of
 from spm_fast.runtime.clock import Clock
-from spm_fast.solvers import branch_and_bound
-from spm_fast.solvers.price_list import start_from_lp
+from spm_fast.solvers import branch_and_bound, price_list
+from spm_fast.solvers.price_list import close_list_gap, start_from_lp
 from spm_fast.solvers.race import Race
 from spm_fast.solvers.result import conclude
 from tests import naive
@@ -49,9 +49,14 @@ def test_branch_and_bound_finds_the_optimum_unaided(monkeypatch, searching):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_the_families_against_brute_force(family):
-    market = spm.random_market(family, 6, 3, points=5)
-    assert spm.solve(market, eps=0).revenue == close(naive.best_list(as_naive(market), 3))
+@pytest.mark.parametrize("units", [1, 2, 4])
+def test_the_families_against_brute_force(monkeypatch, family, units):
+    """Large enough for labels to be absorbed, and for the search to descend its boxes."""
+    monkeypatch.setattr(price_list, "descend", lambda *_: None)
+    monkeypatch.setattr(price_list, "kick", lambda *_: None)
+    market = spm.random_market(family, 7, units, points=6, seed=units)
+    solution, best = spm.solve(market, eps=0), naive.best_list_at_scale(as_naive(market), units)
+    assert solution.upper_bound >= best == close(solution.revenue)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -63,6 +68,15 @@ def test_the_gap_is_met(family, buyers, units, eps):
     assert solution.status in ("optimal", "within_eps")
     assert spm.solve_lp(market).revenue <= solution.revenue
     assert solution.revenue == close(spm.expected_revenue(market, solution.mechanism))
+
+
+def test_a_gap_just_over_the_threshold_closes_in_a_few_nodes():
+    """Units are hardly ever short here, so the whole gap is smaller than an ordinary raise."""
+    race = Race(spm.random_market("thin", 20, 15), 0, None)
+    hulls = hulls_of(race.market)
+    start_from_lp(race, hulls)
+    close_list_gap(race, hulls, seed=0, nodes=5)
+    assert race.done
 
 
 @pytest.mark.parametrize(("buyers", "revenue"), [(1, 0.25), (2, 0.390625), (3, 0.483459)])
