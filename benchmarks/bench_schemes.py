@@ -32,7 +32,8 @@ def test_resolution(timed, report, adaptive, units):
             )
 
     row, _ = timed(lambda: dict(cells()), rounds=1)
-    title = f"{'ASPM' if adaptive else 'SPM'} scheme, n = 6: share of the optimum and time, by (segments, grid)"
+    scheme = "ASPM" if adaptive else "SPM"
+    title = f"{scheme} scheme, n = 6: share of the optimum and time, by (segments, grid)"
     report(title, {"K": units} | row)
 
 

@@ -98,7 +98,7 @@ def price_table(market: Market, mechanism: PriceTable, ax: "Axes | None" = None)
     image = ax.imshow(prices, origin="lower", aspect="auto", extent=extent, interpolation="nearest")
     ax.figure.colorbar(image, ax=ax, label="price")
     if offers <= 16 and units <= 12:
-        for row, column in np.argwhere(mechanism.prices.T < np.inf):
+        for row, column in np.argwhere(np.inf > mechanism.prices.T):
             price = prices[row, column]
             shade = "black" if 2 * price > prices.min() + prices.max() else "white"
             ax.text(column + 1, row + 1, f"{price:.4g}", ha="center", va="center", c=shade, size=7)

@@ -49,7 +49,8 @@ for buyers, units in ((1, 1), (5, 1), (5, 2), (24, 2), (1500, 150)):
     solutions.append(spm.solve_waterfall(market.with_units(1), max_offers=1, eps=0.5))
     solutions.append(spm.solve_ptas(market, adaptive=True, segments=2, grid=2, time_limit=1))
     for solution in solutions:
-        spm.expected_revenue(market, solution.mechanism), spm.simulate(market, solution.mechanism, 9)
+        spm.expected_revenue(market, solution.mechanism)
+        spm.simulate(market, solution.mechanism, 9)
 spm.version_gap([[1]], [[1]], [1], [1])
 rounded = spm.discretize(market)
 rounded.restore(spm.solve_lp(rounded.market).mechanism)

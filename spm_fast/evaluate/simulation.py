@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -91,11 +91,9 @@ def simulate(
         run(key, start // BLOCK, summaries, kept[start : start + step])
         return _pool(summaries)
 
-    total = job(0) if trials <= step else None
-    if total is None:
-        for part in ordered_map(job, range(0, trials, step), ahead=4 * get_threads()):
-            total = part if total is None else _pool(np.stack([total, part]))
-    assert total is not None
+    starts = range(0, trials, step)
+    parts = ordered_map(job, starts, ahead=4 * get_threads()) if len(starts) > 1 else [job(0)]
+    total = reduce(lambda pooled, part: _pool(np.stack([pooled, part])), parts)
     return Simulation(
         trials=trials,
         mean=float(total[MEAN]),

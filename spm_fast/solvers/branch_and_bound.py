@@ -56,7 +56,6 @@ class BranchAndBound:
 
     def step(self) -> bool:
         """Work on the node with the highest bound. Returns whether any node is left."""
-        race = self._race
         negated, _, node = heapq.heappop(self._open)
         bound, children = -negated, list[_Node]()
         if not self._is_cut(bound):
@@ -65,8 +64,13 @@ class BranchAndBound:
             heapq.heappush(self._open, (-bound, next(self._serial), child))
         if not children:
             self._closed = max(self._closed, bound)
-        race.prove(max(self._closed, -self._open[0][0] if self._open else 0.0), self._method)
+        self._publish()
         return bool(self._open)
+
+    def _publish(self, in_hand: float = 0.0) -> None:
+        """Prove the highest bound among the closed nodes, the open ones and the one in hand."""
+        waiting = -self._open[0][0] if self._open else 0.0
+        self._race.prove(max(self._closed, waiting, in_hand), self._method)
 
     def _is_cut(self, bound: float) -> bool:
         return bound * (1 - self._race.cut) <= self._race.revenue
@@ -90,12 +94,12 @@ class BranchAndBound:
         keep = len(offers.points) * most * offers.width <= 2 * _TABLE_CELLS
         proof = offers.prove(charges, most, self._slack(node.level), race.clock, keep=keep)
         bound = min(bound, proof.bound)
-        if keep:
+        self._publish(bound)  # time may run out in the search
+        if keep and node.level == 0 and len(offers.sizes) <= 10 and race.eps > 0:
             # On a tiny market the optimum itself costs next to nothing.
-            tiny = node.level == 0 and len(offers.sizes) <= 10 and race.eps > 0
-            for cut in (FINEST_CUT, race.cut)[not tiny :]:
-                if not self._is_cut(bound):
-                    bound = min(bound, self._search(offers, charges, proof, cut))
+            bound = min(bound, self._search(offers, charges, proof, FINEST_CUT))
+        if keep and not self._is_cut(bound):
+            bound = min(bound, self._search(offers, charges, proof, race.cut))
         if self._is_cut(bound):
             return bound, []
 
@@ -189,9 +193,8 @@ def _split(node: _Node, offers: Relaxation, charges: Floats, usage: Floats) -> l
 
     points, first = np.unique(offers.points[offers.groups == group], return_index=True)
     below = (by_point[points] + 0.01).cumsum()
-    step = offers.steps[offers.groups == group][first][
-        1 + np.abs(below[:-1] - below[-1] / 2).argmin()
-    ]
+    median = 1 + np.abs(below[:-1] - below[-1] / 2).argmin()
+    step = offers.steps[offers.groups == group][first[median]]
     offsets, owners = offers.market.curves.offsets, offers.market.curves.owners()
     low = np.arange(len(owners)) - offsets[owners] < step
     member = node.groups.examples[group]

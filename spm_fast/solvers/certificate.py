@@ -17,9 +17,9 @@ _NODES = 3
 def certify(race: Race[Any], *, adaptive: bool) -> None:
     """Give `race` a bound, in up to a quarter of its time. No mechanism is handed over."""
     market, hulls = race.market, hulls_of(race.market)
-    lists = Race[Listing](
-        market, race.eps / 20 if len(market) <= 14 else max(race.eps / 20, 2e-3), None
-    )
+    # With no gap asked for, a small market gets its exact optimum and a larger one a quick bound.
+    eps = race.eps / 20 or (0.0 if len(market) <= 14 else 2e-3)
+    lists = Race[Listing](market, eps, None)
     lists.clock = Clock(race.clock.limit / 4, race.clock.tick)
     lists.watch = lambda: race.take_bound(lists)
     start_from_lp(lists, hulls)
@@ -29,7 +29,6 @@ def certify(race: Race[Any], *, adaptive: bool) -> None:
             if states := states_of(market, hulls):
                 lists.prove(float(subset_worth(states, lists.clock)[-1, -1]), "subset_dp")
         else:
-            close_list_gap(
-                lists, hulls, 0, _NODES if len(market) * market.sellable_units <= 5000 else 0
-            )
+            cheap = len(market) * market.sellable_units <= 5000
+            close_list_gap(lists, hulls, seed=0, nodes=_NODES * cheap)
     race.clock.ran_out |= lists.clock.ran_out

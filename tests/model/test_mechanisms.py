@@ -84,7 +84,7 @@ def test_mechanisms_pickle_and_print():
 def test_a_solution_prints_as_a_table():
     buyers = [spm.Buyer([0, 10], [0.75, 0.25], "ana"), spm.Buyer([2.13], [1], "bo\x1b[2J\n")]
     lines = str(spm.solve(spm.Market(buyers, 1))).splitlines()
-    assert lines[2].split() == "offer buyer price reached sale expected revenue".split()
+    assert lines[2].split() == ["offer", "buyer", "price", "reached", "sale", "expected", "revenue"]
     assert lines[3].split() == ["1", "ana", "10", "100.00%", "25.00%", "2.50000"]
     assert lines[4].split() == ["2", r"bo\x1b[2J\n", "2.13", "75.00%", "75.00%", "1.59750"]
     assert "4.0975" in lines[6]

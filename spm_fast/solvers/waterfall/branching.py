@@ -9,6 +9,7 @@ from numpy.random import Generator
 from spm_fast.arrays import Flags, Ints
 from spm_fast.bounds.waterfall import Tangents, open_ranges, tangent_bound
 from spm_fast.evaluate.floors import Floors
+from spm_fast.model.kinds import Kinds, kinds_of
 from spm_fast.solvers.race import Race
 from spm_fast.solvers.waterfall.search import Search
 
@@ -21,12 +22,12 @@ _Cuts = tuple[tuple[int, int, int, int], ...]
 
 def close_waterfall_gap(race: Race[Flags], floors: Floors, search: Search, rng: Generator) -> None:
     """Work on the node with the highest bound until the gap is met."""
-    serial, closed = itertools.count(), 0.0
+    serial, closed, kinds = itertools.count(), 0.0, kinds_of(race.market)
     # Single precision halves the memory of open nodes, and any hazard gives a valid tangent.
     heap = [(-np.inf, next(serial), _Cuts(), floors.hazard(race.best).astype(np.float32))]
     for node in itertools.count(1):
         negated, _, cuts, hazard = heapq.heappop(heap)
-        ranges, enough = _ranges(floors, cuts), race.revenue / (1 - race.cut)
+        ranges, enough = _ranges(floors, kinds, cuts), race.revenue / (1 - race.cut)
         rounds = _ROUNDS if cuts else _ROOT_ROUNDS
         found = tangent_bound(floors, ranges, hazard.astype(np.float64), rounds, enough, race.clock)
         for listed in found.waterfalls[-2:]:
@@ -49,10 +50,15 @@ def close_waterfall_gap(race: Race[Flags], floors: Floors, search: Search, rng: 
             search.kick(rng)
 
 
-def _ranges(floors: Floors, cuts: _Cuts) -> Ints:
+def _ranges(floors: Floors, kinds: Kinds, cuts: _Cuts) -> Ints:
     ranges = open_ranges(floors)
     for buyer, line, end, floor in cuts:
-        ranges[buyer, line, end] = floor
+        alike = np.array([buyer])
+        if line == 0:  # identical buyers can be taken in the order of their first lines
+            alike = (kinds.kind_of == kinds.kind_of[buyer]).nonzero()[0]
+            alike = alike[alike <= buyer if end else alike >= buyer]
+        tighter = np.minimum if end else np.maximum
+        ranges[alike, line, end] = tighter(ranges[alike, line, end], floor)
     return ranges
 
 
