@@ -9,7 +9,7 @@ from benchmarks.shared import FAMILIES, duration, verdict
 
 RESOLUTIONS = {
     False: [(1, 4), (2, 4), (3, 4), (4, 4), (4, 8)],
-    True: [(1, 4), (2, 4), (3, 4), (4, 4), (5, 4)],
+    True: [(1, 4), (2, 4), (3, 4), (3, 8), (4, 4)],
 }
 
 

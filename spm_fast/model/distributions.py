@@ -51,7 +51,7 @@ def price_grid(dist: Any, points: int, label: str) -> tuple[Floats, Floats]:
 def _is_discrete(dist: Any) -> bool:
     if hasattr(dist, "isf"):
         return hasattr(dist, "pmf") and not hasattr(getattr(dist, "dist", dist), "pdf")
-    return bool(dist.pmf(dist.median()) > 0)
+    return hasattr(dist, "pmf") and bool(dist.pmf(dist.median()) > 0)  # none before SciPy 1.16
 
 
 def _tail_functions(dist: Any) -> tuple[Curve, Curve]:
