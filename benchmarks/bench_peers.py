@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from statistics import geometric_mean
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from benchmarks import peers
 from benchmarks.shared import FAMILIES, as_arrays, duration, gap_instance, times, verdict
 
 SCIP_SECONDS = 40
+TITLE = "Beside the peers (geometric means over the cases)"
 
 
 def agree(ours, theirs):
@@ -60,8 +62,8 @@ def simulation(family):
     return lambda: spm.simulate(market, price_list, 2**20).mean, peer
 
 
-def assignment(bins, seed):
-    instance = gap_instance(bins, seed)
+def assignment(bins_and_seed):
+    instance = gap_instance(*bins_and_seed)
     others = (
         partial(peers.numpy_version_gap, *instance),
         partial(peers.highs_version_gap, *instance),
@@ -109,18 +111,14 @@ WORKS = {
     "simulate": Work(
         "`simulate`", "NumPy", 15, simulation, same=lambda a, b: abs(a - b[0]) < 6 * b[1]
     ),
-    **{
-        f"gap{c}": Work(
-            f"`version_gap`, C = {c}",
-            "NumPy or HiGHS",
-            10,
-            partial(assignment, c),
-            2,
-            (0, 1, 2, 3, 4),
-            peer_rounds=3 if c < 5 else 1,
-        )
-        for c in (2, 3, 4, 5)
-    },
+    "gap": Work(
+        "`version_gap`",
+        "NumPy or HiGHS",
+        10,
+        assignment,
+        peers=2,
+        cases=tuple(product((2, 3, 4, 5), range(5))),
+    ),
     **{
         f"{sides.__name__}{k}": Work(f"`{name}`, K = {k:,}", "NumPy", target, partial(sides, k))
         for name, sides in (("reach_probabilities", reach), ("best_prices", prices))
@@ -138,22 +136,35 @@ def timings(report):
     yield seconds
     for key, cases in seconds.items():
         work = WORKS[key]
-        pairs = [
-            (each.pop(0), min(each.values())) for each in cases.values() if len(each) > work.peers
-        ]
-        if pairs:
-            ours, theirs = map(geometric_mean, zip(*pairs, strict=True))
-            stopped = sum(peer >= SCIP_SECONDS for _, peer in pairs) * (work.peer == "SCIP")
-            row = {
-                "work": work.title,
-                "ours": duration(ours),
-                "peer": work.peer + f", stopped on {stopped}" * bool(stopped),
-                "peer's time": "≥ " * bool(stopped) + duration(theirs),
-                "ratio": "≥ " * bool(stopped) + times(theirs / ours),
-                "worst case": times(min(peer / own for own, peer in pairs)),
-                "target": f"{work.target:,}×, {verdict(theirs / ours >= work.target)}",
-            }
-            report("Beside the peers (geometric means over the cases)", row)
+        pairs = {
+            case: (t.pop(0), min(t.values())) for case, t in cases.items() if len(t) > work.peers
+        }
+        if not pairs:
+            continue
+        row = summary(work, list(pairs.values()))
+        if key == "gap":  # its target has two parts, and it differs much by the number of bins
+            lead = verdict(all(peer >= own for own, peer in pairs.values()))
+            report(TITLE, row | {"target": f"{row['target']}; never slower, {lead}"})
+            for bins in sorted({bins for bins, _ in pairs}):
+                some = [pair for case, pair in pairs.items() if case[0] == bins]
+                report(TITLE, summary(work, some) | {"work": f"of which C = {bins}", "target": ""})
+        else:
+            report(TITLE, row)
+
+
+def summary(work, pairs):
+    """A row of the table, from each case's (our seconds, the peer's seconds)."""
+    ours, theirs = map(geometric_mean, zip(*pairs, strict=True))
+    stopped = sum(peer >= SCIP_SECONDS for _, peer in pairs) * (work.peer == "SCIP")
+    return {
+        "work": work.title,
+        "ours": duration(ours),
+        "peer": work.peer + f", stopped on {stopped}" * bool(stopped),
+        "peer's time": "≥ " * bool(stopped) + duration(theirs),
+        "ratio": "≥ " * bool(stopped) + times(theirs / ours),
+        "worst case": times(min(peer / own for own, peer in pairs)),
+        "target": f"{work.target:,}×, {verdict(theirs / ours >= work.target)}",
+    }
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,6 @@ import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from timeit import repeat
 
 import numpy as np
 import pytest
@@ -99,14 +98,17 @@ def test_two_threads(timed, report, call):
             return spm.simulate(market, price_list, 2**24).mean
         return spm.solve_ptas(market, segments=4, grid=8).revenue
 
-    try:
-        spm.set_threads(1)
-        alone, expected = np.median(repeat(run, number=1, repeat=3)), run()
-        spm.set_threads(2)
-        answer, seconds = timed(run, rounds=3)
+    def on(threads):
+        spm.set_threads(threads)
+        start = time.perf_counter()
+        return run(), time.perf_counter() - start
+
+    try:  # in turns, so that a drift in the machine's speed falls on both
+        runs, _ = timed(lambda: np.array([[on(1), on(2)] for _ in range(7)]), rounds=1)
     finally:
         spm.set_threads(None)
-    assert answer == expected
+    assert len(np.unique(runs[:, :, 0])) == 1
+    alone, seconds = np.median(runs[:, :, 1], axis=0)
     target(
         report,
         f"`{call}`, two threads against one",

@@ -17,7 +17,8 @@ from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList
 from spm_fast.runtime.threads import get_threads, ordered_map
 
-_DRAWS_PER_JOB = 2**23
+_JOB_DRAWS = 2**23, 2**25
+"""A job is long enough to outweigh its Python, and short enough for Ctrl-C."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,7 +83,9 @@ def simulate(
     entropy = np.random.SeedSequence(checks.whole_number(seed, "seed", minimum=0))
     key = entropy.generate_state(1, np.uint64)[0]
     kept = np.empty(trials if keep else 0)
-    step = BLOCK * max(1, _DRAWS_PER_JOB // (BLOCK * (min(len(mechanism), len(market)) + 8)))
+    draws_each = min(len(mechanism), len(market)) + 8
+    draws = min(max(trials * draws_each // 64, _JOB_DRAWS[0]), _JOB_DRAWS[1])
+    step = BLOCK * max(1, draws // (BLOCK * draws_each))
 
     def job(start: int) -> Floats:
         firsts = np.arange(start, min(start + step, trials), BLOCK)
