@@ -50,7 +50,7 @@ def _tidy(name: str) -> str:
 def read_names(column: Column) -> tuple[Ints, tuple[str, ...]]:
     """Each row's buyer, numbered by first appearance, and the buyers' names as text."""
     cells = column.cells.tolist() if isinstance(column.cells, np.ndarray) else column.cells
-    texts = [cell if type(cell) is str else _name(cell) for cell in cells]
+    texts = cells if set(map(type, cells)) == {str} else [_name(cell) for cell in cells]
     seen: dict[str, int] = {}
     number = {text: seen.setdefault(_tidy(text), len(seen)) for text in dict.fromkeys(texts)}
     buyers = np.fromiter(map(number.__getitem__, texts), np.int64, len(texts))

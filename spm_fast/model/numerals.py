@@ -89,9 +89,26 @@ def _decimal_mark(columns: Iterable[TextColumn], point_is_usual: bool) -> str:
     return "."
 
 
+def _floats_like_the_first(column: TextColumn, mark: str) -> Floats | None:
+    """The cells, if all are bare digits in the first one's dress: a few passes over one string."""
+    first = column.cells[0] if column.cells else ""
+    parts = _NUMERAL.fullmatch(first)
+    if not parts or any(parts.group(1, 3, 5, 6)) or (parts[2] and parts[7]) or column.share:
+        return None
+    before, after = first[: parts.start(4)], first[parts.end(4) :]
+    text = "\0" + "\0".join(column.cells) + "\0"
+    one = rf"{re.escape(before)}[0-9]++(?:[{mark}][0-9]++)?+{re.escape(after)}\0"
+    if text.count("\0") != len(column.cells) + 1 or not re.fullmatch(rf"\0(?:{one})*+", text):
+        return None
+    bare = text.replace(f"{after}\0", "\0").replace(f"\0{before}", "\0").replace(",", ".")
+    return _plain_floats(bare[1:-1].split("\0"))
+
+
 def _read_column(column: TextColumn, mark: str) -> Floats:
     if mark == "." and (plain := _plain_floats(column.cells)) is not None:
         return plain
+    if (alike := _floats_like_the_first(column, mark)) is not None:
+        return alike
     numbers, currency = dict.fromkeys(column.cells, 0.0), ""
     digits, grouping = _DIGITS[mark], _GROUPING[mark]
     for text in numbers:
