@@ -5,8 +5,9 @@ from pathlib import Path
 import numpy as np
 
 import spm_fast as spm
+from spm_fast.model import families
 
-FAMILIES = ("lognormal", "uniform", "rough", "thin", "identical")
+FAMILIES = tuple(families.FAMILIES)
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 

@@ -15,8 +15,8 @@ from matplotlib.ticker import PercentFormatter
 
 import spm_fast as spm
 from spm_fast.cli import EXAMPLE
+from spm_fast.model.families import FAMILIES
 
-FAMILIES = ("lognormal", "uniform", "rough", "thin", "identical")
 ROUNDING = 1 + 1e-9
 
 
@@ -48,7 +48,7 @@ def lp_ratio(ax: Axes, quick: bool) -> bool:
 def adaptivity_gap(ax: Axes, quick: bool) -> bool:
     """What adaptivity adds vanishes as the units grow."""
     units, holds = [2, 4, 64] if quick else [2, 4, 8, 16, 32, 64, 128, 256, 512], True
-    for family in FAMILIES[:1] if quick else FAMILIES:
+    for family in list(FAMILIES)[:1] if quick else FAMILIES:
         markets = [spm.random_market(family, 5 * k, k, points=8) for k in units]
         lists = [spm.solve(market, time_limit=1) for market in markets]
         plans = [spm.solve(market, adaptive=True, time_limit=1) for market in markets]
@@ -67,7 +67,7 @@ def schemes(ax: Axes, quick: bool) -> bool:
     """The schemes approach the optimum as their resolution grows."""
     ladder, holds = [(1, 4), (2, 4), (3, 4), (3, 8), (4, 8)][: 3 if quick else 5], True
     for adaptive, units in ((False, 1), (False, 2), (False, 3), (True, 2), (True, 3)):
-        families = FAMILIES[:1] if quick else FAMILIES
+        families = list(FAMILIES)[:1] if quick else FAMILIES
         markets = [spm.random_market(family, 4, units, points=6) for family in families]
         best = [spm.solve(market, adaptive=adaptive, eps=0).revenue for market in markets]
         found = [
@@ -106,7 +106,7 @@ def side_by_side(ax: Axes, quick: bool) -> bool:
     names = "best single price", "LP algorithm", "solve", "solve, adaptive", "Myerson's auction"
     for rank, (name, marker) in enumerate(zip(names, "xso^_", strict=True)):
         ax.plot(places + 0.12 * (rank - 2), shares[rank], marker, ms=9, mew=2, label=name)
-    ax.set_xticks(places, FAMILIES)
+    ax.set_xticks(places, list(FAMILIES))
     ax.vlines(places[1:] - 0.5, 0, 1, transform=ax.get_xaxis_transform(), colors="0.85")
     ax.set(
         ylabel="share of Myerson's revenue",

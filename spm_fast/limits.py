@@ -9,6 +9,8 @@ MAX_FILE_BYTES = 2**29
 MAX_TABLE_BYTES = 2**30  # any one working table or result
 MAX_TRIALS = 10**12
 MAX_SWEEP_POINTS = 1_000_000
+MAX_SEGMENTS = 64
+MAX_GRID_STEPS = 100_000  # the approximation schemes' `grid`
 MAX_VALUE = 1e100  # so that sums of squared revenues stay finite
 
 

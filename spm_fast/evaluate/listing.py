@@ -38,7 +38,7 @@ class Listing(NamedTuple):
 
         A buyer is pivotal when exactly K − 1 others accept. By unimodality that is at least as
         likely as the rarer of K − 1 and K acceptances in all, which `floor` selects. Otherwise the
-        commoner case, K − 1, stands in as an estimate.
+        chance of K − 1 stands in as an estimate.
         """
         pivotal = self.trace[stock.ONE_LEFT]
         # Above the first price where a sell-out is possible, H is linear: no need to search there.

@@ -43,12 +43,12 @@ def price_table(
     """The best prices for this order, and their revenue."""
     units = max(1, min(market.units, len(order)))
     limits.require_table_fits(len(order) * units, "the price table", "use solve for a price list")
-    order = checks.frozen(order.copy())
+    order = order.copy()  # the table freezes it, and the caller may go on changing theirs
     worth, prices = np.zeros(units + 1), np.empty((len(order), units))
     tables = *market.curves[1:], hulls.starts, hulls.points, hulls.slopes
     for start, stop in slices(len(order), units + 16, clock):
         rows = slice(len(order) - stop, len(order) - start)
-        price_order(*tables, order[rows].copy(), worth, prices[rows])
+        price_order(*tables, order[rows], worth, prices[rows])
     return PriceTable._trusted(order, prices), float(worth[units])
 
 

@@ -25,7 +25,7 @@ def response_work(market: Market) -> int:
     return len(market) * (band_width(market.sellable_units) // 2 + 16) + 4 * points
 
 
-def descend(race: Race[Listing], choice: Ints, first: int = 0, method: str = METHOD) -> None:
+def descend(race: Race[Listing], choice: Ints, first: int = 0) -> None:
     """Give buyers their best responses in turn, from `first` on, until none moves."""
     market, work = race.market, response_work(race.market)
     turns = (np.arange(len(market)) + first) % len(market)
@@ -43,7 +43,7 @@ def descend(race: Race[Listing], choice: Ints, first: int = 0, method: str = MET
     finally:  # what was gained before the time limit counts
         if revenue > race.revenue * (1 + 1e-14):
             listing = listing_of(market, choice)
-            race.enter(listing, listing.revenue, method)
+            race.enter(listing, listing.revenue, METHOD)
 
 
 def kick(race: Race[Listing], rng: Generator, count: int) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 from spm_fast import limits
 from spm_fast.bounds.lp import hulls_of, lp_guarantee
 from spm_fast.evaluate.exact import expected_revenue
+from spm_fast.evaluate.listing import Listing
 from spm_fast.model import checks
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import Mechanism
@@ -15,14 +16,12 @@ from spm_fast.model.solution import Solution
 from spm_fast.runtime.clock import SLICE_WORK
 from spm_fast.runtime.threads import ordered_map
 from spm_fast.solvers.certificate import certify
-from spm_fast.solvers.lp import lp_listing
+from spm_fast.solvers.price_list import start_from_lp
 from spm_fast.solvers.ptas.candidates import Candidate, best_candidate
 from spm_fast.solvers.ptas.configurations import Batch, Resolution, Versions, versions_of
 from spm_fast.solvers.race import Race
 from spm_fast.solvers.trees import list_as_tree
 
-MOST_SEGMENTS = 64
-MOST_GRID = 100_000
 _DEFAULT_CONFIGURATIONS = 10_000
 """With no `eps`, a resolution left open rises until it has about this many configurations."""
 
@@ -49,7 +48,7 @@ def solve_ptas(
     race = Race[Candidate](market, 0.0 if eps is None else eps, time_limit)
     resolutions = _resolutions(market, _checked(segments, grid), adaptive, endless=eps is not None)
     if eps is not None and lp_guarantee(market.units) >= 1 - race.eps:
-        return _lp_algorithm(race, adaptive)
+        return _lp_algorithm(market, race.eps, adaptive)
     versions = versions_of(market)
     race.enter(Candidate(0.0, np.full((1, 2), -1), np.full((1, 1), -1)), 0.0, "ptas")
     with race.running(progress):
@@ -71,10 +70,10 @@ def solve_ptas(
 def _checked(segments: int | None, grid: int | None) -> tuple[int | None, int | None]:
     if segments is not None:
         segments = checks.whole_number(segments, "segments")
-        limits.require_at_most(segments, MOST_SEGMENTS, "segments", "ask for fewer")
+        limits.require_at_most(segments, limits.MAX_SEGMENTS, "segments", "ask for fewer")
     if grid is not None:
         grid = checks.whole_number(grid, "grid")
-        limits.require_at_most(grid, MOST_GRID, "grid steps", "ask for fewer")
+        limits.require_at_most(grid, limits.MAX_GRID_STEPS, "grid steps", "ask for fewer")
     return segments, grid
 
 
@@ -97,11 +96,10 @@ def _resolutions(
     return ladder if endless else ladder[: max(within, 1)]
 
 
-def _lp_algorithm(race: Race[Candidate], adaptive: bool) -> Solution:
-    listing, optimum = lp_listing(race.market, hulls_of(race.market))
-    race.revenue, race.method = listing.revenue, "lp"
-    race.prove(optimum, "lp")
-    price_list = listing.price_list()
+def _lp_algorithm(market: Market, eps: float, adaptive: bool) -> Solution:
+    race = Race[Listing](market, eps, None)
+    start_from_lp(race, hulls_of(market))
+    price_list = race.best.price_list()
     return race.solution(list_as_tree(price_list) if adaptive else price_list)
 
 

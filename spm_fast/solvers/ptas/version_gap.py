@@ -69,10 +69,8 @@ def version_gap(
     limits.require_table_fits(_TABLES * cells, "the size tables", "use fewer or smaller bins")
     limits.require_table_fits(3 * gains.size * bins, "the versions in each bin", "use fewer")
     if feasible_sets is None:
-        sets = np.zeros((bins, bins + 1), np.int64)
-        sets[:, :2] = np.column_stack([np.ones(bins), np.arange(bins)])[:, : bins + 1]
-    else:
-        sets = packed_sets(feasible_sets, bins)
+        feasible_sets = [(axis,) for axis in range(bins)]
+    sets = packed_sets(feasible_sets, bins)
 
     picks = np.full((1, len(gains), bins), -1)
     order, rows = bulk.argsort(axis=1, kind="stable"), np.arange(len(gains))[:, np.newaxis]
