@@ -52,8 +52,8 @@ def _guess_encoding(data: bytes) -> str:
         data.decode()
     except UnicodeDecodeError:
         # Damaged UTF-8 is not Windows-1252: reading it so would garble every name.
-        high = len(data) - len(data.decode("ascii", "ignore"))
         # Nor is another script's code page, which shows as whole words outside ASCII.
+        high = len(data) - len(data.decode("ascii", "ignore"))
         damaged = 3 * sum(1 for _ in _UTF8_LETTER.finditer(data)) >= high
         return "utf-8" if damaged or re.search(rb"[\x80-\xff]{4}", data) else "cp1252"
     return "utf-8"

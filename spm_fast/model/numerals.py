@@ -91,8 +91,8 @@ def _decimal_mark(columns: Iterable[TextColumn], point_is_usual: bool) -> str:
 
 def _floats_like_the_first(column: TextColumn, mark: str) -> Floats | None:
     """The cells, if all are bare digits in the first one's dress: a few passes over one string."""
-    first = column.cells[0] if column.cells else ""
-    parts = _NUMERAL.fullmatch(first)
+    first = column.cells[0].strip() if column.cells else ""
+    parts = _split(first)
     if not parts or any(parts.group(1, 3, 5, 6)) or (parts[2] and parts[7]) or column.share:
         return None
     before, after = first[: parts.start(4)], first[parts.end(4) :]
