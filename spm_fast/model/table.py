@@ -45,13 +45,14 @@ def table_curves(table: Table, decimal: str | None) -> tuple[Curves, tuple[str, 
     _refuse_totals(table, data, buyers, names)
     for role, cells, locate in columns:
         share = role.endswith("probability")
-        if (
-            share
-            and "%" in table.headers[role]
-            and "%" not in str(cells[0])
-            and data[role].max() > 1
-        ):
-            data[role] /= 100
+        if share and "%" in table.headers[role] and "%" not in str(cells[0]):
+            if data[role].max() > 1:
+                data[role] /= 100
+            elif "price" in data and data[role].any():  # a demand curve has no sum to settle it
+                raise InputError(
+                    f"column {table.headers[role]!r} is headed as a percentage, but no number in "
+                    "it is above 1; write % after each number, or take it out of the header"
+                )
         checks.require_amounts(
             data[role], locate, 1 + curves.ROUNDING if share else limits.MAX_VALUE
         )

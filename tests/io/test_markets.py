@@ -134,6 +134,7 @@ def test_real_files_in_every_dress(read, name):
         ("buyer,value\na,5%\n", "not a percentage"),
         ("buyer,value\na,$5\nb,€5\n", "line 3.*convert"),
         ("buyer,value,prob\na,1,50\n", "line 2, column 'prob' is 50"),
+        ("buyer,floor,fill rate (%)\na,1,0.8\na,2,0.3\n", "headed as a percentage"),
         ("buyer,value,prob\na,1,0.5\n", "buyer 'a': probabilities sum to 0.5"),
         ("buyer,price,accepted\na,1,maybe\n", "line 2, column 'accepted'"),
         ("buyer,price,accepted\na,1,3\n", "need an `offered` column"),
