@@ -3,7 +3,7 @@
 from spm_fast import plot
 from spm_fast.bounds.lp import lp_bound, lp_guarantee
 from spm_fast.bounds.myerson import myerson_revenue
-from spm_fast.errors import InputError, TooLargeError
+from spm_fast.errors import DataWarning, InputError, TooLargeError
 from spm_fast.evaluate.exact import expected_revenue, reach_probabilities
 from spm_fast.evaluate.simulation import Simulation, simulate
 from spm_fast.io.markets import read_market
@@ -25,8 +25,11 @@ from spm_fast.solvers.solve import solve
 from spm_fast.solvers.waterfall.solve import solve_waterfall
 from spm_fast.sweep import sweep
 
+__version__ = "0.2.0"
+
 __all__ = [
     "Buyer",
+    "DataWarning",
     "DecisionTree",
     "InputError",
     "Market",

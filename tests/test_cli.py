@@ -4,12 +4,13 @@ import shutil
 import signal
 import subprocess
 import sys
+import tomllib
 
 import pytest
 
 import spm_fast as spm
 from spm_fast.cli import EXAMPLE, main
-from tests.cases import close
+from tests.cases import ROOT, close
 
 
 @pytest.fixture
@@ -88,6 +89,12 @@ def test_help_has_an_example(run, command):
     status, out, _ = run(f"{command} --help")
     assert status == 0
     assert f"example:\n  spm-fast {command}" in out
+
+
+def test_the_version_is_the_package_s(run):
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert spm.__version__ == version
+    assert run("--version")[:2] == (0, f"spm-fast {version}\n")
 
 
 def test_a_missing_extra_says_how_to_get_it(run, monkeypatch):

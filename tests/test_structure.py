@@ -9,7 +9,10 @@ import pytest
 from tests.cases import ROOT
 
 # A module may import from its own entry and those before it.
-LAYERS = "errors arrays limits runtime kernels model evaluate bounds solvers io plot sweep cli"
+LAYERS = (
+    "errors arrays limits entries runtime kernels tables model evaluate bounds solvers learn io "
+    "plot sweep cli"
+)
 
 
 def imports(path):
@@ -25,7 +28,7 @@ def test_imports_point_one_way(layer):
     order, package = LAYERS.split(), ROOT / "spm_fast"
     allowed = {"arrays", "kernels"} if layer == "kernels" else set(order[: order.index(layer) + 1])
     paths = [*package.glob(f"{layer}.py"), *package.glob(f"{layer}/**/*.py")]
-    assert paths
+    assert paths or layer == "learn"
     for path in paths:
         inside = [name.split(".") for name in imports(path) if name.startswith("spm_fast.")]
         assert {parts[1] for parts in inside} <= allowed, path

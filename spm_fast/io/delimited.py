@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 from spm_fast.errors import InputError
 from spm_fast.io.rows import HEADER_WITHIN, Row, collect, find_header
-from spm_fast.model.columns import Columns
-from spm_fast.model.table import Table
+from spm_fast.tables.columns import Columns
+from spm_fast.tables.table import Table
 
 
 def _first_rows(lines: list[str], separator: str) -> Iterator[Row]:

@@ -5,10 +5,11 @@ from spm_fast.io.delimited import read_delimited
 from spm_fast.io.files import Path, decode, read_bytes
 from spm_fast.io.workbook import read_workbook
 from spm_fast.model import checks
-from spm_fast.model.columns import Columns, check_columns
+from spm_fast.model.forms import row_curves
 from spm_fast.model.market import Market
-from spm_fast.model.numerals import check_decimal
-from spm_fast.model.table import table_curves
+from spm_fast.tables.columns import Columns, check_columns
+from spm_fast.tables.numerals import check_decimal
+from spm_fast.tables.table import table_rows
 
 
 def read_market(
@@ -36,6 +37,6 @@ def read_market(
             table = read_workbook(data, roles, sheet)
         else:
             table = read_delimited(decode(data, encoding), roles)
-        return Market._trusted(*table_curves(table, mark), units)
+        return Market._trusted(*row_curves(table_rows(table, mark)), units)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None

@@ -6,8 +6,8 @@ from operator import itemgetter
 from typing import Any
 
 from spm_fast.errors import InputError
-from spm_fast.model.columns import Columns, assign_roles, candidates
-from spm_fast.model.table import Table
+from spm_fast.tables.columns import Columns, assign_roles, candidates
+from spm_fast.tables.table import Table
 
 HEADER_WITHIN = 100
 """The header must be among this many first rows."""

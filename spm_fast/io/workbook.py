@@ -10,9 +10,9 @@ from typing import Any
 from spm_fast.errors import InputError
 from spm_fast.io.files import require_size
 from spm_fast.io.rows import HEADER_WITHIN, Row, collect, find_header
-from spm_fast.model.columns import Columns
-from spm_fast.model.table import Table
 from spm_fast.runtime.extras import import_extra
+from spm_fast.tables.columns import Columns
+from spm_fast.tables.table import Table
 
 
 def _value(cell: Any) -> Any:

@@ -2,18 +2,18 @@
 
 import math
 import numbers
-from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numpy as np
 
 from spm_fast import limits
-from spm_fast.arrays import Array, Flags, Floats, Ints
+from spm_fast.arrays import Array, Floats, Ints
+from spm_fast.entries import Locate as Locate
+from spm_fast.entries import require as require
+from spm_fast.entries import require_amounts as require_amounts
 from spm_fast.errors import InputError
 
 A = TypeVar("A", bound=Array)
-Locate = Callable[[int], str]
-"""Names the place of a flat index in the user's terms, such as "line 7, column 'bid'"."""
 
 
 def frozen(array: A) -> A:
@@ -69,20 +69,6 @@ def floats(data: Any, what: str, ndim: int = 1) -> Floats:
 def at_index(what: str, array: Array) -> Locate:
     """Names a place as `what[2]` or `what[2, 5]`."""
     return lambda flat: f"{what}[{', '.join(map(str, np.unravel_index(flat, array.shape)))}]"
-
-
-def require(good: Flags, array: Array, locate: Locate, rule: str) -> None:
-    """Raise for the first entry of `array` that is not `good`."""
-    if not good.all():
-        first = int(good.argmin())
-        raise InputError(f"{locate(first)} is {array.flat[first]}; {rule}")
-
-
-def require_amounts(array: Floats, locate: Locate, top: float = limits.MAX_VALUE) -> None:
-    """Raise unless every entry lies in [0, top]."""
-    if array.size and not (array.min() >= 0 and array.max() <= top):
-        rule = f"it must be a finite number from 0 to {top:g}"
-        require((array >= 0) & (array <= top), array, locate, rule)
 
 
 def amounts(data: Any, what: str, ndim: int = 1, top: float = limits.MAX_VALUE) -> Floats:

@@ -9,12 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Flags, Floats, Ints
+from spm_fast.entries import ROUNDING as ROUNDING
+from spm_fast.entries import Locate
 from spm_fast.errors import InputError
 from spm_fast.kernels.tabulate import tabulate
-from spm_fast.model.checks import Locate
-
-ROUNDING = 1e-5
-"""How far a sum of probabilities may be from 1. It covers float32 and six printed decimals."""
 
 
 class Curves(NamedTuple):

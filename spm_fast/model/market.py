@@ -11,9 +11,10 @@ from spm_fast import limits
 from spm_fast.errors import InputError
 from spm_fast.model import checks, curves
 from spm_fast.model.buyer import Buyer
-from spm_fast.model.columns import Columns
 from spm_fast.model.curves import Curves
-from spm_fast.model.table import frame_curves
+from spm_fast.model.forms import row_curves
+from spm_fast.tables.columns import Columns
+from spm_fast.tables.table import frame_rows
 
 Names = tuple[str | None, ...]
 
@@ -81,7 +82,7 @@ class Market:
         `columns` maps roles to other headers, as in `{"buyer": "bidder", "value": "pb"}`.
         `decimal` is the decimal mark of numbers given as text, where they do not settle it.
         """
-        return cls._trusted(*frame_curves(table, columns, decimal), units)
+        return cls._trusted(*row_curves(frame_rows(table, columns, decimal)), units)
 
     def with_units(self, units: int) -> Self:
         """The same buyers with another number of units. Nothing is copied."""

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Floats
+from spm_fast.entries import Locate
 from spm_fast.errors import InputError
-from spm_fast.model.checks import Locate
 
 _CURRENCY = (
     r"(?:(?:US|AU|CA|NZ|HK|[ACRS])?\$|[€£¥￥₹₩₽₺₪₫฿]|USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|NZD"

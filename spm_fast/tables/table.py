@@ -1,19 +1,16 @@
-"""Buyers from a table in any of the six forms."""
+"""Checked rows from a table in any of the six forms."""
 
-import contextlib
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from spm_fast import limits
+from spm_fast import entries, limits
 from spm_fast.arrays import Array, Floats, Ints
 from spm_fast.errors import InputError
-from spm_fast.model import checks, curves
-from spm_fast.model.cells import Column, read_amounts, read_names
-from spm_fast.model.columns import Columns, assign_roles, check_columns
-from spm_fast.model.curves import Curves
-from spm_fast.model.numerals import check_decimal
+from spm_fast.tables.cells import Column, read_amounts, read_names
+from spm_fast.tables.columns import Columns, assign_roles, check_columns
+from spm_fast.tables.numerals import check_decimal
 
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt"}
 
@@ -34,8 +31,17 @@ class Table(NamedTuple):
         )
 
 
-def table_curves(table: Table, decimal: str | None) -> tuple[Curves, tuple[str, ...]]:
-    """The buyers' demand curves and names, in order of first appearance."""
+class Rows(NamedTuple):
+    """Each row's buyer, the buyers' names, and the numbers and header of each role."""
+
+    buyers: Ints
+    names: tuple[str, ...]
+    data: dict[str, Floats]
+    headers: dict[str, str]
+
+
+def table_rows(table: Table, decimal: str | None) -> Rows:
+    """The table's cells, read and checked."""
     if len(table.cells["buyer"]) == 0:
         raise InputError("the table has a header but no rows; it needs at least one buyer")
     buyers, names = read_names(table.column("buyer"))
@@ -53,22 +59,18 @@ def table_curves(table: Table, decimal: str | None) -> tuple[Curves, tuple[str, 
                     f"column {table.headers[role]!r} is headed as a percentage, but no number in "
                     "it is above 1; write % after each number, or take it out of the header"
                 )
-        checks.require_amounts(
-            data[role], locate, 1 + curves.ROUNDING if share else limits.MAX_VALUE
+        entries.require_amounts(
+            data[role], locate, 1 + entries.ROUNDING if share else limits.MAX_VALUE
         )
     if "accepted" in data:
         accepted, locate = data["accepted"], table.column("accepted").locate
         if "offered" in data:
             rule = "it cannot be more than the number offered"
-            checks.require(accepted <= data["offered"], accepted, locate, rule)
+            entries.require(accepted <= data["offered"], accepted, locate, rule)
         else:
             rule = "it must be yes or no, true or false, 1 or 0; counts need an `offered` column"
-            checks.require((accepted == 0) | (accepted == 1), accepted, locate, rule)
-
-    order = buyers.argsort(kind="stable")
-    offsets = np.append(0, np.bincount(buyers).cumsum())
-    data = {role: column[order] for role, column in data.items()}
-    return _curves(offsets, data, lambda buyer: f"buyer {names[buyer]!r}", table.headers), names
+            entries.require((accepted == 0) | (accepted == 1), accepted, locate, rule)
+    return Rows(buyers, names, data, table.headers)
 
 
 def _refuse_totals(
@@ -80,37 +82,6 @@ def _refuse_totals(
         with np.errstate(all="ignore"):
             if any(np.isclose(each[-1], each[:-1].sum(), rtol=1e-3) for each in data.values()):
                 raise InputError(f"{table.row_name(len(buyers) - 1)} is a row of totals; remove it")
-
-
-def _curves(
-    offsets: Ints, data: dict[str, Floats], who: checks.Locate, headers: dict[str, str]
-) -> Curves:
-    if "value" in data:
-        weights = data.get("probability", data.get("count", np.ones(offsets[-1])))
-        exact = "probability" in data
-        return curves.from_weights(offsets, data["value"], weights, who, sum_to_one=exact)
-    prices = data["price"]
-    if "accepted" in data:
-        offered = data.get("offered", np.ones(len(prices)))
-        return curves.from_offers(offsets, prices, data["accepted"], offered, who)
-    if "accept_probability" in data:
-        chances = np.minimum(data["accept_probability"], 1)
-        return curves.from_acceptance(offsets, prices, chances, who)
-
-    readings, chances = [], np.minimum(data["probability"], 1)
-    with contextlib.suppress(InputError):
-        masses = chances.copy()
-        readings.append(curves.from_weights(offsets, prices.copy(), masses, who, sum_to_one=True))
-    with contextlib.suppress(InputError):
-        readings.append(curves.from_acceptance(offsets, prices, chances, who))
-    if len(readings) != 1:
-        raise InputError(
-            f"column {headers['probability']!r} could be P(value = price) or P(value ≥ price), and "
-            f'the numbers do not settle it; pass columns={{"value": "{headers["price"]}"}} for the '
-            f'first or columns={{"accept_probability": "{headers["probability"]}"}} for the second '
-            "(--column ROLE=HEADER)"
-        )
-    return readings[0]
 
 
 def _frame_cells(series: Any, header: str) -> Sequence[Any] | Array:
@@ -125,10 +96,8 @@ def _frame_cells(series: Any, header: str) -> Sequence[Any] | Array:
     raise InputError(f"column {header!r} must be a list or a one-dimensional array")
 
 
-def frame_curves(
-    frame: Any, columns: Columns | None, decimal: str | None
-) -> tuple[Curves, tuple[str, ...]]:
-    """`table_curves` for a dict of columns, or a pandas or Polars frame."""
+def frame_rows(frame: Any, columns: Columns | None, decimal: str | None) -> Rows:
+    """`table_rows` for a dict of columns, or a pandas or Polars frame."""
     if not isinstance(frame, Mapping) and not (
         hasattr(type(frame), "to_numpy") and hasattr(frame, "columns")
     ):
@@ -143,4 +112,4 @@ def frame_curves(
     if len({len(column) for column in cells.values()}) > 1:
         lengths = ", ".join(f"{headers[role]!r} has {len(each)}" for role, each in cells.items())
         raise InputError(f"the columns must have equally many rows, but {lengths}")
-    return table_curves(Table(headers, cells, "row {}".format), check_decimal(decimal))
+    return table_rows(Table(headers, cells, "row {}".format), check_decimal(decimal))

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Array, Floats, Ints
+from spm_fast.entries import Locate
 from spm_fast.errors import InputError
-from spm_fast.model.checks import Locate
-from spm_fast.model.numerals import TextColumn, read_numbers
+from spm_fast.tables.numerals import TextColumn, read_numbers
 
 _NUMBERS = (numbers.Real, Decimal, np.bool_)
 _YES = "yes y true t accepted ja oui sí si wahr vrai"

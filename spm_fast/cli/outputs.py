@@ -1,0 +1,72 @@
+"""The options that save a plan or its picture."""
+
+import io
+import os
+from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from spm_fast.cli.console import show
+from spm_fast.cli.reading import source
+from spm_fast.errors import InputError
+from spm_fast.model.solution import Solution
+from spm_fast.runtime.extras import import_extra
+from spm_fast.runtime.files import write_atomically
+
+
+def add_outputs(parser: ArgumentParser) -> None:
+    """Add the options that `check_targets` and `deliver` act on."""
+    add = parser.add_argument_group("the plan").add_argument
+    add("--output", metavar="PLAN.json", help="save the plan")
+    add("--plot", metavar="PLOT.png", help="save a picture (needs the plot extra)")
+
+
+def check_targets(args: Namespace) -> None:
+    """Fail before the work, and never write over the table."""
+    taken = [os.path.realpath(source(args))]
+    for flag, target in (("--output", args.output), ("--plot", args.plot)):
+        if target is not None:
+            if (path := os.path.realpath(target)) in taken:
+                raise InputError(f"{flag} {target} would overwrite another file given; rename it")
+            if os.path.isdir(path) or not os.path.isdir(os.path.dirname(path)):
+                raise InputError(f"{flag} {target} must name a file in a folder that exists")
+            taken.append(path)
+    if args.plot is not None:
+        formats = _figure().canvas.get_supported_filetypes().keys() - {"pgf"}
+        if _picture_format(args.plot) not in formats:
+            raise InputError(f"--plot {args.plot} must end in one of: {', '.join(sorted(formats))}")
+
+
+def _figure() -> Any:
+    return import_extra("matplotlib.figure", "plot").Figure((9, 5), layout="constrained")
+
+
+def _picture_format(path: str) -> str:
+    return Path(path).suffix[1:].lower()
+
+
+def deliver(
+    args: Namespace,
+    solution: Solution,
+    *,
+    draw: Callable[[Any], object],
+    remarks: str = "",
+    fields: dict[str, Any] | None = None,
+) -> None:
+    """Save what was asked for, and print the plan.
+
+    `draw` fills a Matplotlib figure for --plot. `remarks` follow the printed plan, and `fields`
+    join its JSON.
+    """
+    try:
+        if args.output is not None:
+            solution.save(args.output)
+        if args.plot is not None:
+            figure, picture = _figure(), io.BytesIO()
+            draw(figure)
+            figure.savefig(picture, format=_picture_format(args.plot), dpi=120)
+            write_atomically(args.plot, picture.getvalue())
+    finally:  # the answer is not lost to a file that cannot be written
+        record = solution.to_dict() | (fields or {}) if args.json else {}
+        show(args, f"{solution}\n{remarks}".rstrip("\n"), record)

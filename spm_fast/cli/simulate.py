@@ -1,0 +1,33 @@
+"""`spm-fast simulate`."""
+
+from argparse import ArgumentParser, Namespace
+
+import spm_fast as spm
+from spm_fast.cli import options, reading
+from spm_fast.cli.console import show
+
+SUMMARY = "Run a saved plan on a market, matching buyers by name."
+EPILOG = (
+    f"{reading.FORMS_HELP}\n\nexample:\n  spm-fast simulate bids.csv plan.json --trials 1000000"
+)
+
+_FIELDS = "trials", "mean", "stderr", "std", "mean_units_sold", "sellout_probability"
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    reading.add_source(parser, "the market")
+    parser.add_argument("plan", metavar="PLAN.json", help="a plan saved with --output")
+    parser.add_argument("--trials", type=int, default=100_000, metavar="N", help="default: 100000")
+    options.add_common(parser)
+
+
+def run(args: Namespace) -> None:
+    """Simulate the plan, and give its exact revenue beside."""
+    solution = spm.load_solution(args.plan)
+    market = spm.read_market(reading.source(args), solution.units, **reading.reading_options(args))
+    mechanism = spm.match_by_name(solution, market)
+    result = spm.simulate(market, mechanism, args.trials, seed=args.seed)
+    exact = spm.expected_revenue(market, mechanism)
+    record = {name: getattr(result, name) for name in _FIELDS} | {"expected_revenue": exact}
+    show(args, f"{result}\nexact revenue {exact:.10g}", record)
