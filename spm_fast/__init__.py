@@ -12,8 +12,10 @@ from spm_fast.model.buyer import Buyer
 from spm_fast.model.families import random_market
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import DecisionTree, PriceList, PriceTable
+from spm_fast.model.mixed import MixedMarket
 from spm_fast.model.sale import Offer, Sale
 from spm_fast.model.solution import Solution, Status
+from spm_fast.model.terms import Terms
 from spm_fast.runtime.threads import get_threads, set_threads
 from spm_fast.solvers.fixed import best_order, best_prices
 from spm_fast.solvers.lp import solve_lp
@@ -33,6 +35,7 @@ __all__ = [
     "DecisionTree",
     "InputError",
     "Market",
+    "MixedMarket",
     "Offer",
     "PriceList",
     "PriceTable",
@@ -40,6 +43,7 @@ __all__ = [
     "Simulation",
     "Solution",
     "Status",
+    "Terms",
     "TooLargeError",
     "best_order",
     "best_prices",

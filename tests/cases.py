@@ -65,6 +65,40 @@ def tiny_markets(count, seed, buyers=4, points=3, units=None, harsh=False):
         yield as_market(people, units or rng.integers(1, most + 1)), people, rng
 
 
+def tiny_round(rng, buyers):
+    """A state in which each buyer is absent, or has one certain value."""
+    return [
+        [(float(rng.choice([*range(7), 2.5])), float(rng.random() < 0.7))] for _ in range(buyers)
+    ]
+
+
+def tiny_mixtures(count, seed, buyers=4, points=2, units=None, harsh=False):
+    """Yield (market, naive states, rng). A naive state is a (weight, buyers) pair.
+
+    Some mixtures are all past rounds, some have none, and some have a state of no weight.
+    """
+    rng = np.random.default_rng(seed)
+    for _ in range(count):
+        size, past = rng.integers(1, buyers + 1), rng.choice([0, 0.5, 0.5, 1])
+        states = [
+            tiny_round(rng, size)
+            if rng.random() < past
+            else [tiny_buyer(rng, points, harsh) for _ in range(size)]
+            for _ in range(rng.integers(1, 4))
+        ]
+        weights = rng.dirichlet(np.ones(len(states)))
+        weights[1:] *= rng.random(len(states) - 1) < 0.95
+        stock = units or rng.integers(1, size + 1 + (rng.random() < 0.2))
+        market = spm.MixedMarket([as_market(people, stock) for people in states], weights)
+        yield market, list(zip(weights / weights.sum(), states, strict=True)), rng
+
+
+def pooled(states):
+    """Each buyer's values in any state, to draw prices from."""
+    everyone = zip(*(people for _, people in states), strict=True)
+    return [[pair for own in buyer for pair in own] for buyer in everyone]
+
+
 def offers_of(price_list):
     return list(zip(price_list.buyers.tolist(), price_list.prices.tolist(), strict=True))
 

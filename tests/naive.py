@@ -61,6 +61,11 @@ def revenue(buyers, play):
     return math.fsum(chance * sum(play(values)) for values, chance in profiles(buyers))
 
 
+def mixed_revenue(states, play):
+    """`states` holds (weight, buyers) pairs."""
+    return math.fsum(weight * revenue(buyers, play) for weight, buyers in states)
+
+
 def count_law(chances):
     """P(exactly k of these independent events happen)."""
     return functools.reduce(np.convolve, ([1 - q, q] for q in chances), np.ones(1))

@@ -4,21 +4,27 @@ import numpy as np
 
 from spm_fast.arrays import Floats
 from spm_fast.kernels.tabulate import acceptance
-from spm_fast.model.market import Market, require_market
+from spm_fast.model.any_market import AnyMarket, require_any_market
 from spm_fast.model.mechanisms import Mechanism, require_mechanism
 
 
-def offer_acceptance(market: Market, mechanism: Mechanism) -> Floats:
-    """P(value ≥ price) for each of the mechanism's prices, in the shape of `mechanism.prices`."""
-    require_market(market)
+def require_fit(market: AnyMarket, mechanism: Mechanism) -> None:
+    """Raise unless these are a market, and a mechanism that asks only its buyers."""
+    require_any_market(market)
     require_mechanism(mechanism)
     mechanism.require_buyers(len(market))
+
+
+def offer_acceptance(market: AnyMarket, mechanism: Mechanism) -> Floats:
+    """P(value ≥ price) for each of the mechanism's prices, in the shape of `mechanism.prices`."""
+    require_fit(market, mechanism)
     prices = mechanism.prices
     rows = prices if prices.ndim == 2 else prices[:, np.newaxis]
-    return acceptance(*market.curves, mechanism.buyers, rows).reshape(prices.shape)
+    offsets, values, accept_probs = market.curves
+    return acceptance(offsets, values, accept_probs, mechanism.buyers, rows).reshape(prices.shape)
 
 
-def units_in_play(market: Market, mechanism: Mechanism) -> int:
+def units_in_play(market: AnyMarket, mechanism: Mechanism) -> int:
     """The market's units, less any that the mechanism could neither sell nor tell apart."""
     columns = mechanism.prices.shape[1] if mechanism.prices.ndim == 2 else 1
     return min(market.units, min(len(market), len(mechanism)) + columns)

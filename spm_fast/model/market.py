@@ -8,21 +8,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spm_fast import limits
+from spm_fast.arrays import States
 from spm_fast.errors import InputError
 from spm_fast.model import checks, curves
+from spm_fast.model.any_market import AnyMarket, Names, require_any_market
 from spm_fast.model.buyer import Buyer
 from spm_fast.model.curves import Curves
 from spm_fast.model.forms import row_curves
+from spm_fast.model.terms import Terms
 from spm_fast.tables.columns import Columns
 from spm_fast.tables.table import frame_rows
 
-Names = tuple[str | None, ...]
+_CERTAIN = checks.frozen(np.ones(1))
+_NO_BIDS, _NO_WEIGHTS = checks.frozen(np.empty(0, np.int64)), checks.frozen(np.empty(0))
 
 
-class Market:
+class Market(AnyMarket):
     """Independent buyers, and the number of `units` (the paper's K) for sale. Immutable."""
 
-    __slots__ = ("_curves", "_names", "_units")
+    __slots__ = ()
 
     def __init__(self, buyers: Iterable[Buyer], units: int) -> None:
         if not isinstance(buyers, Iterable):
@@ -43,17 +47,12 @@ class Market:
         names = tuple(buyer.name for buyer in buyers)
         self._fill(Curves(offsets, values, accept_probs), names, units)
 
-    def _fill(self, flat: Curves, names: Names | None, units: int) -> None:
-        self._units = checks.whole_number(units, "units")
-        for array in flat:
-            checks.frozen(array)
-        self._curves = flat
-        self._names = names or (None,) * (len(flat.offsets) - 1)
-
     @classmethod
-    def _trusted(cls, flat: Curves, names: Names | None, units: int) -> Self:
+    def _trusted(
+        cls, flat: Curves, names: Names | None, units: int, terms: Terms | None = None
+    ) -> Self:
         market = cls.__new__(cls)
-        market._fill(flat, names, units)
+        market._fill(flat, names, units, terms)
         return market
 
     @classmethod
@@ -84,32 +83,22 @@ class Market:
         """
         return cls._trusted(*row_curves(frame_rows(table, columns, decimal)), units)
 
-    def with_units(self, units: int) -> Self:
-        """The same buyers with another number of units. Nothing is copied."""
-        return self._trusted(self._curves, self._names, units)
-
     @property
-    def units(self) -> int:
-        """The number of units for sale."""
-        return self._units
-
-    @property
-    def sellable_units(self) -> int:
-        """`units`, or the number of buyers if that is smaller."""
-        return min(self._units, len(self._names))
-
-    @property
-    def buyer_names(self) -> Names:
-        """Each buyer's name, or `None`."""
-        return self._names
-
-    @property
-    def curves(self) -> Curves:
-        """The read-only flat arrays `(offsets, values, accept_probs)`."""
-        return self._curves
-
-    def __len__(self) -> int:
-        return len(self._names)
+    def states(self) -> States:
+        """The market as the kernels read it: one state, and no past round."""
+        offsets, values, accept_probs = self._curves
+        no_starts = checks.frozen(np.zeros(len(offsets), np.int64))
+        return States(
+            offsets=offsets,
+            values=values,
+            accept_probs=accept_probs[np.newaxis],
+            weights=_CERTAIN,
+            bid_starts=no_starts,
+            bid_rounds=_NO_BIDS,
+            bid_points=_NO_BIDS,
+            round_starts=no_starts[:1],
+            round_weights=_NO_WEIGHTS,
+        )
 
     def __getitem__(self, position: int) -> Buyer:
         position = range(len(self))[operator.index(position)]
@@ -123,23 +112,24 @@ class Market:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Market)
-            and (self._units, self._names) == (other._units, other._names)
+            and self._settings() == other._settings()
             and all(map(np.array_equal, self._curves, other._curves))
         )
 
-    def __hash__(self) -> int:
-        return hash((self._units, len(self), len(self._curves.values)))
+    __hash__ = AnyMarket.__hash__
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._trusted, (self._curves, self._names, self._units)
+        return self._trusted, (self._curves, *self._settings())
 
     def __repr__(self) -> str:
         return f"<Market: {len(self):,} buyers, {self._units:,} units>"
 
 
 def require_market(market: object) -> None:
-    """Raise unless `market` is a `Market`."""
+    """Raise unless `market` is a `Market`, whose buyers are independent."""
+    require_any_market(market)
     if not isinstance(market, Market):
         raise InputError(
-            f"market is a {type(market).__name__}; use Market(buyers, units) or read_market"
+            "this needs independent buyers, and a MixedMarket's move together; use solve or "
+            "solve_waterfall on it, or pass one of its .markets"
         )

@@ -10,7 +10,7 @@ import numpy as np
 
 from spm_fast.arrays import Floats
 from spm_fast.model import checks, display
-from spm_fast.model.market import Names
+from spm_fast.model.any_market import Names
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.runtime.files import write_atomically
 

@@ -1,0 +1,63 @@
+"""What a mechanism sells in each of a mixed market's past rounds."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spm_fast.arrays import Floats, Ints
+from spm_fast.kernels.rounds import play_in_order, play_tree
+from spm_fast.model.any_market import AnyMarket
+from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList
+
+
+class Sales(NamedTuple):
+    """For each sale: its round and that round's weight, its offer, and the units left before."""
+
+    rounds: Ints
+    weights: Floats
+    steps: Ints
+    units_left: Ints
+    earnings: Floats
+
+    @property
+    def revenue(self) -> float:
+        """The rounds' part of the expected revenue."""
+        return float((self.weights * self.earnings).sum())
+
+
+def sales_in_rounds(market: AnyMarket, mechanism: Mechanism, units: int) -> Sales:
+    """Play a mechanism, which must fit the market, with so many units in each round."""
+    states = market.states
+    steps, units_left = np.zeros((2, len(states.bid_rounds)), np.int64)
+    buyers, prices = mechanism.buyers, mechanism.prices
+    table = prices if prices.ndim == 2 else prices[:, np.newaxis]
+    if isinstance(mechanism, DecisionTree):
+        yes, no = mechanism.if_accepted, mechanism.if_refused
+        play_tree(states, buyers, prices, yes, no, units, steps, units_left)
+    else:
+        play_in_order(states, buyers, table, units, steps, units_left)
+    sold = units_left.nonzero()[0]
+    rounds, steps, units_left = states.bid_rounds[sold], steps[sold], units_left[sold]
+    paid = table[steps, np.minimum(units_left, table.shape[1]) - 1]
+    earnings = market.earnings(buyers[steps], paid)
+    return Sales(rounds, states.round_weights[rounds], steps, units_left, earnings)
+
+
+def chances_in_rounds(market: AnyMarket, price_list: PriceList, sales: Sales) -> Floats:
+    """The rounds' part of P(each offer is reached), and of P(it makes a sale)."""
+    offers, last = len(price_list), sales.units_left == 1
+    ends = np.full(len(market.states.round_weights), offers)
+    ends[sales.rounds[last]] = sales.steps[last]
+    reached = np.bincount(ends, market.states.round_weights, offers + 1)[::-1].cumsum()[::-1]
+    return np.array([reached[:offers], np.bincount(sales.steps, sales.weights, offers)])
+
+
+def reach_in_rounds(market: AnyMarket, price_list: PriceList, sales: Sales) -> Floats:
+    """The rounds' part of P(offer i is reached with over l units left)."""
+    # `ends[i, l]` is the weight of the rounds in which offer i is the last with over l units.
+    ends = np.zeros((len(price_list) + 1, market.units))
+    np.add.at(ends, (sales.steps, sales.units_left - 1), sales.weights)
+    weights = market.states.round_weights
+    unsold = market.units - np.bincount(sales.rounds, minlength=len(weights))
+    ends[-1] = np.bincount(unsold, weights, market.units + 1)[::-1].cumsum()[::-1][1:]
+    return ends[::-1].cumsum(axis=0)[::-1][:-1]

@@ -1,0 +1,134 @@
+"""What plain and mixed markets share."""
+
+import copy
+from typing import Self, TypeAlias
+
+from spm_fast.arrays import Floats, Ints, States
+from spm_fast.errors import InputError
+from spm_fast.model import checks
+from spm_fast.model.curves import Curves
+from spm_fast.model.terms import Terms, checked_terms
+
+Names: TypeAlias = tuple[str | None, ...]
+
+
+class AnyMarket:
+    """Buyers with their prices, the units for sale, and the seller's terms. Immutable."""
+
+    __slots__ = ("_curves", "_names", "_terms", "_units")
+
+    def _fill(
+        self, flat: Curves, names: Names | None, units: int, terms: Terms | None = None
+    ) -> None:
+        self._units = checks.whole_number(units, "units")
+        for array in flat:
+            checks.frozen(array)
+        self._curves = flat
+        self._names = names or (None,) * (len(flat.offsets) - 1)
+        self._terms = terms
+
+    def with_units(self, units: int) -> Self:
+        """The same buyers with another number of units. No array is copied.
+
+        Parameters
+        ----------
+        units : int
+            At least 1.
+
+        Returns
+        -------
+        Market or MixedMarket
+
+        Raises
+        ------
+        InputError
+            If `units` is not a whole number from 1 up.
+
+        Examples
+        --------
+        >>> spm.random_market("thin", 5, units=1).with_units(3)
+        <Market: 5 buyers, 3 units>
+        """
+        market = copy.copy(self)
+        market._units = checks.whole_number(units, "units")
+        return market
+
+    def with_terms(self, terms: Terms | None) -> Self:
+        """The same buyers under the seller's terms, so that revenues and bounds are net.
+
+        Parameters
+        ----------
+        terms : Terms or None
+            They replace any that the market has. `None` takes them away.
+
+        Returns
+        -------
+        Market or MixedMarket
+
+        Raises
+        ------
+        InputError
+            If a cost or payout names an unknown buyer, or has the wrong length.
+
+        Examples
+        --------
+        >>> spm.random_market("thin", 5, units=1).with_terms(spm.Terms(unit_cost=2)).terms
+        Terms(unit_cost=2.0)
+        """
+        market = copy.copy(self)
+        market._terms = checked_terms(terms, self._names)
+        return market
+
+    @property
+    def units(self) -> int:
+        """The number of units for sale."""
+        return self._units
+
+    @property
+    def sellable_units(self) -> int:
+        """`units`, or the number of buyers if that is smaller."""
+        return min(self._units, len(self._names))
+
+    @property
+    def buyer_names(self) -> Names:
+        """Each buyer's name, or `None`."""
+        return self._names
+
+    @property
+    def terms(self) -> Terms | None:
+        """The seller's terms, or `None` where a sale earns its price and any price is allowed."""
+        return self._terms
+
+    @property
+    def curves(self) -> Curves:
+        """The read-only flat arrays `(offsets, values, accept_probs)`, averaged over any states."""
+        return self._curves
+
+    @property
+    def states(self) -> States:
+        """The market as the kernels read it."""
+        raise NotImplementedError
+
+    def earnings(self, buyers: Ints, prices: Floats) -> Floats:
+        """A new array of what a sale to `buyers[i]` earns at `prices[i]`, under the terms."""
+        if self._terms is None:
+            return prices.copy()
+        return self._terms.net(self._names, buyers, prices)
+
+    def _settings(self) -> tuple[Names, int, Terms | None]:
+        return self._names, self._units, self._terms
+
+    def __len__(self) -> int:
+        return len(self._names)
+
+    def __hash__(self) -> int:
+        return hash((self._units, len(self), len(self._curves.values)))
+
+
+def require_any_market(market: object) -> None:
+    """Raise unless `market` is a `Market` or a `MixedMarket`."""
+    if not isinstance(market, AnyMarket):
+        raise InputError(
+            f"market is a {type(market).__name__}; use Market(buyers, units) or read_market, "
+            "or fit_market for a history"
+        )

@@ -1,0 +1,307 @@
+"""A mixture of markets: a hidden state is drawn, and then the buyers are independent."""
+
+import operator
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, Self, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spm_fast import limits
+from spm_fast.arrays import Floats, Ints, States
+from spm_fast.errors import InputError
+from spm_fast.kernels.tabulate import acceptance, tabulate
+from spm_fast.model import checks
+from spm_fast.model.any_market import AnyMarket, Names
+from spm_fast.model.curves import Curves
+from spm_fast.model.market import Market
+from spm_fast.model.terms import Terms
+
+
+class Rounds(NamedTuple):
+    """Past rounds. Round r has the bids `starts[r]:starts[r + 1]`, at most one from a buyer."""
+
+    starts: Ints
+    buyers: Ints
+    bids: Floats
+    weights: Floats
+
+
+def _starts(owners: Ints, count: int) -> Ints:
+    return np.append(0, np.bincount(owners, minlength=count).cumsum())
+
+
+def _points_at_most(grid: Curves, buyers: Ints, bids: Floats) -> Ints:
+    """Each bid's highest point; that is an earlier buyer's where it is below all of its own."""
+    prices, ranks = np.unique(grid.values, return_inverse=True)
+    keys = grid.owners() * len(prices) + ranks
+    wanted = buyers * len(prices) + prices.searchsorted(bids, side="right") - 1
+    return keys.searchsorted(wanted, side="right") - 1
+
+
+def _all_prices(markets: Sequence[Market]) -> Curves:
+    """For each buyer, every value that they have in some market. Acceptance is left at 0."""
+    owners = np.concatenate([market.curves.owners() for market in markets])
+    values = np.concatenate([market.curves.values for market in markets])
+    order = np.lexsort((values, owners))
+    owners, values = owners[order], values[order]
+    distinct = np.append(True, (owners[1:] != owners[:-1]) | (values[1:] != values[:-1]))
+    offsets = _starts(owners[distinct], len(markets[0]))
+    return Curves(offsets, values[distinct], np.zeros(offsets[-1]))
+
+
+def _is_round(market: Market) -> bool:
+    accept_probs = market.curves.accept_probs
+    return bool(((accept_probs == 0) | (accept_probs == 1)).all())
+
+
+def _as_rounds(markets: Sequence[Market], weights: Floats) -> Rounds:
+    """Markets in which every answer is certain, as the highest price that each buyer pays."""
+    buyers, bids = [np.empty(0, np.int64)], [np.empty(0)]
+    for market in markets:
+        offsets, values, accept_probs = market.curves
+        paid = np.add.reduceat(accept_probs, offsets[:-1]).astype(np.int64)
+        buyers.append(paid.nonzero()[0])
+        bids.append(values[(offsets[:-1] + paid - 1)[paid > 0]])
+    starts = np.cumsum([len(each) for each in buyers])
+    return Rounds(starts, np.concatenate(buyers), np.concatenate(bids), weights)
+
+
+def _checked_markets(markets: Iterable[Market]) -> tuple[Market, ...]:
+    if isinstance(markets, AnyMarket) or not isinstance(markets, Iterable):
+        raise InputError(f"markets must be a list of Market, not a {type(markets).__name__}")
+    markets = tuple(markets)
+    if not markets:
+        raise InputError("markets is empty; a mixture needs at least one market")
+    for at, market in enumerate(markets):
+        if not isinstance(market, Market):
+            raise InputError(f"markets[{at}] is a {type(market).__name__}; each must be a Market")
+        first = markets[0]
+        for what, own, wanted, mend in (
+            ("number of buyers", len(market), len(first), "an absent buyer has the value 0"),
+            ("units", market.units, first.units, "use with_units"),
+            ("buyer names", market.buyer_names, first.buyer_names, "list them in one order"),
+            ("terms", market.terms, first.terms, "use with_terms on the mixture"),
+        ):
+            if own != wanted:
+                raise InputError(
+                    f"markets[{at}] differs from markets[0] in its {what}; all must agree ({mend})"
+                )
+    return markets
+
+
+def _checked_weights(weights: ArrayLike | None, count: int) -> Floats:
+    shares = np.ones(count) if weights is None else checks.amounts(weights, "weights")
+    if len(shares) != count:
+        raise InputError(f"weights has {len(shares)} entries; give one for each of {count} markets")
+    if not shares.any():
+        raise InputError("every one of the weights is 0; one must be positive")
+    scaled: Floats = shares / shares.sum()
+    return scaled
+
+
+class MixedMarket(AnyMarket):
+    """One of several markets is drawn, unseen by the seller, and the sale runs on it.
+
+    This covers good and bad days, absent buyers and past rounds. `fit_market` learns one from bids.
+    It has `len`, `units`, `buyer_names`, `terms`, `with_units` and `with_terms`, as a `Market` has.
+
+    Parameters
+    ----------
+    markets : list of Market
+        They have the same buyers, in the same order, and the same units and terms.
+    weights : sequence of numbers, optional
+        How likely each is. They are scaled to sum to 1, and are equal by default.
+
+    Raises
+    ------
+    InputError
+        If the markets disagree, or the weights are negative, all 0, or of another length.
+    TooLargeError
+        If the states, aligned on each buyer's prices, would be over the table limit.
+
+    Examples
+    --------
+    >>> slow = spm.Market([spm.Buyer([4], [1]), spm.Buyer([3], [1])], units=1)
+    >>> busy = spm.Market([spm.Buyer([10], [1]), spm.Buyer([9], [1])], units=1)
+    >>> spm.solve(spm.MixedMarket([slow, busy], weights=[3, 1])).revenue
+    5.25
+    """
+
+    __slots__ = ("_given", "_rounds", "_states", "_weights")
+
+    def __init__(self, markets: Iterable[Market], weights: ArrayLike | None = None) -> None:
+        given = _checked_markets(markets)
+        shares = _checked_weights(weights, len(given))
+        certain = np.array([_is_round(market) for market in given])
+        dense, past = (((certain == each) & (shares > 0)).nonzero()[0] for each in (False, True))
+        grid = _all_prices([given[at] for at in (*dense, *past)])
+        limits.require_table_fits(
+            len(dense) * len(grid.values), "states × prices", "let the markets share their prices"
+        )
+        owners, prices = checks.frozen(grid.owners()), checks.frozen(grid.values[:, np.newaxis])
+        accept_probs = np.empty((len(dense), len(grid.values)))
+        for row, at in zip(accept_probs, dense, strict=True):
+            offsets, values, chances = given[at].curves
+            row[:] = acceptance(offsets, values, chances, owners, prices)[:, 0]
+        rounds = _as_rounds([given[at] for at in past], shares[past])
+        self._align(grid, accept_probs, shares[dense], rounds, *given[0]._settings())
+        self._given: tuple[Market, ...] | None = given
+        self._weights = checks.frozen(shares)
+
+    @classmethod
+    def from_states(
+        cls,
+        offsets: Ints,
+        values: Floats,
+        accept_probs: Floats,
+        weights: Floats,
+        rounds: Rounds | None,
+        names: Names | None,
+        units: int,
+        terms: Terms | None = None,
+    ) -> Self:
+        """For the package's own use: wrap arrays laid out as in `States`, with no check.
+
+        All weights together sum to 1. A bid is rounded down to its buyer's prices.
+        """
+        market = cls.__new__(cls)
+        rounds = _as_rounds([], np.empty(0)) if rounds is None else rounds
+        grid = Curves(offsets, values, np.zeros(len(values)))
+        market._align(grid, accept_probs, weights, rounds, names, units, terms)
+        market._given = None
+        market._weights = checks.frozen(np.append(weights, rounds.weights))
+        return market
+
+    def _align(
+        self,
+        grid: Curves,
+        accept_probs: Floats,
+        weights: Floats,
+        rounds: Rounds,
+        names: Names | None,
+        units: int,
+        terms: Terms | None,
+    ) -> None:
+        offsets, values, _ = grid
+        count = len(rounds.weights)
+        points = _points_at_most(grid, rounds.buyers, rounds.bids)
+        buys = points >= offsets[rounds.buyers]
+        buyers, points = rounds.buyers[buys].astype(np.int64), points[buys]
+        numbers = np.arange(count).repeat(np.diff(rounds.starts))[buys]
+        shares = np.array(rounds.weights, np.float64)
+        self._rounds = Rounds(_starts(numbers, count), buyers, values[points], shares)
+        by_buyer = buyers.argsort(kind="stable")
+        self._states = States(
+            offsets=offsets,
+            values=values,
+            accept_probs=np.ascontiguousarray(accept_probs, np.float64).reshape(-1, len(values)),
+            weights=np.array(weights, np.float64),
+            bid_starts=_starts(buyers, len(offsets) - 1),
+            bid_rounds=numbers[by_buyer],
+            bid_points=points[by_buyer],
+            round_starts=self._rounds.starts,
+            round_weights=shares,
+        )
+        for array in (*self._states, *self._rounds):
+            checks.frozen(array)
+        self._fill(Curves(offsets, values, _mean_acceptance(self._states)), names, units, terms)
+
+    @property
+    def states(self) -> States:
+        """The market as the kernels read it."""
+        return self._states
+
+    @property
+    def rounds(self) -> Rounds:
+        """The states in which every answer is certain, as bids."""
+        return self._rounds
+
+    @property
+    def markets(self) -> Sequence[Market]:
+        """The markets that may be drawn. Each is built when it is asked for."""
+        return _Markets(self)
+
+    @property
+    def weights(self) -> Floats:
+        """The chance of each of `markets`. Read-only."""
+        return self._weights
+
+    def independent_states(self) -> Iterator[tuple[float, Market]]:
+        """The weight and market of each state that is not among the `rounds`."""
+        for weight, row in zip(self._states.weights, self._states.accept_probs, strict=True):
+            yield float(weight), self._state(row)
+
+    def _state(self, accept_probs: Floats) -> Market:
+        return Market._trusted(self._curves._replace(accept_probs=accept_probs), *self._settings())
+
+    def _market(self, at: int) -> Market:
+        if self._given is not None:
+            return Market._trusted(self._given[at].curves, *self._settings())
+        if at < len(self._states.weights):
+            return self._state(self._states.accept_probs[at])
+        first, last = self._rounds.starts[at - len(self._states.weights) :][:2]
+        bids = np.full(len(self), -1.0)
+        bids[self._rounds.buyers[first:last]] = self._rounds.bids[first:last]
+        one_each = Curves(np.arange(len(self) + 1), np.maximum(bids, 0), (bids >= 0) * 1.0)
+        return Market._trusted(one_each, *self._settings())
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, MixedMarket)
+            and self._settings() == other._settings()
+            and all(map(np.array_equal, self._states, other._states))
+        )
+
+    __hash__ = AnyMarket.__hash__
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        for name, value in state[1].items():
+            setattr(self, name, value)
+        for array in (*self._states, *self._rounds, *self._curves, self._weights):
+            checks.frozen(array)
+
+    def __repr__(self) -> str:
+        return (
+            f"<MixedMarket: {len(self):,} buyers, {self._units:,} units, "
+            f"{len(self._weights):,} states>"
+        )
+
+
+def _mean_acceptance(states: States) -> Floats:
+    """P(value ≥ each price), over all states."""
+    masses = np.bincount(
+        states.bid_points, states.round_weights[states.bid_rounds], len(states.values)
+    ).astype(np.float64)
+    totals = np.empty(len(states.offsets) - 1)
+    with np.errstate(invalid="ignore"):  # a buyer with no bid has a total of 0
+        tabulate(states.offsets.copy(), masses, totals)
+    mean: Floats = np.nan_to_num(masses) * totals.repeat(np.diff(states.offsets))
+    for weight, row in zip(states.weights, states.accept_probs, strict=True):
+        mean += weight * row
+    return np.minimum(mean, 1.0)
+
+
+class _Markets(Sequence[Market]):
+    """A mixture's markets, built one at a time, since rounds × buyers may not fit in memory."""
+
+    def __init__(self, mixture: MixedMarket) -> None:
+        self._mixture = mixture
+
+    def __len__(self) -> int:
+        return len(self._mixture.weights)
+
+    @overload
+    def __getitem__(self, index: int) -> Market: ...
+    @overload
+    def __getitem__(self, index: slice) -> tuple[Market, ...]: ...
+    def __getitem__(self, index: int | slice) -> Market | tuple[Market, ...]:
+        if isinstance(index, slice):
+            return tuple(map(self._mixture._market, range(len(self))[index]))
+        return self._mixture._market(range(len(self))[operator.index(index)])
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Sequence) and list(self) == list(other)
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} markets>"
