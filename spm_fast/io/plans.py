@@ -3,6 +3,7 @@
 import json
 import math
 from collections import Counter
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from spm_fast.arrays import Floats
 from spm_fast.errors import InputError
 from spm_fast.io.files import Path, decode, read_bytes
 from spm_fast.model import checks
-from spm_fast.model.market import Market
+from spm_fast.model.any_market import AnyMarket, Names
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
 from spm_fast.model.solution import PLAN_FORMAT, PLAN_VERSION, Solution, Status
+from spm_fast.model.terms import Terms, checked_terms
 
 _KINDS: dict[str, Any] = {kind.KIND: kind for kind in (PriceList, PriceTable, DecisionTree)}
+_TERM_TYPES = int, float, list, dict, type(None)
 
 
 def _field(record: dict[str, Any], name: str, *types: type) -> Any:
@@ -58,6 +61,18 @@ def _mechanism(record: dict[str, Any]) -> Mechanism:
     return mechanism
 
 
+def _terms(record: dict[str, Any], names: Names) -> Terms | None:
+    numbers = {each.name: _field(record, each.name, *_TERM_TYPES) for each in fields(Terms)}
+    return checked_terms(Terms(**numbers), names)
+
+
+def _bidders(plan: dict[str, Any], buyers: int) -> tuple[int, ...]:
+    bidders = _field(plan, "bidders", list) if "bidders" in plan else []
+    if not all(type(each) is int and 0 <= each < buyers for each in bidders):
+        raise InputError("the plan's 'bidders' are not positions of its buyers; it is damaged")
+    return tuple(bidders)
+
+
 def _solution(plan: Any) -> Solution:
     if not isinstance(plan, dict) or plan.get("format") != PLAN_FORMAT:
         raise InputError("this is not an spm_fast plan; use a file from Solution.save or --output")
@@ -85,10 +100,19 @@ def _solution(plan: Any) -> Solution:
         raise InputError("the plan's revenue is above its upper bound; it is damaged")
     if (status := _field(plan, "status", str)) not in list(Status):
         raise InputError(f"the plan's status is {status!r}, not one of {', '.join(Status)}")
-    methods = _field(plan, "method", str), _field(plan, "bound_method", str)
-    seconds = _amount(plan, "seconds")
     return Solution(
-        mechanism, units, names, revenue, bound, Status(status), *methods, seconds, chances
+        mechanism=mechanism,
+        units=units,
+        buyer_names=names,
+        revenue=revenue,
+        upper_bound=bound,
+        status=Status(status),
+        method=_field(plan, "method", str),
+        bound_method=_field(plan, "bound_method", str),
+        seconds=_amount(plan, "seconds"),
+        chances=chances,
+        terms=_terms(_field(plan, "terms", dict), names) if version > 1 else None,
+        bidders=_bidders(plan, len(names)),
     )
 
 
@@ -107,7 +131,7 @@ def load_solution(path: Path) -> Solution:
         raise type(error)(f"{path}: {error}") from None
 
 
-def match_by_name(solution: Solution, market: Market) -> Mechanism:
+def match_by_name(solution: Solution, market: AnyMarket) -> Mechanism:
     """The solution's mechanism, renumbered for a market that lists its buyers differently."""
     positions = {name: position for position, name in enumerate(market.buyer_names)}
     uses = Counter(solution.buyer_names) | Counter(market.buyer_names)

@@ -205,7 +205,7 @@ class MixedMarket(AnyMarket):
         )
         for array in (*self._states, *self._rounds):
             checks.frozen(array)
-        self._fill(Curves(offsets, values, _mean_acceptance(self._states)), names, units, terms)
+        self._fill(grid._replace(accept_probs=_mean_acceptance(self._states)), names, units, terms)
 
     @property
     def states(self) -> States:
@@ -243,7 +243,7 @@ class MixedMarket(AnyMarket):
         first, last = self._rounds.starts[at - len(self._states.weights) :][:2]
         bids = np.full(len(self), -1.0)
         bids[self._rounds.buyers[first:last]] = self._rounds.bids[first:last]
-        one_each = Curves(np.arange(len(self) + 1), np.maximum(bids, 0), (bids >= 0) * 1.0)
+        one_each = Curves(np.arange(len(self) + 1), np.maximum(bids, 0), (bids >= 0).astype(float))
         return Market._trusted(one_each, *self._settings())
 
     def __eq__(self, other: object) -> bool:
@@ -279,7 +279,7 @@ def _mean_acceptance(states: States) -> Floats:
     mean: Floats = np.nan_to_num(masses) * totals.repeat(np.diff(states.offsets))
     for weight, row in zip(states.weights, states.accept_probs, strict=True):
         mean += weight * row
-    return np.minimum(mean, 1.0)
+    return mean.clip(max=1.0)
 
 
 class _Markets(Sequence[Market]):

@@ -12,11 +12,13 @@ from spm_fast.arrays import Floats
 from spm_fast.model import checks, display
 from spm_fast.model.any_market import Names
 from spm_fast.model.mechanisms import Mechanism
+from spm_fast.model.terms import Terms
 from spm_fast.runtime.files import write_atomically
 
 OPTIMAL_GAP = 1e-9
 PLAN_FORMAT = "spm_fast.plan"
-PLAN_VERSION = 1
+PLAN_VERSION = 2
+"""The newest format. It adds the terms, so a plan with none is still written as format 1."""
 
 
 class Status(StrEnum):
@@ -51,6 +53,8 @@ class Solution:
     bound_method: str
     seconds: float
     chances: Floats | None = field(default=None, repr=False, compare=False)
+    terms: Terms | None = None
+    bidders: tuple[int, ...] = ()
 
     def __post_init__(self) -> None:
         if self.chances is not None:
@@ -67,9 +71,9 @@ class Solution:
         for name in self.mechanism.FIELDS:
             array = getattr(self.mechanism, name)
             mechanism[name] = np.where(array == np.inf, np.array(None), array).tolist()
-        return {
+        plan = {
             "format": PLAN_FORMAT,
-            "version": PLAN_VERSION,
+            "version": 1 if self.terms is None else PLAN_VERSION,
             "revenue": self.revenue,
             "upper_bound": self.upper_bound,
             "gap": self.gap,
@@ -82,6 +86,11 @@ class Solution:
             "mechanism": mechanism,
             "chances": None if self.chances is None else self.chances.tolist(),
         }
+        if self.terms is not None:
+            plan["terms"] = self.terms.to_dict()
+        if self.bidders:
+            plan["bidders"] = list(self.bidders)
+        return plan
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the solution as JSON. The file at `path` is replaced whole or not at all."""
