@@ -10,6 +10,7 @@ from spm_fast.io.markets import read_market
 from spm_fast.io.plans import load_solution, match_by_name
 from spm_fast.model.buyer import Buyer
 from spm_fast.model.families import random_market
+from spm_fast.model.history import History
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import DecisionTree, PriceList, PriceTable
 from spm_fast.model.mixed import MixedMarket
@@ -33,6 +34,7 @@ __all__ = [
     "Buyer",
     "DataWarning",
     "DecisionTree",
+    "History",
     "InputError",
     "Market",
     "MixedMarket",

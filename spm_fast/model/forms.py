@@ -49,3 +49,20 @@ def _curves(
             "(--column ROLE=HEADER)"
         )
     return readings[0]
+
+
+def bid_curves(buyers: Ints, buyer_count: int, values: Floats, counts: Floats | None) -> Curves:
+    """From bids in any order, with positive `counts`. A buyer with no bid never buys."""
+    silent = np.flatnonzero(np.bincount(buyers, minlength=buyer_count) == 0)
+    weights = np.ones(len(values)) if counts is None else counts
+    buyers = np.append(buyers, silent)
+    order = buyers.argsort(kind="stable")
+    flat = curves.from_weights(
+        np.append(0, np.bincount(buyers).cumsum()),
+        np.append(values, np.zeros(len(silent)))[order],
+        np.append(weights, np.ones(len(silent)))[order],
+        "buyer {}".format,
+        sum_to_one=False,
+    )
+    flat.accept_probs[flat.offsets[silent]] = 0
+    return flat
