@@ -1,24 +1,64 @@
-"""The one place that says how kernels are compiled."""
+"""The one place that says how kernels are compiled, or with `NUMBA_DISABLE_JIT=1` interpreted."""
 
+import functools
+import gc
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba.core.compiler import Compiler
+from numba.extending import intrinsic, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 as_int = cast(Callable[[Any], int], np.int64)
 """Inside a kernel, `int` keeps an unsigned, narrow or literal type; this makes a plain int64."""
 
+# No kernel is passed around as a C function, so none needs the wrapper for that.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Compiler(Compiler):  # type: ignore[misc]
+    """Numba's own, with the garbage collector paused: it would keep searching the growing IR."""
+
+    def compile_extra(self, function: Any) -> Any:
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
+
+def _boxed(result: Any) -> Any:
+    if type(result) is tuple:
+        return tuple(map(_boxed, result))
+    return result.item() if isinstance(result, np.generic) else result
+
+
+def _interpret(function: F) -> F:
+    """As when compiled, integers wrap and 1/0 is infinite silently, and results are Python's."""
+
+    @functools.wraps(function)
+    def run(*arguments: Any, **named: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return _boxed(function(*arguments, **named))
+
+    return cast(F, run)
+
 
 def _compile(function: F, **options: Any) -> F:
+    if numba.config.DISABLE_JIT:
+        return _interpret(function)
     # Serial nogil kernels are safe from any thread and after fork; parallel=True is not.
-    options.update(nogil=True, error_model="numpy")
+    options.update(_OPTIONS, nogil=True, pipeline_class=_Compiler)
+    # The cache does not record this flag, so it would mix checked code with unchecked.
+    cache = not numba.config.BOUNDSCHECK
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        return cast(F, numba.njit(cache=cache, **options)(function))
     except RuntimeError:  # no cache folder is writable
         return cast(F, numba.njit(**options)(function))
 
@@ -33,9 +73,21 @@ def summing_kernel(function: F) -> F:
     return _compile(function, fastmath={"reassoc", "contract"})
 
 
+def inner(function: F) -> F:
+    """A helper that only kernels call. It compiles once, and with no wrapper for Python.
+
+    It takes its caller's kind of floating point. Called from Python, it is interpreted.
+    """
+    return cast(F, register_jitable(**_OPTIONS)(function))
+
+
 def inlined(function: F) -> F:
     """A helper pasted into its callers, which saves a call and its reference counting."""
     return cast(F, numba.njit(inline="always", error_model="numpy")(function))
+
+
+def _instruction(interpreted: F, typed: Callable[..., tuple[Any, Any]]) -> F:
+    return interpreted if numba.config.DISABLE_JIT else cast(F, intrinsic(typed))
 
 
 def _larger(_context: Any, _a: Any, _b: Any) -> tuple[Any, Any]:
@@ -48,8 +100,25 @@ def _larger(_context: Any, _a: Any, _b: Any) -> tuple[Any, Any]:
     return numba.float64(numba.float64, numba.float64), generate
 
 
-larger = cast(Callable[[float, float], float], intrinsic(_larger))
+larger: Callable[[float, float], float] = _instruction(max, _larger)
 """The larger of two numbers, neither NaN, inside a kernel.
 
 LLVM turns `a[i] = max(a[i], b)` into a masked store, which is slow on AMD; this stays one `maxpd`.
+"""
+
+
+def _widest_vectors(_context: Any) -> tuple[Any, Any]:
+    def generate(target: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        # llvmlite's own `add` knows only the attributes that have no value.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return target.get_dummy_value()
+
+    return numba.none(), generate
+
+
+widest_vectors: Callable[[], None] = _instruction(lambda: None, _widest_vectors)
+"""Called in a kernel, lets its loops use 512-bit vectors where the processor has them.
+
+LLVM stops at 256 bits on most such processors, as wider arithmetic lowers their clock. So this pays
+only in long loops that are bound by arithmetic.
 """

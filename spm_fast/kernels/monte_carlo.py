@@ -9,7 +9,7 @@ the rank is below its cut-off, ⌊q·2³¹⌉.
 import numpy as np
 
 from spm_fast.arrays import Array, Floats, Ints
-from spm_fast.kernels.jit import as_int, inlined, kernel, summing_kernel
+from spm_fast.kernels.jit import as_int, inlined, inner, kernel, summing_kernel
 
 BLOCK = 1024
 """Trials run together: their 24 KB of state stays in the first-level cache."""
@@ -47,7 +47,7 @@ def _highest_rank(accept: float) -> np.int32:
     return np.int32(np.int64(accept * 2.0**31 + 0.5) - 1)
 
 
-@kernel
+@inner
 def _begin(seed: np.uint64, block: int, units: int, lanes: Array, earned: Floats) -> np.uint64:
     """Key each trial of a block, and give it its units: the three rows of `lanes`."""
     key = _split_mix(seed, block)
