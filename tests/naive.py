@@ -167,10 +167,10 @@ def best_for_order(buyers, units, order):
     return worth(0, units)
 
 
-def best_adaptive(buyers, units):
+def best_adaptive(buyers, units, max_offers=None):
     @functools.cache
     def worth(rest, left):
-        if not rest or left == 0:
+        if not rest or left == 0 or len(buyers) - len(rest) == max_offers:
             return 0.0
         return max(
             _ask(buyers[i], worth(rest - {i}, left - 1), worth(rest - {i}, left)) for i in rest

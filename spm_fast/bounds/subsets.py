@@ -9,7 +9,7 @@ import numpy as np
 from spm_fast import limits
 from spm_fast.arrays import Floats, Ints
 from spm_fast.bounds.lp import Hulls
-from spm_fast.kernels.subsets import fill_rows
+from spm_fast.kernels.subsets import Choices, fill_rows
 from spm_fast.model.kinds import Kinds, kinds_of
 from spm_fast.model.market import Market
 from spm_fast.runtime.clock import Clock
@@ -18,6 +18,47 @@ _MOST_BUYERS = 200_000
 _ROW_LENGTH = 128
 _LONGEST_ROW = 2048
 _LANES = 320
+
+
+class Askable(NamedTuple):
+    """The kinds of buyer that can earn anything, as `kernels.subsets` reads them.
+
+    `kinds[t]` is the index into `groups` of kind t of `choices`, and `points` are the market's
+    points behind its lines.
+    """
+
+    groups: Kinds
+    kinds: Ints
+    points: Ints
+    choices: Choices
+
+    def member(self, kinds: Ints, asked: Ints) -> Ints:
+        """The buyer to ask next from each kind, after so many of it."""
+        places: Ints = self.groups.starts[self.kinds[kinds]] + asked
+        return self.groups.members[places]
+
+
+def askable(market: Market, hulls: Hulls, groups: Kinds, kinds: Ints) -> Askable:
+    """These of the `groups`, each of which has a hull, in this order."""
+    examples = groups.examples[kinds]
+    first = hulls.starts[examples]
+    lengths = hulls.starts[examples + 1] - first
+    starts = np.concatenate([[0], lengths.cumsum()])
+    edges = np.arange(starts[-1]) + (first - starts[:-1]).repeat(lengths)
+    points = hulls.points[edges]
+    accept_probs = market.curves.accept_probs[points]
+    lines = [hulls.slopes[edges], accept_probs, accept_probs * market.curves.values[points]]
+    return Askable(groups, kinds, points, Choices(groups.sizes[kinds], starts, np.array(lines)))
+
+
+def earning_kinds(market: Market, hulls: Hulls) -> Askable | None:
+    """Every kind that can earn anything, or `None` if the buyers are too many to group."""
+    if len(market) > _MOST_BUYERS:
+        return None
+    groups = kinds_of(market)
+    examples = groups.examples
+    earning = hulls.starts[examples + 1] > hulls.starts[examples]
+    return askable(market, hulls, groups, earning.nonzero()[0])
 
 
 class States(NamedTuple):
@@ -37,27 +78,21 @@ class States(NamedTuple):
 
 def states_of(market: Market, hulls: Hulls) -> States | None:
     """The state space, or `None` if its table would be over the limit."""
-    if len(market) > _MOST_BUYERS:
-        return None
-    groups = kinds_of(market)
-    examples = groups.examples
-    first, lengths = hulls.starts[examples], np.diff(hulls.starts)[examples]
-    kinds = lengths.nonzero()[0]
-    sizes = groups.sizes[kinds]
-    units = min(market.units, int(sizes.sum()))
+    buyers = earning_kinds(market, hulls)
+    return None if buyers is None else all_states(buyers, market.units)
+
+
+def all_states(buyers: Askable, units: int) -> States | None:
+    """The state space, or `None` if its table would be over the limit."""
+    sizes, starts, lines = buyers.choices
+    units = min(units, int(sizes.sum()))
     if (
-        len(kinds) > 40
+        len(sizes) > 40
         or 8 * (units + 1) * math.prod((sizes + 1).tolist()) > limits.MAX_TABLE_BYTES
     ):
         return None
-    starts = np.append(0, lengths[kinds].cumsum())
-    edges = np.arange(starts[-1]) + (first[kinds] - starts[:-1]).repeat(lengths[kinds])
-    points = hulls.points[edges]
-    accept_probs = market.curves.accept_probs[points]
-    revenues = accept_probs * market.curves.values[points]
     strides = np.append(1, (sizes + 1).cumprod())
-    lines = np.array([hulls.slopes[edges], accept_probs, revenues])
-    return States(groups, kinds, points, starts, lines, strides, units)
+    return States(buyers.groups, buyers.kinds, buyers.points, starts, lines, strides, units)
 
 
 def subset_worth(states: States, clock: Clock) -> Floats:

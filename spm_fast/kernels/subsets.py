@@ -5,8 +5,10 @@ set. With g(t) = max q·(v − t) over a kind's hull,
 
     V(S, k) = max over i in S of V(S − i, k) + g_i(V(S − i, k) − V(S − i, k − 1)).
 
-Kind t has the hull points `starts[t]:starts[t + 1]`, the columns of `lines`, by falling slope.
+Under a cap on offers the recurrence is the same, and V is 0 once that many have been asked.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,33 @@ from spm_fast.kernels.jit import as_int, inlined, kernel, larger, summing_kernel
 
 # Rows of `lines`.
 SLOPE, ACCEPT, REVENUE = range(3)
+
+# Columns of a move: the kind to ask, how many of it were asked before, its hull point, and where
+# that leads.
+MOVE_WIDTH = 4
+KIND, ASKED, EDGE, NEXT_SET = range(MOVE_WIDTH)
+
+_TIE = 1 + 1e-14
+"""A move must beat the best by this factor. Near ties then go one way, so that subtrees merge."""
+
+
+class Choices(NamedTuple):
+    """Kind t has `sizes[t]` buyers, and the hull points `starts[t]:starts[t + 1]`.
+
+    Those are columns of `lines`, by falling slope.
+    """
+
+    sizes: Ints
+    starts: Ints
+    lines: Floats
+
+
+class Level(NamedTuple):
+    """Under a cap, the states after `asked` offers: `worth[set, units left − fewest]`."""
+
+    asked: int
+    fewest: int
+    worth: Floats
 
 
 @inlined
@@ -117,7 +146,7 @@ def best_moves(starts: Ints, lines: Floats, strides: Ints, worth: Floats, moves:
                 keep = worth[k, after] - worth[k - 1, after]
                 edge = _best_edge(lines, starts[kind], starts[kind + 1], keep)
                 value = worth[k, after] + lines[REVENUE, edge] - lines[ACCEPT, edge] * keep
-                if value > best * (1 + 1e-14):  # near ties go one way, so that subtrees merge
+                if value > best * _TIE:
                     best = value
                     moves[1, node], moves[2, node], moves[3, node] = kind, count - 1, edge
         for refused in range(2):
@@ -134,3 +163,52 @@ def best_moves(starts: Ints, lines: Floats, strides: Ints, worth: Floats, moves:
             moves[4 + refused, node] = child
         node += 1
     return nodes
+
+
+@kernel
+def fill_capped(
+    choices: Choices, counts: Ints, sets: Ints, level: Level, following: Level, moves: Ints
+) -> None:
+    """Fill `level.worth` and `moves[:, units left − fewest]`, a row for each of the `sets`.
+
+    A set says how many of each kind were asked. The sets of one size are numbered as words are,
+    from the last kind down, and `counts[t, r]` is how many sets of under r buyers the kinds before
+    t have. So a set with r buyers up to kind t, and r' before it, has the number
+    Σ counts[t, r + 1] − counts[t, r' + 1]. One pass down the kinds both reads a number back and
+    numbers each set that has one buyer more.
+
+    `following` has no column after the last offer. The kinds must rise in monopoly revenue.
+    """
+    sizes, starts, lines = choices
+    width, later = level.worth.shape[1], following.worth.shape[1]
+    for row in range(len(sets)):
+        for column in range(width):
+            level.worth[row, column] = -np.inf
+        number, up_to, above = sets[row], level.asked, 0
+        for kind in range(len(sizes) - 1, -1, -1):
+            before = up_to
+            while before > 0 and counts[kind, up_to + 1] - counts[kind, before] <= number:
+                before -= 1
+            number -= counts[kind, up_to + 1] - counts[kind, before + 1]
+            if up_to - before < sizes[kind]:
+                child = above + counts[kind, up_to + 2] - counts[kind, before + 1] + number
+                first, last = starts[kind], starts[kind + 1]
+                for column in range(width):
+                    left, best = level.fewest + column, level.worth[row, column]
+                    kept = sold = 0.0
+                    if later:  # more units than offers change nothing
+                        kept = following.worth[child, min(left - following.fewest, later - 1)]
+                    if later and left > 1:
+                        sold = following.worth[child, left - 1 - following.fewest]
+                    if kept + lines[REVENUE, last - 1] <= best:
+                        continue
+                    edge = _best_edge(lines, first, last, kept - sold)
+                    value = kept + lines[REVENUE, edge] - lines[ACCEPT, edge] * (kept - sold)
+                    level.worth[row, column] = max(best, value)
+                    if value > best * _TIE:
+                        moves[row, column, KIND], moves[row, column, ASKED] = kind, up_to - before
+                        moves[row, column, EDGE], moves[row, column, NEXT_SET] = edge, child
+                if not later:
+                    break  # the last offer goes to the highest monopoly revenue
+            above += counts[kind, up_to + 2] - counts[kind, before + 2]
+            up_to = before
