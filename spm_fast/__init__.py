@@ -6,7 +6,7 @@ from spm_fast.bounds.myerson import myerson_revenue
 from spm_fast.errors import DataWarning, InputError, TooLargeError
 from spm_fast.evaluate.exact import expected_revenue, reach_probabilities
 from spm_fast.evaluate.simulation import Simulation, simulate
-from spm_fast.io.markets import read_market
+from spm_fast.io.markets import read_history, read_market, read_waterfall
 from spm_fast.io.plans import load_solution, match_by_name
 from spm_fast.model.buyer import Buyer
 from spm_fast.model.families import random_market
@@ -14,6 +14,7 @@ from spm_fast.model.history import History
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import DecisionTree, PriceList, PriceTable
 from spm_fast.model.mixed import MixedMarket
+from spm_fast.model.report import MediationReport
 from spm_fast.model.sale import Offer, Sale
 from spm_fast.model.solution import Solution, Status
 from spm_fast.model.terms import Terms
@@ -37,6 +38,7 @@ __all__ = [
     "History",
     "InputError",
     "Market",
+    "MediationReport",
     "MixedMarket",
     "Offer",
     "PriceList",
@@ -61,7 +63,9 @@ __all__ = [
     "plot",
     "random_market",
     "reach_probabilities",
+    "read_history",
     "read_market",
+    "read_waterfall",
     "set_threads",
     "simulate",
     "solve",

@@ -7,9 +7,8 @@ import itertools
 from collections.abc import Iterator
 
 from spm_fast.errors import InputError
-from spm_fast.io.rows import HEADER_WITHIN, Row, collect, find_header
-from spm_fast.tables.columns import Columns
-from spm_fast.tables.table import Table
+from spm_fast.io.rows import HEADER_WITHIN, Row, RowSource, find_header
+from spm_fast.tables.options import Reading
 
 
 def _first_rows(lines: list[str], separator: str) -> Iterator[Row]:
@@ -43,12 +42,22 @@ def _swallows_rows(cells: list[str], separator: str) -> bool:
     )
 
 
-def read_delimited(text: str, columns: Columns) -> Table:
+def read_delimited(text: str, reading: Reading) -> RowSource:
     """The table in `text`. The separator is the one that makes sense of a header."""
     stream = io.StringIO(text, newline="")
     head = list(itertools.islice(stream, HEADER_WITHIN))
-    found = {each: find_header(_first_rows(head, each), columns) for each in ",;\t|"}
-    separator = max(found, key=lambda each: (found[each][0], -found[each][1]))
-    line = max(found[separator][1], 1)
-    rows = _rows(itertools.chain(head[line - 1 :], stream), separator, line)
-    return collect(rows, line, columns, "line")._replace(point_is_usual=separator == ",")
+    found = {each: find_header(_first_rows(head, each), reading) for each in ",;\t|"}
+    separator = max(found, key=lambda each: (found[each].score, -found[each].line))
+    line = max(found[separator].line, 1)
+    start = sum(map(len, head[: line - 1]))
+
+    def rows() -> Iterator[Row]:
+        stream.seek(start)
+        return _rows(stream, separator, line)
+
+    source = RowSource(rows, "line", reading)
+    source.point_is_usual = separator == ","
+    if len(source.headers) == 1 and "," not in head[line - 1] and "," in text[start:]:
+        # One column has no separator, so its commas are in its numbers.
+        separator, source.point_is_usual = "\t", False
+    return source

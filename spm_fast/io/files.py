@@ -3,12 +3,17 @@
 import codecs
 import os
 import re
+import sys
+from typing import IO
 
 from spm_fast import limits
 from spm_fast.errors import InputError
 
 Path = str | os.PathLike[str]
 
+STANDARD_INPUT = "-"
+
+_CHUNK_BYTES = 2**24
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,20 +30,29 @@ def require_size(size: int) -> None:
     limits.require_at_most(size, limits.MAX_FILE_BYTES, "bytes", mend)
 
 
+def read_stream(stream: IO[bytes]) -> bytes:
+    """All of a pipe or a packed file, which has no size to check beforehand."""
+    data = bytearray()
+    while chunk := stream.read(_CHUNK_BYTES):
+        require_size(len(data) + len(chunk))
+        data += chunk
+    return bytes(data)
+
+
 def read_bytes(path: Path) -> bytes:
-    """The file's contents."""
+    """The file's contents, or for "-" those of standard input."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file name, not a {type(path).__name__}")
     try:
+        if path == STANDARD_INPUT:
+            if not hasattr(sys.stdin, "buffer"):
+                raise InputError("there is none to read; give a file name")
+            return read_stream(sys.stdin.buffer)
         with open(path, "rb") as file:
             require_size(os.fstat(file.fileno()).st_size)
-            data = bytearray()
-            while chunk := file.read(2**24):  # a pipe has no size to check beforehand
-                data += chunk
-                require_size(len(data))
+            return read_stream(file)
     except OSError as error:
         raise InputError(f"cannot read the file: {error.strerror}; check the path") from None
-    return bytes(data)
 
 
 def _guess_encoding(data: bytes) -> str:

@@ -94,7 +94,9 @@ class Buyer:
         offsets = _single(label, prices=points, accepted=sales, offered=tries)
         locate = checks.at_index(f"{label}: accepted", sales)
         checks.require(sales <= tries, sales, locate, "it cannot be more than `offered`")
-        curve = curves.from_offers(offsets, points, sales, tries, lambda _: label)
+        curve = curves.from_offers(
+            curves.count_offers(offsets, points, sales, tries, lambda _: label)
+        )
         return cls._trusted(curve.values, curve.accept_probs, name)
 
     @classmethod

@@ -94,22 +94,38 @@ def from_acceptance(offsets: Ints, prices: Floats, accept_probs: Floats, who: Lo
     return _keep(distinct, offsets, prices, accept_probs)
 
 
-def from_offers(
-    offsets: Ints, prices: Floats, accepted: Floats, offered: Floats, who: Locate
-) -> Curves:
-    """From counts of offers and acceptances, by a weighted isotonic fit."""
-    from scipy.optimize import isotonic_regression  # half a second to import
+class OfferCounts(NamedTuple):
+    """Buyer i was offered each of the ascending `prices[offsets[i]:offsets[i + 1]]`."""
 
+    offsets: Ints
+    prices: Floats
+    accepted: Floats
+    offered: Floats
+
+
+def count_offers(
+    offsets: Ints, prices: Floats, accepted: Floats, offered: Floats, who: Locate
+) -> OfferCounts:
+    """Add up each buyer's offers and acceptances at each price."""
     starts = np.flatnonzero(_sort(offsets, prices, accepted, offered))
     accepted, offered = np.add.reduceat(accepted, starts), np.add.reduceat(offered, starts)
     # SciPy needs positive weights, and a price never offered says nothing about demand.
     tried = offered > 0
-    starts, weights, rates = starts[tried], offered[tried], accepted[tried] / offered[tried]
+    starts = starts[tried]
     offsets = np.searchsorted(starts, offsets)
     if not (lengths := np.diff(offsets)).all():
         raise InputError(f"{who(int(lengths.argmin()))}: no offer was made; one is needed")
+    return OfferCounts(offsets, prices[starts], accepted[tried], offered[tried])
+
+
+def from_offers(counts: OfferCounts) -> Curves:
+    """From counts of offers and acceptances, by a weighted isotonic fit."""
+    from scipy.optimize import isotonic_regression  # half a second to import
+
+    offsets, prices, accepted, weights = counts
+    rates = accepted / weights
     rises = _within_buyers(rates[1:] > rates[:-1], offsets)
     for buyer in np.unique(_owners(offsets)[1:][rises]):
         rows = slice(offsets[buyer], offsets[buyer + 1])
         rates[rows] = isotonic_regression(rates[rows], weights=weights[rows], increasing=False).x
-    return Curves(offsets, prices[starts], np.minimum(rates, 1.0))
+    return Curves(offsets, prices, np.minimum(rates, 1.0))

@@ -8,10 +8,18 @@ from numpy.typing import ArrayLike
 
 from spm_fast import limits
 from spm_fast.arrays import Array, Floats, Ints
-from spm_fast.errors import InputError
+from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model import checks
-from spm_fast.model.forms import bid_curves
-from spm_fast.model.market import Market, Names
+from spm_fast.model.any_market import Names
+from spm_fast.model.forms import bid_curves, terms_by_name
+from spm_fast.model.market import Market
+from spm_fast.model.terms import Terms
+from spm_fast.tables import forms, hints
+from spm_fast.tables.columns import Columns
+from spm_fast.tables.frames import Frame
+from spm_fast.tables.options import Where, check_reading
+from spm_fast.tables.rows import read_rows
+from spm_fast.tables.source import Source
 
 
 class History:
@@ -30,13 +38,22 @@ class History:
     ([0, 0, 1], [0, 1, 0], [4.0, 7.0, 5.0])
     """
 
-    __slots__ = ("_buyer_names", "_buyers", "_counts", "_round_names", "_rounds", "_values")
+    __slots__ = (
+        "_buyer_names",
+        "_buyers",
+        "_counts",
+        "_round_names",
+        "_rounds",
+        "_terms",
+        "_values",
+    )
     _buyers: Ints
     _values: Floats
     _rounds: Ints | None
     _counts: Floats | None
     _buyer_names: Names
     _round_names: tuple[str, ...]
+    _terms: Terms | None
 
     def __init__(self, *_: object, **__: object) -> None:
         raise InputError("make a History with read_history, History.from_table or .from_array")
@@ -50,13 +67,85 @@ class History:
         counts: Floats | None,
         buyer_names: Names,
         round_names: tuple[str, ...],
+        terms: Terms | None = None,
     ) -> Self:
         history = cls.__new__(cls)
         history._buyers, history._values = checks.frozen(buyers), checks.frozen(values)
         history._rounds = None if rounds is None else checks.frozen(rounds)
         history._counts = None if counts is None else checks.frozen(counts)
         history._buyer_names, history._round_names = buyer_names, round_names
+        history._terms = terms
         return history
+
+    @classmethod
+    def _from_source(cls, source: Source) -> Self:
+        rows = read_rows(source, with_rounds=True)
+        if rows.form != forms.BIDS:
+            raise InputError(
+                f"a history needs past bids, with a value in each row, but this table has "
+                f"`{', '.join(rows.form)}`; read it with read_market (spm-fast solve)"
+            )
+        (buyers, names), values, counts = rows.buyers, rows.data["value"], rows.data.get("count")
+        rounds, round_names = rows.rounds or (None, ())
+        if counts is not None:
+            made = counts > 0
+            if not made.any():
+                raise InputError("every count or weight is 0; one must be positive")
+            buyers, values, counts = buyers[made], values[made], counts[made]
+            if rounds is not None:
+                if counts.min() < counts.max():
+                    warn_of_data(
+                        "the counts were ignored, as only a buyer's highest bid in a round counts; "
+                        f"to read histograms with no rounds, use {hints.column('round', None)}"
+                    )
+                rounds, counts = rounds[made], None
+        terms = terms_by_name(names, rows.terms)
+        return cls._trusted(buyers, values, rounds, counts, names, round_names, terms)
+
+    @classmethod
+    def from_table(
+        cls,
+        table: Any,
+        columns: Columns | None = None,
+        *,
+        decimal: str | None = None,
+        skip_missing: bool = False,
+        where: Where | None = None,
+        layout: str = "long",
+    ) -> Self:
+        """From a table in memory, as `read_history` reads a file.
+
+        Parameters
+        ----------
+        table : dict of columns, or a pandas, Polars or Arrow table
+            With the columns `buyer` and `value`, and `round` or `count` if there is one.
+        columns, decimal, skip_missing, where, layout
+            As in `read_market`.
+
+        Returns
+        -------
+        History
+
+        Raises
+        ------
+        InputError
+            If the table is not past bids, or has a bad cell.
+
+        Warns
+        -----
+        DataWarning
+            If the reading is doubtful.
+
+        Examples
+        --------
+        >>> table = {"auction": [1, 1, 2], "bidder": ["Ana", "Bo", "Ana"], "bid": [4, 7, 6]}
+        >>> spm.History.from_table(table)
+        <History: 3 bids, 2 buyers, 2 rounds>
+        """
+        reading = check_reading(
+            columns, decimal=decimal, skip_missing=skip_missing, where=where, layout=layout
+        )
+        return cls._from_source(Frame(table, reading))
 
     @classmethod
     def from_array(cls, bids: ArrayLike, names: Sequence[str] | None = None) -> Self:
@@ -131,6 +220,11 @@ class History:
         """The number of rounds, with those in which nobody bid. 0 if there are no rounds."""
         return len(self._round_names)
 
+    @property
+    def terms(self) -> Terms | None:
+        """The costs and payouts from the table's columns, if `columns` named any."""
+        return self._terms
+
     def highest(self) -> Self:
         """Only each buyer's highest bid in each round.
 
@@ -141,8 +235,9 @@ class History:
 
         Examples
         --------
-        >>> spm.History.from_array([[4, 7]]).highest().values.tolist()
-        [4.0, 7.0]
+        >>> table = {"round": [1, 1], "buyer": ["Ana", "Ana"], "value": [4, 7]}
+        >>> spm.History.from_table(table).highest().values.tolist()
+        [7.0]
         """
         if self._rounds is None or not len(self):
             return self
@@ -204,6 +299,7 @@ class History:
             None if self._counts is None else self._counts[rows],
             self._buyer_names,
             round_names,
+            self._terms,
         )
 
     def as_market(self, units: int) -> Market:
@@ -231,10 +327,13 @@ class History:
         [[1.0, 0.5], [0.0]]
         """
         flat = bid_curves(self._buyers, len(self._buyer_names), self._values, self._counts)
-        return Market._trusted(flat, self._buyer_names, units)
+        return Market._trusted(flat, self._buyer_names, units, self._terms)
 
     def _arrays(self) -> tuple[Any, ...]:
         return self._buyers, self._values, self._rounds, self._counts
+
+    def _labels(self) -> tuple[Any, ...]:
+        return self._buyer_names, self._round_names, self._terms
 
     def __len__(self) -> int:
         return len(self._values)
@@ -242,7 +341,7 @@ class History:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, History)
-            and (self._buyer_names, self._round_names) == (other._buyer_names, other._round_names)
+            and self._labels() == other._labels()
             and all(map(np.array_equal, self._arrays(), other._arrays()))
         )
 
@@ -250,7 +349,7 @@ class History:
         return hash((len(self), len(self._buyer_names), self.round_count))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._trusted, (*self._arrays(), self._buyer_names, self._round_names)
+        return self._trusted, (*self._arrays(), *self._labels())
 
     def __repr__(self) -> str:
         rounds = "no" if self._rounds is None else f"{self.round_count:,}"

@@ -14,10 +14,11 @@ from spm_fast.model import checks, curves
 from spm_fast.model.any_market import AnyMarket, Names, require_any_market
 from spm_fast.model.buyer import Buyer
 from spm_fast.model.curves import Curves
-from spm_fast.model.forms import row_curves
+from spm_fast.model.forms import table_market
 from spm_fast.model.terms import Terms
 from spm_fast.tables.columns import Columns
-from spm_fast.tables.table import frame_rows
+from spm_fast.tables.frames import Frame
+from spm_fast.tables.options import Where, check_reading
 
 _CERTAIN = checks.frozen(np.ones(1))
 _NO_BIDS, _NO_WEIGHTS = checks.frozen(np.empty(0, np.int64)), checks.frozen(np.empty(0))
@@ -74,14 +75,55 @@ class Market(AnyMarket):
 
     @classmethod
     def from_table(
-        cls, table: Any, units: int, columns: Columns | None = None, *, decimal: str | None = None
+        cls,
+        table: Any,
+        units: int,
+        columns: Columns | None = None,
+        *,
+        decimal: str | None = None,
+        skip_missing: bool = False,
+        where: Where | None = None,
+        layout: str = "long",
+        copies: int = 1,
     ) -> Self:
-        """From a dict of columns, or a pandas or Polars frame, in any of the table forms.
+        """From a table in memory, in any of the forms that `read_market` reads.
 
-        `columns` maps roles to other headers, as in `{"buyer": "bidder", "value": "pb"}`.
-        `decimal` is the decimal mark of numbers given as text, where they do not settle it.
+        Parameters
+        ----------
+        table : dict of columns, or a pandas, Polars or Arrow table
+        units : int
+            The number of units for sale.
+        columns, decimal, skip_missing, where, layout, copies
+            As in `read_market`.
+
+        Returns
+        -------
+        Market
+
+        Raises
+        ------
+        InputError
+            If the table has no known form or a bad cell. Rows are counted from 0.
+        TooLargeError
+            If it has more rows or buyers than the limits allow.
+
+        Warns
+        -----
+        DataWarning
+            If the reading is doubtful.
+
+        Examples
+        --------
+        >>> table = {"who": ["Ana", "Bo", "Ana"], "bid": [4, 7, 6]}
+        >>> spm.Market.from_table(table, units=1, columns={"buyer": "who"}).buyer_names
+        ('Ana', 'Bo')
         """
-        return cls._trusted(*row_curves(frame_rows(table, columns, decimal)), units)
+        units, copies = checks.whole_number(units, "units"), checks.whole_number(copies, "copies")
+        reading = check_reading(
+            columns, decimal=decimal, skip_missing=skip_missing, where=where, layout=layout
+        )
+        flat, names, terms, _ = table_market(Frame(table, reading), copies)
+        return cls._trusted(flat, names, units, terms)
 
     @property
     def states(self) -> States:

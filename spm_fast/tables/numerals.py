@@ -1,7 +1,9 @@
 """Numbers as people write them: decimal commas, grouped thousands, currency signs, percentages."""
 
+import numbers
 import re
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +11,19 @@ import numpy as np
 from spm_fast.arrays import Floats
 from spm_fast.entries import Locate
 from spm_fast.errors import InputError
+from spm_fast.tables import hints
+
+NUMBERS = (numbers.Real, Decimal, np.bool_)
+"""The types of cell that are numbers already."""
+
+GAPS = frozenset(
+    {"", "-", "--", "–", "—", "?", ".", "NA", "N/A", "n/a", "n.a.", "<NA>", "NaN", "nan", "NaT"}
+    | {"NULL", "null", "None", "\\N", "(blank)", "(not set)", "(null)"}
+    | {"#N/A", "#NV", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"}
+)
+"""What programs and people write for a missing value. Case counts, as Nan and Na are names."""
+
+MEND_GAP = f"fill it in, or leave such rows out with {hints.SKIP_MISSING}"
 
 _CURRENCY = (
     r"(?:(?:US|AU|CA|NZ|HK|[ACRS])?\$|[€£¥￥₹₩₽₺₪₫฿]|USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|NZD"
@@ -53,6 +68,13 @@ def _split(text: str) -> re.Match[str] | None:
     return _NUMERAL.fullmatch(text.strip()) if len(text) <= _LONGEST else None
 
 
+def is_numeral(cell: object) -> bool:
+    """Whether a cell is a number, or text with the look of one."""
+    if isinstance(cell, str):
+        return _split(cell) is not None
+    return isinstance(cell, NUMBERS) and not isinstance(cell, np.timedelta64)
+
+
 def _plain_floats(cells: Sequence[str]) -> Floats | None:
     """The cells, if every one is a number as a program would write it."""
     if _NOT_PLAIN.search("".join(cells)):
@@ -84,7 +106,8 @@ def _decimal_mark(columns: Iterable[TextColumn], point_is_usual: bool) -> str:
     if doubtful:
         raise InputError(
             f"{doubtful}, which could have a decimal mark or a thousands separator, and no other "
-            'number settles it; give the decimal mark as decimal="." or decimal="," (--decimal)'
+            'number settles it; give the decimal mark as decimal="." (--decimal .) or '
+            'decimal="," (--decimal ,)'
         )
     return "."
 
@@ -109,14 +132,15 @@ def _read_column(column: TextColumn, mark: str) -> Floats:
         return plain
     if (alike := _floats_like_the_first(column, mark)) is not None:
         return alike
-    numbers, currency = dict.fromkeys(column.cells, 0.0), ""
+    amounts, currency = dict.fromkeys(column.cells, 0.0), ""
     digits, grouping = _DIGITS[mark], _GROUPING[mark]
-    for text in numbers:
+    for text in amounts:
         if not text.strip():
-            raise InputError(f"{column.locate(column.cells.index(text))} is empty; fill it in")
+            raise InputError(f"{column.locate(column.cells.index(text))} is empty; {MEND_GAP}")
         parts = _split(text)
         if not parts or (parts[1] and parts[3]) or (parts[2] and parts[7]):
-            raise InputError(f"{_first(column, text)}, which is not a number; correct it")
+            mend = MEND_GAP if text.strip() in GAPS else "correct it"
+            raise InputError(f"{_first(column, text)}, which is not a number; {mend}")
         if not digits.fullmatch(parts[4]):
             raise InputError(
                 f"{_first(column, text)}, which is not a number with the decimal mark {mark!r} "
@@ -131,8 +155,8 @@ def _read_column(column: TextColumn, mark: str) -> Floats:
         # Shifting the exponent gives the very number that 0.125 would, where dividing might not.
         exponent = int((parts[5] or "e0")[1:]) - 2 * bool(parts[6])
         number = float(f"{grouping.sub('', parts[4]).replace(',', '.')}e{exponent}")
-        numbers[text] = -number if (parts[1] or parts[3]) in ("-", "−") else number
-    return np.fromiter(map(numbers.__getitem__, column.cells), np.float64, len(column.cells))
+        amounts[text] = -number if (parts[1] or parts[3]) in ("-", "−") else number
+    return np.fromiter(map(amounts.__getitem__, column.cells), np.float64, len(column.cells))
 
 
 def read_numbers(
@@ -145,7 +169,7 @@ def read_numbers(
     """
     if decimal is None and point_is_usual:
         plain = [_plain_floats(column.cells) for column in columns]
-        if all(numbers is not None for numbers in plain):
-            return [numbers for numbers in plain if numbers is not None]
+        if all(amounts is not None for amounts in plain):
+            return [amounts for amounts in plain if amounts is not None]
     mark = decimal or _decimal_mark(columns, point_is_usual)
     return [_read_column(column, mark) for column in columns]

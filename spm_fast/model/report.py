@@ -1,0 +1,152 @@
+"""A mediation report as a market, and the waterfall that runs today."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from spm_fast.arrays import Floats, Ints
+from spm_fast.errors import warn_of_data
+from spm_fast.model.buyer import Buyer
+from spm_fast.model.forms import terms_by_name
+from spm_fast.model.market import Market
+from spm_fast.model.mechanisms import PriceList
+from spm_fast.model.new_floors import with_new_floors
+from spm_fast.tables.chains import Chain, asking_order
+from spm_fast.tables.reports import Lines, Report, chain_of, lines_of
+
+
+class Line(NamedTuple):
+    """A line of a report. With no floor and no fill, its `price` is `None`."""
+
+    buyer: int
+    name: str
+    price: float | None
+    requests: float | None
+    fill_rate: float
+
+
+@dataclass(frozen=True, slots=True)
+class MediationReport:
+    """What `read_waterfall` learns from a mediation report.
+
+    Attributes
+    ----------
+    market : Market
+        The networks, with one unit. Its terms hold their payouts, if the report shows them.
+    price_list : PriceList
+        The waterfall as it runs today, with each bidder at their eCPM.
+    lines : tuple of Line
+        The report's lines in that order, each with its `buyer`, `name`, `price`, `requests` (`None`
+        where only rates were given) and `fill_rate`. Those with no price come last, and are not in
+        `price_list`.
+    bidders : tuple of int
+        The positions of the networks that bid in real time, for `solve_waterfall`.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("report.csv").write_text("network,floor,fill rate\\nA,8,25%\\nA,2,50%")
+    >>> spm.read_waterfall("report.csv").lines[1]
+    Line(buyer=0, name='', price=2.0, requests=None, fill_rate=0.5)
+    """
+
+    market: Market
+    price_list: PriceList
+    lines: tuple[Line, ...]
+    bidders: tuple[int, ...]
+
+    def __repr__(self) -> str:
+        return f"<MediationReport: {len(self.lines):,} lines, {len(self.market):,} networks>"
+
+
+def _payouts(lines: Lines, count: int) -> Floats:
+    """What each network paid for its fills, over what their floors asked."""
+    both = lines.take((lines.floors > 0) & (lines.ecpms > 0))
+    paid = np.bincount(both.networks, both.fills * both.ecpms, count)
+    asked = np.bincount(both.networks, both.fills * both.floors, count)
+    payouts: Floats = np.divide(paid, asked, out=np.ones(count), where=asked > 0)
+    return payouts
+
+
+def _todays_order(report: Report, lines: Lines, prices: Floats) -> Ints:
+    """The priced lines in the order that their counts show, or failing that by falling price."""
+    by_price = np.argsort(-prices, kind="stable")[: (~np.isnan(prices)).sum()]
+    in_chain = (lines.requests > 0) & ~report.bids[lines.networks]
+    if chain_of(report, lines) < Chain.LOOSELY:
+        if report.counted and lines.fills[by_price[in_chain[by_price]][:-1]].any():
+            warn_of_data(
+                "the counts do not chain, as each line's requests should be at most what the line "
+                "above it left; the lines were taken to run by falling price, and if each was "
+                "asked of all requests, use read_market (--fill-rates unconditional)"
+            )
+        return by_price
+    asked, rest = by_price[in_chain[by_price]], by_price[~in_chain[by_price]]
+    asked = asked[asking_order(prices[asked], lines.requests[asked], lines.fills[asked])]
+    places = np.searchsorted(-np.minimum.accumulate(prices[asked]), -prices[rest])
+    return np.insert(asked, places, rest)
+
+
+def _fill_rates(report: Report, lines: Lines) -> Floats:
+    """P(each line fills, if it is reached), for lines in today's order.
+
+    A bidder is sent every request, but can only win those that no line above its price filled.
+    """
+    reached = lines.requests
+    if report.counted:
+        left = lines.requests.max(initial=0) - (lines.fills.cumsum() - lines.fills)
+        could_be_wins = report.bids[lines.networks] & (left >= lines.fills)
+        reached = np.where(could_be_wins, np.minimum(left, reached), reached)
+    rates: Floats = np.divide(lines.fills, reached, out=np.zeros(len(reached)), where=reached > 0)
+    return rates
+
+
+def _curve(prices: Floats, rates: Floats) -> tuple[Floats, Floats]:
+    """One network's P(value ≥ price) = 1 − Π(1 − rate), over its lines at that price or more."""
+    if len(prices) == 0:
+        return np.zeros(1), np.zeros(1)
+    values, which = np.unique(prices, return_inverse=True)
+    with np.errstate(divide="ignore"):
+        refusals = np.bincount(which, np.log1p(-rates))
+    return values, np.abs(np.expm1(refusals[::-1].cumsum()[::-1]))
+
+
+def report_of(report: Report, *, new_floors: bool) -> MediationReport:
+    """The market behind a report's rows."""
+    lines, names = lines_of(report), report.network_names
+    payouts = report.terms.get("payout", _payouts(lines, len(names)))
+    # A line with no floor is worth its eCPM, which is already what the network paid.
+    has_floor = (lines.floors > 0) | np.isnan(lines.ecpms)
+    prices = np.where(has_floor, lines.floors, lines.ecpms / payouts[lines.networks])
+    order, unpriced = _todays_order(report, lines, prices), np.flatnonzero(np.isnan(prices))
+    today, asked = lines.take(order), prices[order]
+    rates = _fill_rates(report, today)
+
+    buyers = []
+    for network, name in enumerate(names):
+        own = today.networks == network
+        values, accept_probs = _curve(asked[own], rates[own])
+        if new_floors and not report.bids[network]:
+            tested = np.isin(values, asked[own & (today.requests > 0)])
+            requests = today.requests[own].max(initial=0) if report.counted else None
+            values, accept_probs = with_new_floors(values, accept_probs, tested, requests)
+        buyers.append(Buyer._trusted(values, accept_probs, name))
+    terms = terms_by_name(names, report.terms | {"payout": payouts})
+    # An untested floor may have gained acceptance, which today's waterfall must not be credited.
+    running = (today.requests > 0) | (not new_floors)
+    listed = tuple(
+        Line(
+            buyer=int(lines.networks[at]),
+            name=str(lines.names[at]),
+            price=None if np.isnan(prices[at]) else float(prices[at]),
+            requests=float(lines.requests[at]) if report.counted else None,
+            fill_rate=float(lines.fills[at] / (lines.requests[at] or 1)),
+        )
+        for at in (*order, *unpriced)
+    )
+    return MediationReport(
+        market=Market(buyers, units=1).with_terms(terms),
+        price_list=PriceList(today.networks[running], asked[running]),
+        lines=listed,
+        bidders=tuple(np.flatnonzero(report.bids).tolist()),
+    )

@@ -1,0 +1,115 @@
+"""Warnings for a table that was read, but perhaps not as it was meant."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from spm_fast.arrays import Floats, Ints
+from spm_fast.errors import warn_of_data
+from spm_fast.tables import hints
+from spm_fast.tables.cells import Labels
+from spm_fast.tables.numerals import GAPS
+
+
+def _fold(text: str) -> str:
+    return " ".join(text.casefold().split())
+
+
+def doubt_names(labels: Mapping[str, Labels]) -> None:
+    """Warn of a name that stands for a missing one, and of two spellings of one buyer."""
+    for role, (codes, names) in labels.items():
+        if role != "line" and (marks := GAPS.intersection(names) - {""}):
+            rows = int((codes == names.index(min(marks))).sum())
+            warn_of_data(
+                f"{min(marks)!r} was read as the name of one {role}, in {rows:,} of {len(codes):,} "
+                f"rows; if it marks a missing name, leave those out with {hints.SKIP_MISSING}"
+            )
+    names = labels["buyer"].names
+    joined = "\0".join(names)
+    if (folded := _fold(joined)) != joined and len(set(folded.split("\0"))) < len(names):
+        seen: dict[str, str] = {}
+        for name in names:
+            if (first := seen.setdefault(_fold(name), name)) != name:
+                warn_of_data(
+                    f"{first!r} and {name!r} were read as two buyers; if they are one, spell the "
+                    "name one way"
+                )
+                return
+
+
+_FEWEST_BIDS = 5
+_LONE_BID_OVER_NEXT = 10
+_LONE_BID_OVER_MARKET = 3
+
+
+def doubt_lone_bids(buyers: Labels, values: Floats, counts: Floats | None) -> None:
+    """Warn if a price would rest on one bid far above all others, such as a slip of the pen.
+
+    The bid is ten times its buyer's next and three times any usual bid, and asking for it earns
+    more than asking for any of the buyer's others.
+    """
+    codes, names = buyers
+    weights = np.ones(len(values)) if counts is None else counts
+    values = np.where(weights > 0, values, 0)
+    top, second = np.zeros(len(names)), np.zeros(len(names))
+    np.maximum.at(top, codes, values)
+    is_top = values == top[codes]
+    np.maximum.at(second, codes, np.where(is_top, 0, values))
+    bids = np.bincount(codes, weights, len(names))
+    alone = np.bincount(codes, weights * is_top, len(names)) == 1
+    lone = alone & (bids >= _FEWEST_BIDS) & (second > 0) & (top >= _LONE_BID_OVER_NEXT * second)
+    lone &= top >= _LONE_BID_OVER_MARKET * np.where(lone, second, top).max()
+    if lone.any():
+        buyer = int(np.where(lone, top / np.maximum(bids, 1), 0).argmax())
+        rest = np.flatnonzero((codes == buyer) & ~is_top)
+        rest = rest[values[rest].argsort()[::-1]]
+        if top[buyer] > (values[rest] * (1 + weights[rest].cumsum())).max():
+            warn_of_data(
+                f"one bid carries the plan: {names[buyer]!r} bid {top[buyer]:g} once in "
+                f"{bids[buyer]:,.0f} bids, and otherwise at most {second[buyer]:g}; check that "
+                "bid, or cap prices with Terms(max_price=) (--max-price)"
+            )
+
+
+_FALSE_ALARMS = 1e-3
+"""The chance that falling curves, all buyers' together, are taken to rise."""
+
+
+def _chance_of_rise(offered: Floats, accepted: Floats, fitted: Floats) -> float:
+    """How likely a falling curve is to give counts, by ascending price, that rise as these do."""
+    from scipy.special import chdtrc, ndtr, rel_entr
+
+    # A trend test sees a steady rise, even with one offer at each price.
+    total, mean = offered.sum(), accepted.sum() / offered.sum()
+    rank = offered.cumsum() - (offered + total) / 2
+    trend = rank @ accepted / np.sqrt(mean * (1 - mean) * (offered @ rank**2))
+    # A test of fit sees a bump. Each of its two statistics errs high on some thin counts.
+    pooled = (fitted > 0) & (fitted < 1) & ~np.isclose(fitted * offered, accepted)
+    tries, sales, expected = offered[pooled], accepted[pooled], (fitted * offered)[pooled]
+    pearson = ((sales - expected) ** 2 / (expected * (1 - fitted[pooled]))).sum()
+    deviance = 2 * (rel_entr(sales, expected) + rel_entr(tries - sales, tries - expected)).sum()
+    misfit = chdtrc(len(offered) - 1, min(pearson, deviance))
+    return float(2 * min(ndtr(-trend), misfit))
+
+
+_FEWEST_OFFERS = 10
+"""With fewer, no rise can be told from chance."""
+
+
+def doubt_rising_demand(
+    names: tuple[str, ...], offsets: Ints, offered: Floats, accepted: Floats, fitted: Floats
+) -> None:
+    """Warn if acceptance rises with the price beyond chance. Rows are each buyer's prices."""
+    flattened = np.add.reduceat(~np.isclose(fitted * offered, accepted), offsets[:-1])
+    tested = np.flatnonzero(flattened & (np.add.reduceat(offered, offsets[:-1]) >= _FEWEST_OFFERS))
+    for buyer in tested:
+        rows = slice(offsets[buyer], offsets[buyer + 1])
+        with np.errstate(all="ignore"):
+            chance = _chance_of_rise(offered[rows], accepted[rows], fitted[rows])
+        if chance < _FALSE_ALARMS / len(names):
+            warn_of_data(
+                f"buyer {names[buyer]!r} accepts more often as the price rises, beyond chance, and "
+                "the curve was flattened; check that the answers are not reversed, and that "
+                "higher prices were not kept for keener buyers"
+            )
+            return

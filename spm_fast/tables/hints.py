@@ -1,0 +1,41 @@
+"""Options as a message suggests them: for Python and for a shell, each ready to paste."""
+
+import json
+import re
+import shlex
+from collections.abc import Sequence
+
+SKIP_MISSING = "skip_missing=True (--skip-missing)"
+WIDE = 'layout="wide" (--layout wide)'
+AS_REPORT = "read_waterfall (spm-fast waterfall --fill-rates conditional)"
+
+_MOST_LISTED = 30
+
+
+def shell_word(word: str) -> str:
+    """One argument for a shell. Double quotes, where they are safe, also suit Windows."""
+    if shlex.quote(word) == word:
+        return word
+    return shlex.quote(word) if re.search(r'["$`\\!]', word) else f'"{word}"'
+
+
+def _pair(argument: str, flag: str, key: str, value: str | None) -> str:
+    texts = [json.dumps(each, ensure_ascii=False) for each in (key, value)]
+    literal = f"{{{texts[0]}: {'None' if value is None else texts[1]}}}"
+    word = shell_word(f"{key}={value or ''}")
+    return f"{argument}={literal} ({flag} {word})"
+
+
+def column(role: str, header: str | None) -> str:
+    """The option that gives a column a role, or with `None` says that none has it."""
+    return _pair("columns", "--column", role, None if header is None else header.strip())
+
+
+def where(header: str, value: str) -> str:
+    """The option that keeps the rows with this value."""
+    return _pair("where", "--where", header.strip(), value)
+
+
+def listing(texts: Sequence[str], most: int = _MOST_LISTED) -> str:
+    """The first few texts, quoted."""
+    return ", ".join(repr(text[:40]) for text in texts[:most]) + ", ..." * (len(texts) > most)
