@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import spm_fast as spm
-from spm_fast.kernels import monte_carlo, stock, version_gap
+from spm_fast.kernels import monte_carlo, units_left, version_gap
 from spm_fast.kernels.jit import larger
 from spm_fast.runtime.threads import one_thread
 
@@ -88,7 +88,7 @@ def test_reach(timed, report):
         reach, seconds = timed(lambda: spm.reach_probabilities(market, price_list))
     assert reach[0].all()
     floor = least(lambda: np.ones(reach.shape)) / reach.size
-    vectors = widest(stock.fill_reach, "mulpd")
+    vectors = widest(units_left.fill_reach, "mulpd")
     add_row(
         report,
         "reach, per entry of the result",

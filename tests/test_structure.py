@@ -10,8 +10,8 @@ from tests.cases import ROOT
 
 # A module may import from its own entry and those before it.
 LAYERS = (
-    "errors arrays limits entries runtime kernels tables model evaluate bounds solvers learn io "
-    "plot sweep cli"
+    "errors arrays limits tuning entries runtime kernels tables model evaluate bounds solvers "
+    "learn io plot sweep cli"
 )
 
 

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast import limits
-from spm_fast.arrays import Flags, Floats, Ints
-from spm_fast.bounds.lp import Hulls
+from spm_fast.arrays import Flags, Floats, Hulls, Ints
 from spm_fast.bounds.subsets import Askable, askable
 from spm_fast.kernels.subsets import MOVE_WIDTH, REVENUE, SLOPE, Choices, Level, fill_capped
 from spm_fast.model.market import Market

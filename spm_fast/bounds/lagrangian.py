@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast.arrays import Array, Flags, Floats, Ints
+from spm_fast.arrays import Array, Flags, Floats, Ints, Offers
 from spm_fast.evaluate.listing import Listing
-from spm_fast.kernels import crowd, labels
+from spm_fast.kernels import labels, list_curve
 from spm_fast.model.kinds import Kinds
 from spm_fast.model.market import Market
-from spm_fast.runtime.clock import SLICE_WORK, Clock, slices
+from spm_fast.runtime.clock import Clock, slices
+from spm_fast.tuning import SLICE_WORK
 
 
 class Proof(NamedTuple):
@@ -60,10 +61,10 @@ class Relaxation:
         self.prices, self.accept_probs = values[self.points], accept_probs[self.points]
         self.width = market.sellable_units + 1
 
-        offers = self.prices, self.accept_probs
+        self.offered = Offers(self.prices, self.accept_probs, self.copies, self.groups)
         self._ceilings = np.zeros((len(index) + 1, self.width + 1))
         stride = 1 + 4 * len(index) * len(market) * self.width // SLICE_WORK
-        labels.fill_ceilings(*offers, self.groups, self.sizes, stride, self._ceilings)
+        labels.fill_ceilings(self.offered, self.sizes, stride, self._ceilings)
         shift = offsets[self._example_of] - offsets[:-1]
         listed = np.bincount((guide.choice + shift)[guide.buyers], minlength=len(values))
         # Only the guide's weight on each offer matters, so spread it evenly over the bundles.
@@ -71,7 +72,7 @@ class Relaxation:
         self.guide = np.zeros((len(index) + 1, self.width))
         copies = self.copies * (self._share > 0)
         labels.fill_guide(self.prices, self.accept_probs * self._share, copies, self.guide)
-        left, self._pivotal = crowd.integrals_at(guide.curve(floor=False), self.prices)
+        left, self._pivotal = list_curve.integrals_at(guide.curve(floor=False), self.prices)
         self.gains = self.accept_probs * left  # what one more copy would add to the guide
 
     def first_charges(self) -> Floats:
@@ -103,13 +104,23 @@ class Relaxation:
         kept, counts = np.empty((layers, most, self.width)), np.ones(offers + 1, np.int64)
         kept[0, 0] = 1.0
         kept[0, 0, 0] = 0.0
-        parents, strain = np.empty((1 if proof else offers, most), np.int32), np.ones(1)
-        data = self.prices, self.accept_probs, self.copies, charges[self.groups]
-        # The slack is never zero, as the kernel makes room by multiplying it.
-        rule = self._ceilings, self.guide, max(slack, 1e-300), proof
+        parents, slack_factor = np.empty((1 if proof else offers, most), np.int32), np.ones(1)
         work = most * (self.width + 8) * (40 + int(self.sizes.max()) // 4)
         for start, stop in slices(offers, work, clock):
-            labels.sweep(*data, *rule, start, stop, kept, counts, parents, strain)
+            labels.sweep(
+                offered=self.offered,
+                charges=charges,
+                ceilings=self._ceilings,
+                guide=self.guide,
+                slack=max(slack, 1e-300),  # never zero, as the kernel makes room by multiplying it
+                proof=proof,
+                start=start,
+                stop=stop,
+                labels=kept,
+                counts=counts,
+                parents=parents,
+                slack_factor=slack_factor,
+            )
         values = kept[offers % layers, : counts[offers], 0] + (charges * self.sizes).sum()
         return kept, counts, parents, values
 
@@ -131,8 +142,4 @@ class Relaxation:
         """
         layers = len(self.points) + 2 if keep else 2
         kept, counts, _, values = self._sweep(charges, (layers, most), slack, True, clock)
-        return Proof(self.rounded_up(float(values.max())), kept, counts)
-
-    def rounded_up(self, bound: float) -> float:
-        """Cover the few roundings that each offer adds, of numbers no larger than the bound."""
-        return bound * (1 + 1e-15 * (len(self.points) + len(self.market)))
+        return Proof(float(values.max()), kept, counts)

@@ -1,23 +1,13 @@
 """The paper's linear program, which bounds every mechanism."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast.arrays import Floats, Ints
+from spm_fast.arrays import Hulls
 from spm_fast.kernels.hull import build_hulls, critical_slope
 from spm_fast.model import checks
 from spm_fast.model.market import Market, require_market
-
-
-class Hulls(NamedTuple):
-    """Every buyer's hull edges; see `kernels.hull.build_hulls`."""
-
-    starts: Ints
-    points: Ints
-    slopes: Floats
-    widths: Floats
 
 
 def hulls_of(market: Market) -> Hulls:
@@ -26,7 +16,7 @@ def hulls_of(market: Market) -> Hulls:
     room = len(market.curves.values)
     starts, points = np.empty(len(market) + 1, np.int64), np.empty(room, np.int64)
     slopes, widths = np.empty(room), np.empty(room)
-    edges = build_hulls(*market.curves, starts, points, slopes, widths)
+    edges = build_hulls(market.curves, Hulls(starts, points, slopes, widths))
     return Hulls(starts, points[:edges], slopes[:edges], widths[:edges])
 
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from spm_fast.arrays import Floats, Ints
-from spm_fast.bounds.lp import Hulls, hulls_of
+from spm_fast.arrays import Floats, Hulls, Ints
+from spm_fast.bounds.lp import hulls_of
 from spm_fast.evaluate.exact import band_width, run_offers
-from spm_fast.kernels import stock
+from spm_fast.kernels import units_left
 from spm_fast.kernels.myerson import capped_sales
 from spm_fast.model.market import Market
 from spm_fast.runtime.clock import Clock, slices
@@ -50,7 +50,10 @@ def _sales_between(
     left, bands = np.zeros((depths, units + 2)), np.zeros((depths, 2), np.int64)
     totals = np.zeros((depths, 2))
     left[0], bands[0] = base.left, base.band
-    totals[0] = (outside * base.trace[stock.REACHED, :-1]).sum(), base.trace[stock.SOLD_OUT, -1]
+    totals[0] = (
+        (outside * base.trace[units_left.REACHED, :-1]).sum(),
+        base.trace[units_left.SOLD_OUT, -1],
+    )
 
     window = order[start:stop]
     edges = (

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast import limits
-from spm_fast.arrays import Floats, Ints
-from spm_fast.bounds.lp import Hulls
+from spm_fast.arrays import Floats, Hulls, Ints
 from spm_fast.kernels.subsets import Choices, fill_rows
 from spm_fast.model.kinds import Kinds, kinds_of
 from spm_fast.model.market import Market

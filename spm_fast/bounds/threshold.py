@@ -8,14 +8,14 @@ The expectation splits by buyer, so each buyer's best option can be taken by its
 import numpy as np
 
 from spm_fast.evaluate.listing import Listing
-from spm_fast.kernels import stock
-from spm_fast.kernels.crowd import surpluses
+from spm_fast.kernels import units_left
+from spm_fast.kernels.list_curve import surpluses
 from spm_fast.model.market import Market
 
 
 def threshold_bound(market: Market, reference: Listing) -> float:
     """An upper bound on every price list. It holds for any reference, and a good one is tight."""
     steps = -np.diff(reference.prices, append=0.0)
-    threshold = float((steps * reference.trace[stock.SOLD_OUT, 1:]).sum())
-    surplus = surpluses(*market.curves, reference.choice, reference.curve(floor=True))
+    threshold = float((steps * reference.trace[units_left.SOLD_OUT, 1:]).sum())
+    surplus = surpluses(market.curves, reference.choice, reference.curve(floor=True))
     return market.sellable_units * threshold + float(surplus.sum())

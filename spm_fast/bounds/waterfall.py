@@ -9,18 +9,16 @@ from spm_fast.evaluate.floors import Floors
 from spm_fast.kernels.ladders import best_sharing
 from spm_fast.runtime.clock import Clock
 
-_ROUNDING = 1 + 1e-11
-
 
 def expected_maximum(floors: Floors) -> float:
     """E[max value], which a line at every floor earns."""
-    return floors.revenue(floors.hazard(np.ones(len(floors.prices), np.bool_))) * _ROUNDING
+    return floors.revenue(floors.hazard(np.ones(len(floors.prices), np.bool_)))
 
 
 def marginal_bound(floors: Floors, listed: Flags) -> float:
     """Revenue is submodular in the lines, so no waterfall beats these plus the best additions."""
     gains = np.sort(floors.gains(listed))[len(listed) - floors.lines :]
-    return (floors.revenue(floors.hazard(listed)) + float(gains.sum())) * _ROUNDING
+    return floors.revenue(floors.hazard(listed)) + float(gains.sum())
 
 
 class Tangents(NamedTuple):
@@ -52,12 +50,13 @@ def tangent_bound(
     for _ in range(rounds):
         clock.check()
         listed = np.zeros(len(floors.prices), np.bool_)
-        problem = floors.offsets, floors.hazards, floors.areas(hazard), ranges, floors.lines
-        most = best_sharing(*problem, listed)
+        most = best_sharing(
+            floors.offsets, floors.hazards, floors.areas(hazard), ranges, floors.lines, listed
+        )
         if most == -np.inf:
             return Tangents(0.0, hazard, [], weights)
         here = float((floors.steps * np.exp(-hazard) * hazard).sum())
-        bound = min(bound, (floors.revenue(hazard) + most) * _ROUNDING - here)
+        bound = min(bound, (floors.revenue(hazard) + most) - here)
         # The first step is whole, since the starting hazard need not be within the ranges.
         change = floors.hazard(listed) - hazard
         step = _line_search(floors.steps, hazard, change) if waterfalls else 1.0

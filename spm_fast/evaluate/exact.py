@@ -10,7 +10,7 @@ from spm_fast.arrays import Floats, Ints
 from spm_fast.errors import InputError
 from spm_fast.evaluate.offers import offer_acceptance, require_fit, units_in_play
 from spm_fast.evaluate.rounds import Sales, chances_in_rounds, reach_in_rounds, sales_in_rounds
-from spm_fast.kernels import stock, trees
+from spm_fast.kernels import trees, units_left
 from spm_fast.kernels.fixed_order import table_worth
 from spm_fast.model import checks
 from spm_fast.model.any_market import AnyMarket
@@ -19,8 +19,8 @@ from spm_fast.model.mixed import MixedMarket
 from spm_fast.runtime.clock import Clock, slices
 
 
-class Stock(NamedTuple):
-    """The units left after a list of offers, and their history; see `kernels.stock`."""
+class UnitsLeft(NamedTuple):
+    """The units left after a list of offers, and their history; see `kernels.units_left`."""
 
     left: Floats
     band: Ints
@@ -32,17 +32,17 @@ def band_width(units: int) -> int:
     return min(units, 20 * math.isqrt(units) + 20)
 
 
-def run_offers(accept_probs: Floats, units: int, clock: Clock | None = None) -> Stock:
+def run_offers(accept_probs: Floats, units: int, clock: Clock | None = None) -> UnitsLeft:
     """Follow the units left through independent offers with these chances of a sale."""
-    left, band, trace = stock.fresh_stock(len(accept_probs), units)
+    left, band, trace = units_left.before_any_offer(len(accept_probs), units)
     for start, stop in slices(len(accept_probs), band_width(units) // 4, clock):
-        stock.advance(accept_probs, start, stop, left, band, trace)
-    return Stock(left, band, trace)
+        units_left.advance(accept_probs, start, stop, left, band, trace)
+    return UnitsLeft(left, band, trace)
 
 
 def list_chances(accept_probs: Floats, trace: Floats) -> Floats:
     """Two rows: P(each offer is reached), and P(it makes a sale)."""
-    reached = trace[stock.REACHED, :-1]
+    reached = trace[units_left.REACHED, :-1]
     return np.array((reached, reached * accept_probs))
 
 
@@ -50,7 +50,7 @@ def _list_acceptance(market: AnyMarket, price_list: PriceList) -> Floats:
     """P(each offer is accepted, given that it is made), among independent buyers."""
     accept_probs = offer_acceptance(market, price_list)
     if price_list.is_waterfall(market.units):
-        stock.given_refusals(price_list.buyers, accept_probs)
+        units_left.given_refusals(price_list.buyers, accept_probs)
     return accept_probs
 
 
@@ -80,7 +80,7 @@ def evaluate_list(market: AnyMarket, price_list: PriceList) -> tuple[float, Floa
     accept_probs = _list_acceptance(market, price_list)
     trace = run_offers(accept_probs, units_in_play(market, price_list)).trace
     earnings = market.earnings(price_list.buyers, price_list.prices)
-    return stock.list_revenue(earnings, accept_probs, trace), list_chances(accept_probs, trace)
+    return units_left.list_revenue(earnings, accept_probs, trace), list_chances(accept_probs, trace)
 
 
 def expected_revenue(market: AnyMarket, mechanism: Mechanism) -> float:
@@ -175,5 +175,5 @@ def reach_probabilities(market: AnyMarket, price_list: PriceList) -> Floats:
             reach += weight * reach_probabilities(state, price_list)
         return np.ascontiguousarray(reach)
     reach = np.zeros((len(price_list), market.units))
-    stock.fill_reach(_list_acceptance(market, price_list), market.units, reach)
+    units_left.fill_reach(_list_acceptance(market, price_list), market.units, reach)
     return reach

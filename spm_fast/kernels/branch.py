@@ -7,7 +7,7 @@ each offer's labels lie under a binary tree of boxes, in heap order.
 
 import numpy as np
 
-from spm_fast.arrays import Floats, Ints
+from spm_fast.arrays import Floats, Ints, Offers
 from spm_fast.kernels.jit import inlined, summing_kernel
 
 LEAF = 8
@@ -55,10 +55,7 @@ def fill_boxes(labels: Floats, counts: Ints, guide: Floats, boxes: Floats) -> No
 
 @summing_kernel
 def search_lists(
-    prices: Floats,
-    accept_probs: Floats,
-    copies: Ints,
-    groups: Ints,
+    offered: Offers,
     first_offer: Ints,
     charges: Floats,
     labels: Floats,
@@ -80,6 +77,7 @@ def search_lists(
     offers taken and `worth[depth]` their Δ. A branch within `eps` of `marks[BEST]` is cut, and a
     better list goes to `paths[1, :state[FOUND]]`.
     """
+    prices, accept_probs, copies, groups = offered
     width = labels.shape[2]
     depth, undecided = state[DEPTH], state[UNDECIDED]
     last_hit = np.zeros(len(counts), np.int64)  # neighbouring branches pass on the same label

@@ -6,7 +6,7 @@ A_k + q·(v − Δ_k), where Δ_k = A_k − A_{k−1} is what the k-th unit is w
 
 import numpy as np
 
-from spm_fast.arrays import Floats, Ints
+from spm_fast.arrays import Curves, Floats, Hulls, Ints
 from spm_fast.kernels.jit import inlined, kernel
 
 
@@ -50,16 +50,15 @@ def _price_buyer(
 
 @kernel
 def price_order(
-    values: Floats,
-    accept_probs: Floats,
-    starts: Ints,
-    points: Ints,
-    slopes: Floats,
+    curves: Curves,
+    hulls: Hulls,
     order: Ints,
     worth: Floats,
     prices: Floats,
 ) -> None:
     """Put the buyers in `order` in front of `worth`, in place, and fill their rows of `prices`."""
+    values, accept_probs = curves.values, curves.accept_probs
+    starts, points, slopes = hulls.starts, hulls.points, hulls.slopes
     here, spare = worth, np.empty(len(worth))
     for place in range(len(order) - 1, -1, -1):
         first, last = starts[order[place]], starts[order[place] + 1]
@@ -71,11 +70,8 @@ def price_order(
 
 @kernel
 def reorder(
-    values: Floats,
-    accept_probs: Floats,
-    starts: Ints,
-    points: Ints,
-    slopes: Floats,
+    curves: Curves,
+    hulls: Hulls,
     order: Ints,
     units: int,
     movers: Ints,
@@ -86,11 +82,13 @@ def reorder(
     at every place. Their product is what the mover adds there if earlier buyers keep their prices.
     That is a floor on the true gain, so the best few places are then priced in full.
     """
+    values, accept_probs = curves.values, curves.accept_probs
+    starts, points, slopes = hulls.starts, hulls.points, hulls.slopes
     count = len(order)
     worth, prices = np.zeros((count, units + 1)), np.empty((count, units))
     trial, gains = np.empty(count, np.int64), np.empty(count)
     row, unused = np.zeros(units + 1), np.empty((count, units))
-    price_order(values, accept_probs, starts, points, slopes, order, row, unused)
+    price_order(curves, hulls, order, row, unused)
     best = row[units]
     for mover in movers:
         place = 0
@@ -132,7 +130,7 @@ def reorder(
                 hole += step
             trial[hole] = mover
             revenue = np.zeros(units + 1)
-            price_order(values, accept_probs, starts, points, slopes, trial, revenue, unused)
+            price_order(curves, hulls, trial, revenue, unused)
             if revenue[units] > best * (1 + 1e-13):
                 best = revenue[units]
                 for place in range(count):

@@ -2,25 +2,15 @@
 
 import numpy as np
 
-from spm_fast.arrays import Flags, Floats, Ints
+from spm_fast.arrays import Curves, Flags, Floats, Hulls, Ints
 from spm_fast.kernels.jit import as_int, kernel
 
 
 @kernel
-def build_hulls(
-    offsets: Ints,
-    values: Floats,
-    accept_probs: Floats,
-    starts: Ints,
-    points: Ints,
-    slopes: Floats,
-    widths: Floats,
-) -> int:
-    """Write each buyer's rising hull edges, steepest first, and return how many there are.
-
-    Edge e ends at the market's point `points[e]` and adds `widths[e]` to the chance of a sale.
-    Its slope is the ironed virtual value. Buyer i owns edges `starts[i]:starts[i + 1]`.
-    """
+def build_hulls(curves: Curves, hulls: Hulls) -> int:
+    """Fill `hulls`, which has room for an edge at each point, and return how many there are."""
+    offsets, values, accept_probs = curves
+    starts, points, slopes, widths = hulls
     top = starts[0] = 0
     for buyer in range(len(offsets) - 1):
         first = top
@@ -85,14 +75,13 @@ def critical_slope(slopes: Floats, widths: Floats, capacity: float) -> tuple[flo
 
 
 @kernel
-def round_selection(
-    starts: Ints, points: Ints, slopes: Floats, widths: Floats, capacity: float, tau: float
-) -> tuple[Ints, int, int]:
+def round_selection(hulls: Hulls, capacity: float, tau: float) -> tuple[Ints, int, int]:
     """Each buyer's point in the LP solution (−1 for none), rounded towards the lower price.
 
     Also the buyer who mixes two prices, and the higher of them; both are −1 if nobody does. Edges
     of slope τ go by index, so identical buyers split between their two prices.
     """
+    starts, points, slopes, widths = hulls
     room = capacity
     for edge in range(len(slopes)):
         if slopes[edge] > tau:
@@ -112,8 +101,9 @@ def round_selection(
 
 
 @kernel
-def useful_points(offsets: Ints, values: Floats, accept_probs: Floats) -> Flags:
+def useful_points(curves: Curves) -> Flags:
     """Mark the prices that earn more than every higher one. The others only waste units."""
+    offsets, values, accept_probs = curves
     useful = np.zeros(len(values), np.bool_)
     for buyer in range(len(offsets) - 1):
         best = 0.0

@@ -5,27 +5,40 @@ among the offers so far: entry 0 is its revenue less charges, and entry l is γ_
 at least l units are left. What a real list earns from there on is Σ γ_l·Δ_l, where Δ_l is the
 expected price of its l-th sale to come. So Δ_1 ≥ … ≥ Δ_K ≥ 0, and each is at most a `ceiling`.
 
-A label b is absorbed into labels a and c by raising their profits until a mixture of the two is
-worth at least b for every such Δ; one of them then is too. That keeps the bound a proof whichever
-labels are absorbed. The rest only chooses them, so that the raises stay small.
+To keep the labels few, a label b is *absorbed* into labels a and c. The argument:
+
+1. Take any θ in [0, 1], and let d = b − θ·a − (1 − θ)·c. Against a given Δ, b is worth
+   d_0 + Σ d_l·Δ_l more than that mixture.
+2. Cut Δ into horizontal slices. As Δ falls with l, the slice at height y covers l = 1…m for some
+   m, and adds d_1 + … + d_m. If y is above ceiling[k + 1], then m ≤ k.
+3. So a slice between ceiling[k + 1] and ceiling[k] adds at most the largest of the sums up to some
+   m ≤ k, or 0. Those maxima times the slices' heights, plus d_0, are the `lift`: the most by which
+   b can beat the mixture.
+4. Raise a's profit by θ·r and c's by (1 − θ)·r, where r = lift / (θ² + (1 − θ)²). The mixture
+   rises by the lift, so it is now worth at least b for every Δ, and then a or c is too.
+
+That keeps the bound a proof whichever labels are absorbed. The rest only chooses them, so that the
+raises stay small: with b between a and c, the lift is of second order in their distance.
 """
 
 import numpy as np
 
-from spm_fast.arrays import Array, Flags, Floats, Ints
+from spm_fast.arrays import Array, Flags, Floats, Ints, Offers
 from spm_fast.kernels.jit import inlined, kernel, summing_kernel
+
+_ROOMY, _RELIEF = 0.8, 1.5
+"""Once the labels fill under this share of their room, the slack shrinks back by this factor."""
 
 
 @kernel
-def fill_ceilings(
-    prices: Floats, accept_probs: Floats, groups: Ints, sizes: Ints, stride: int, ceilings: Floats
-) -> None:
+def fill_ceilings(offered: Offers, sizes: Ints, stride: int, ceilings: Floats) -> None:
     """Set `ceilings[j, l]` to a bound on Δ_l of any real list that starts at offer j or later.
 
     Δ_l = ∫ P(at least l sales at prices ≥ t) dt, and no list makes more such sales than there are
     buyers who would accept their lowest offer from t up. Those are counted every `stride` offers,
     at the far end of the stride.
     """
+    prices, accept_probs, _, groups = offered
     units, offers = ceilings.shape[1] - 2, len(prices)
     willing, at_least = np.zeros(len(sizes)), np.zeros(units + 1)
     for start in range(0, offers, stride):
@@ -152,9 +165,7 @@ def _thin_out(
 
 @summing_kernel
 def sweep(
-    prices: Floats,
-    accept_probs: Floats,
-    copies: Ints,
+    offered: Offers,
     charges: Floats,
     ceilings: Floats,
     guide: Floats,
@@ -165,27 +176,29 @@ def sweep(
     labels: Floats,
     counts: Ints,
     parents: Array,
-    strain: Floats,
+    slack_factor: Floats,
 ) -> None:
     """Extend the labels over offers `start` to `stop`, each made in all its `copies` or not at all.
 
     The labels before offer j are `labels[j % len(labels), :counts[j]]`, so two layers suffice for
     a bound and a search can keep them all. `parents[j, i]` is twice the label that i came from,
-    plus one if it took offer j. `strain[0]` multiplies `slack` while the labels would not fit.
+    plus one if it took offer j. `slack_factor[0]` multiplies `slack` while the labels would not
+    fit.
     """
+    prices, accept_probs, copies, groups = offered
     layers, most, width = labels.shape
     pool, xs, ys = np.empty((2 * most, width)), np.empty(2 * most), np.empty(2 * most)
     scratch = np.empty((4, 2 * most), np.int64)
     order, runs = scratch[3], scratch
     for offer in range(start, stop):
-        accept, charge = accept_probs[offer], charges[offer]
+        accept, charge = accept_probs[offer], charges[groups[offer]]
         source, target = labels[offer % layers], labels[(offer + 1) % layers]
         ceiling, worth = ceilings[offer + 1], guide[offer + 1]
         skips = takes = 0
         for label in range(counts[offer]):
             # A free offer never hurts, and one that does not cover its charge never helps.
             helps = source[label, 1] * accept * prices[offer] > charge
-            for take in range(helps and charge == 0, 1 + helps):
+            for take in range(int(helps and charge == 0), 1 + int(helps)):
                 point = 2 * label + take
                 for k in range(width):
                     pool[point, k] = source[label, k]
@@ -217,13 +230,13 @@ def sweep(
                 order[place] = runs[1, take]
                 take += 1
         while takes > 0:
-            allowed = slack * strain[0]
+            allowed = slack * slack_factor[0]
             count = _thin_out(pool, xs, ys, ceiling, order, count, allowed, proof, scratch)
             if count <= most:
                 break
-            strain[0] *= 2
-        if count < 0.8 * most:
-            strain[0] = max(1.0, strain[0] / 1.5)
+            slack_factor[0] *= 2
+        if count < _ROOMY * most:
+            slack_factor[0] = max(1.0, slack_factor[0] / _RELIEF)
 
         counts[offer + 1] = count
         for label in range(count):

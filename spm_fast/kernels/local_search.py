@@ -7,7 +7,7 @@ H(v) is the integral of G from 0 to v. So one forward pass prices all of a buyer
 
 import numpy as np
 
-from spm_fast.arrays import Floats, Ints
+from spm_fast.arrays import Curves, Floats, Ints
 from spm_fast.kernels.jit import inlined, summing_kernel
 
 
@@ -72,9 +72,7 @@ def _put_in(values: Floats, listed: Ints, size: int, point: int) -> int:
 
 @summing_kernel
 def respond(
-    offsets: Ints,
-    values: Floats,
-    accept_probs: Floats,
+    curves: Curves,
     units: int,
     choice: Ints,
     ranked: Ints,
@@ -86,6 +84,7 @@ def respond(
     `ranked` holds the chosen points by falling price. Returns the revenue, and whether every
     buyer in `turns` is now at a best response.
     """
+    offsets, values, accept_probs = curves
     buyers, size = len(choice), len(ranked)
     listed, left = np.empty(buyers + 1, np.int64), np.zeros(units + 2)
     reached, below = np.empty(buyers + 1), np.empty(buyers + 1)

@@ -8,23 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast.arrays import Flags, Floats, Ints
+from spm_fast.arrays import Curves, Flags, Floats, Ints
 from spm_fast.entries import ROUNDING as ROUNDING
 from spm_fast.entries import Locate
 from spm_fast.errors import InputError
 from spm_fast.kernels.tabulate import tabulate
-
-
-class Curves(NamedTuple):
-    """Buyer i has the ascending `values[offsets[i]:offsets[i + 1]]`, and P(value ≥ each)."""
-
-    offsets: Ints
-    values: Floats
-    accept_probs: Floats
-
-    def owners(self) -> Ints:
-        """The buyer of each point."""
-        return _owners(self.offsets)
 
 
 def _owners(offsets: Ints) -> Ints:

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spm_fast import limits
-from spm_fast.arrays import Flags, Floats, Ints
+from spm_fast.arrays import Curves, Flags, Floats, Ints
 from spm_fast.errors import InputError
 from spm_fast.model import curves
-from spm_fast.model.curves import Curves
 from spm_fast.model.intervals import from_intervals
 from spm_fast.model.terms import Terms, checked_terms
 from spm_fast.tables import doubts, forms

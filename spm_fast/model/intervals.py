@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from spm_fast.arrays import Floats, Ints
+from spm_fast.arrays import Curves, Floats, Ints
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.checks import Locate
-from spm_fast.model.curves import Curves
 
 _SETTLED = 1e-11
 """The search stops when the mean log likelihood is provably this close to its maximum."""

@@ -8,12 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spm_fast import limits
-from spm_fast.arrays import States
+from spm_fast.arrays import Curves, States
 from spm_fast.errors import InputError
 from spm_fast.model import checks, curves
 from spm_fast.model.any_market import AnyMarket, Names, require_any_market
 from spm_fast.model.buyer import Buyer
-from spm_fast.model.curves import Curves
 from spm_fast.model.forms import table_market
 from spm_fast.model.terms import Terms
 from spm_fast.tables.columns import Columns

@@ -3,11 +3,10 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from spm_fast.runtime.compiling import seconds_compiling
-
-SLICE_WORK = 50_000_000
-"""Inner-loop steps in one kernel call: about a tenth of a second, so Ctrl-C is prompt."""
+from spm_fast.tuning import SLICE_WORK
 
 
 class OutOfTimeError(Exception):
@@ -17,12 +16,22 @@ class OutOfTimeError(Exception):
 class Clock:
     """Counts the seconds of one solver call. Compilation is not charged to the limit."""
 
-    def __init__(self, limit: float = math.inf, tick: Callable[[], None] | None = None) -> None:
-        self.limit = limit
-        self.tick = tick
-        self.ran_out = False
+    def __init__(self, limit: float = math.inf) -> None:
+        self._limit, self._ran_out = limit, False
+        self._watcher: Callable[[], None] | None = None
+        self._whole: Clock | None = None
         self._start = time.perf_counter()
         self._compiled = seconds_compiling()
+
+    @property
+    def limit(self) -> float:
+        """The seconds allowed."""
+        return self._limit
+
+    @property
+    def ran_out(self) -> bool:
+        """Whether this clock, or a share of it, has stopped some work."""
+        return self._ran_out
 
     @property
     def seconds(self) -> float:
@@ -34,12 +43,27 @@ class Clock:
         """The seconds that count against the limit."""
         return self.seconds - (seconds_compiling() - self._compiled)
 
+    def share(self, fraction: float) -> "Clock":
+        """A clock that starts now, for a part of the work, with a fraction of this one's limit."""
+        part = Clock(self._limit * fraction)
+        part._watcher, part._whole = self._watcher, self
+        return part
+
+    @contextmanager
+    def watched_by(self, watcher: Callable[[], None]) -> Iterator[None]:
+        """Call `watcher` at each check, while the body runs."""
+        self._watcher = watcher
+        try:
+            yield
+        finally:
+            self._watcher = None
+
     def check(self) -> None:
         """Show progress, and raise `OutOfTimeError` once the limit has passed."""
-        if self.tick:
-            self.tick()
-        if self.charged >= self.limit:
-            self.ran_out = True
+        if self._watcher:
+            self._watcher()
+        if self.charged >= self._limit:
+            self._ran_out = (self._whole or self)._ran_out = True
             raise OutOfTimeError
 
 

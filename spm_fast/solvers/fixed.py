@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spm_fast import limits
-from spm_fast.arrays import Ints
-from spm_fast.bounds.lp import Hulls, hulls_of
+from spm_fast.arrays import Hulls, Ints
+from spm_fast.bounds.catalogue import GIVEN_ORDER, GIVEN_PRICES, Mechanisms
+from spm_fast.bounds.lp import hulls_of
 from spm_fast.errors import InputError
 from spm_fast.evaluate.exact import evaluate_list
 from spm_fast.kernels.fixed_order import price_order
@@ -14,7 +15,7 @@ from spm_fast.model.market import Market, require_market
 from spm_fast.model.mechanisms import PriceList, PriceTable, distinct_buyers, prices_or_none
 from spm_fast.model.solution import Solution
 from spm_fast.runtime.clock import Clock, slices
-from spm_fast.solvers.result import conclude, rounded_up
+from spm_fast.solvers.search import Search
 
 
 def best_order(market: Market, prices: ArrayLike) -> Solution:
@@ -23,7 +24,7 @@ def best_order(market: Market, prices: ArrayLike) -> Solution:
     A price of infinity means no offer. The bound covers every order at these prices.
     """
     require_market(market)
-    clock, asked = Clock(), prices_or_none(prices, ndim=1)
+    search, asked = Search[PriceList](market, Mechanisms.GIVEN), prices_or_none(prices, ndim=1)
     if len(asked) != len(market):
         raise InputError(
             f"prices has {len(asked)} entries; give one for each of {len(market)} buyers"
@@ -32,9 +33,9 @@ def best_order(market: Market, prices: ArrayLike) -> Solution:
     buyers = buyers[(-asked[buyers]).argsort(kind="stable")]
     price_list = PriceList._trusted(buyers, asked[buyers])
     revenue, chances = evaluate_list(market, price_list)
-    methods = "best_order", "exact_for_these_prices"
-    bound = rounded_up(market, revenue)
-    return conclude(market, price_list, revenue, bound, methods, clock, chances=chances)
+    search.consider(price_list, revenue, "best_order")
+    search.prove(GIVEN_PRICES, revenue)
+    return search.solution(price_list, chances)
 
 
 def price_table(
@@ -45,10 +46,9 @@ def price_table(
     limits.require_table_fits(len(order) * units, "the price table", "use solve for a price list")
     order = order.copy()  # the table freezes it, and the caller may go on changing theirs
     worth, prices = np.zeros(units + 1), np.empty((len(order), units))
-    tables = *market.curves[1:], hulls.starts, hulls.points, hulls.slopes
     for start, stop in slices(len(order), units + 16, clock):
         rows = slice(len(order) - stop, len(order) - start)
-        price_order(*tables, order[rows], worth, prices[rows])
+        price_order(market.curves, hulls, order[rows], worth, prices[rows])
     return PriceTable._trusted(order, prices), float(worth[units])
 
 
@@ -57,9 +57,11 @@ def best_prices(market: Market, order: ArrayLike) -> Solution:
 
     The bound covers every mechanism that keeps to this order.
     """
-    clock, hulls, buyers = Clock(), hulls_of(market), distinct_buyers(order, "order")
+    search = Search[PriceTable](market, Mechanisms.GIVEN)
+    hulls, buyers = hulls_of(market), distinct_buyers(order, "order")
     rule = f"the market has only {len(market)} buyers, numbered from 0"
     checks.require(buyers < len(market), buyers, checks.at_index("order", buyers), rule)
     table, revenue = price_table(market, hulls, buyers)
-    methods = "best_prices", "exact_for_this_order"
-    return conclude(market, table, revenue, rounded_up(market, revenue), methods, clock)
+    search.consider(table, revenue, "best_prices")
+    search.prove(GIVEN_ORDER, revenue)
+    return search.solution(table)

@@ -1,62 +1,72 @@
-"""The search for the best price list, cheapest effort first."""
+"""The search for the best price list, as stages from the cheapest to the dearest."""
 
 import itertools
 
-import numpy as np
-
-from spm_fast.bounds.lp import Hulls
+from spm_fast import tuning
+from spm_fast.bounds.catalogue import LAGRANGIAN, MYERSON, THRESHOLD
 from spm_fast.bounds.myerson import myerson_bound
 from spm_fast.bounds.threshold import threshold_bound
-from spm_fast.evaluate.listing import Listing
-from spm_fast.runtime.clock import SLICE_WORK
-from spm_fast.solvers.branch_and_bound import BranchAndBound, lagrangian_fits
-from spm_fast.solvers.local_search import descend, kick, move_together, response_work
-from spm_fast.solvers.lp import lp_listing
-from spm_fast.solvers.race import Race
-
-_MANY_UNITS = 500
-"""From here Myerson's bound is slow, and seldom the least, so it comes last."""
+from spm_fast.solvers.branch_and_bound import LagrangianTree
+from spm_fast.solvers.list_search import ListSearch
+from spm_fast.solvers.local_search import descend, kick, kick_count, move_together, sweep_work
 
 
-def _prove_threshold(race: Race[Listing]) -> bool:
-    race.prove(threshold_bound(race.market, race.best), "threshold")
-    return race.done
+def close_list_gap(search: ListSearch) -> None:
+    """Improve the list and the bound until the gap is met. The search must have a first list."""
+    search.run([improve_small_market, prove_quickly, improve_large_market, branch_and_bound])
 
 
-def start_from_lp(race: Race[Listing], hulls: Hulls) -> None:
-    """The LP's list and bound. This much is done whatever the time limit."""
-    listing, optimum = lp_listing(race.market, hulls)
-    race.enter(listing, listing.revenue, "lp")
-    race.prove(optimum, "lp")
+def improve_small_market(search: ListSearch) -> None:
+    """Exact best responses and kicks, where they are cheap."""
+    if kick_count(search.market):
+        descend(search, search.best.choice.copy())
+        kick(search)
 
 
-def close_list_gap(race: Race[Listing], hulls: Hulls, seed: int, nodes: int | None = None) -> None:
-    """Improve the list and the bound until the gap is met, or `nodes` have been worked on."""
-    market, rng = race.market, np.random.default_rng(seed)
-    sweep_work = len(market) * response_work(market)
-    kicks = min(len(market) // 2, 40, SLICE_WORK // (2 * sweep_work))
-    if race.done:
+def prove_quickly(search: ListSearch) -> None:
+    """The bounds that take about one pass."""
+    market = search.market
+    tiny = len(market) <= tuning.TINY_BUYERS and len(market.curves.values) <= tuning.TINY_POINTS
+    if tiny and search.nodes != 0:
         return
-    if kicks:
-        descend(race, race.best.choice.copy())
-        kick(race, rng, kicks)
-    # On a tiny market, branch and bound is the cheapest proof of all.
-    tiny = len(market) <= 10 and len(market.curves.values) <= 200 and nodes != 0
-    if not tiny and not _prove_threshold(race) and market.sellable_units < _MANY_UNITS:
-        race.prove(myerson_bound(market, hulls, race.clock), "myerson")
-    if not race.done and not kicks:
-        for _ in move_together(race, rng):
-            if _prove_threshold(race):
-                return
-        if sweep_work <= 20 * SLICE_WORK:
-            descend(race, race.best.choice.copy())
-        if not _prove_threshold(race) and market.sellable_units >= _MANY_UNITS:
-            race.prove(myerson_bound(market, hulls, race.clock), "myerson")
-    if race.done or nodes == 0 or not lagrangian_fits(market):
+    prove_threshold(search)
+    if not search.done and MYERSON.cost(market) < tuning.QUICK_BOUND_COST:
+        prove_myerson(search)
+
+
+def improve_large_market(search: ListSearch) -> None:
+    """Move many buyers at once, and prove again from each better list."""
+    market = search.market
+    if kick_count(market):
         return
-    tree = BranchAndBound(race)
-    for node in itertools.count(1):
-        if not tree.step() or race.done or node == nodes:
+    for _ in move_together(search):
+        prove_threshold(search)
+        if search.done:
             return
-        if node & (node - 1) == 0:  # ever more rarely, as the best list settles
-            kick(race, rng, kicks)
+    if sweep_work(market) <= tuning.DESCENT_WORK:
+        descend(search, search.best.choice.copy())
+    prove_threshold(search)
+    if not search.done and MYERSON.cost(market) >= tuning.QUICK_BOUND_COST:
+        prove_myerson(search)
+
+
+def branch_and_bound(search: ListSearch) -> None:
+    """Work through the tree, kicking the best list ever more rarely as it settles."""
+    if search.nodes == 0 or not LAGRANGIAN.fits(search.market):
+        return
+    tree = LagrangianTree(search)
+    for node in itertools.count(1):
+        if not tree.step() or search.done or node == search.nodes:
+            return
+        if node.bit_count() == 1:
+            kick(search)
+
+
+def prove_threshold(search: ListSearch) -> None:
+    """The threshold bound, from the best list."""
+    search.prove(THRESHOLD, threshold_bound(search.market, search.best))
+
+
+def prove_myerson(search: ListSearch) -> None:
+    """The optimal auction's revenue."""
+    search.prove(MYERSON, myerson_bound(search.market, search.hulls, search.clock))

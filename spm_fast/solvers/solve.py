@@ -1,14 +1,15 @@
 """`solve`: the main job."""
 
-from spm_fast.bounds.lp import hulls_of
-from spm_fast.evaluate.listing import Listing
+from spm_fast.bounds.catalogue import Mechanisms
 from spm_fast.model import checks
-from spm_fast.model.market import Market
+from spm_fast.model.market import Market, require_market
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.solution import Solution
 from spm_fast.solvers.adaptive import close_adaptive_gap
-from spm_fast.solvers.price_list import close_list_gap, start_from_lp
-from spm_fast.solvers.race import Race
+from spm_fast.solvers.list_search import ListSearch
+from spm_fast.solvers.lp import start_from_lp
+from spm_fast.solvers.price_list import close_list_gap
+from spm_fast.solvers.search import Search, clock_for
 
 
 def solve(
@@ -26,15 +27,15 @@ def solve(
     passed; `eps=0, time_limit=None` asks for a proven optimum. With `adaptive`, later offers may
     depend on earlier answers, and the bound covers every adaptive mechanism.
     """
-    seed = checks.whole_number(seed, "seed", minimum=0)
+    require_market(market)
+    seed, clock = checks.whole_number(seed, "seed", minimum=0), clock_for(time_limit)
     if adaptive:
-        plans = Race[Mechanism](market, eps, time_limit)
+        plans = Search[Mechanism](market, Mechanisms.asked_for(market, adaptive=True), eps, clock)
         with plans.running(progress):
-            close_adaptive_gap(plans, hulls_of(market), seed)
+            close_adaptive_gap(plans, seed)
         return plans.solution(plans.best)
-    lists = Race[Listing](market, eps, time_limit)
+    lists = ListSearch(market, eps, clock, seed=seed)
     with lists.running(progress):
-        hulls = hulls_of(market)
-        start_from_lp(lists, hulls)
-        close_list_gap(lists, hulls, seed)
-    return lists.solution(lists.best.price_list(), lists.best.chances())
+        start_from_lp(lists)
+        close_list_gap(lists)
+    return lists.list_solution()

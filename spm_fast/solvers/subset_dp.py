@@ -6,14 +6,13 @@ from itertools import pairwise
 import numpy as np
 
 from spm_fast import limits
-from spm_fast.arrays import Floats, Ints
+from spm_fast.arrays import Floats, Hulls, Ints
 from spm_fast.bounds.capped_subsets import (
     CappedStates,
     capped_states,
     capped_worth,
     leading_kinds,
 )
-from spm_fast.bounds.lp import Hulls
 from spm_fast.bounds.subsets import Askable, States, all_states, earning_kinds, subset_worth
 from spm_fast.kernels.subsets import ASKED, EDGE, KIND, NEXT_SET, Level, best_moves
 from spm_fast.model.market import Market
@@ -30,7 +29,7 @@ class SubsetDP(ABC):
     """A dynamic program that fits in memory. Its table is filled once, when first needed.
 
     `units` is how many can be sold, and `offers` how many offers a run can make. `work` is about
-    how many inner-loop steps the table takes, in the measure of `runtime.clock.SLICE_WORK`.
+    how many inner-loop steps the table takes, in the measure of `tuning.SLICE_WORK`.
     """
 
     work: int

@@ -33,7 +33,7 @@ def random_listing(market, rng):
 
 
 def relaxation(market, rng):
-    allowed = useful_points(*market.curves)
+    allowed = useful_points(market.curves)
     return Relaxation(market, allowed, kinds_of(market), random_listing(market, rng))
 
 

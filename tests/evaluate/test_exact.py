@@ -4,7 +4,7 @@ from scipy import stats
 
 import spm_fast as spm
 from spm_fast.evaluate.exact import run_offers
-from spm_fast.kernels import stock
+from spm_fast.kernels import units_left
 from tests import naive
 from tests.cases import close, offers_of, player, random_mechanisms, tiny_markets
 
@@ -40,7 +40,7 @@ def test_the_band_loses_nothing():
     assert np.abs(spm.reach_probabilities(market, price_list) - expected).max() < 1e-13
     assert spm.expected_revenue(market, price_list) == close(expected[:, 0] @ chances, 1e-13)
     trace, law = run_offers(chances[:230], 150).trace, naive.count_law(chances[:230])
-    rows = [stock.REACHED, stock.SOLD_OUT, stock.ONE_LEFT, stock.JUST_SOLD_OUT]
+    rows = [units_left.REACHED, units_left.SOLD_OUT, units_left.ONE_LEFT, units_left.JUST_SOLD_OUT]
     assert trace[rows, -1] == close([law[:150].sum(), law[150:].sum(), law[149], law[150]])
 
 

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import spm_fast as spm
+from spm_fast.arrays import Offers
 from spm_fast.bounds.lp import hulls_of
 from spm_fast.evaluate.listing import by_falling_price, listing_of
-from spm_fast.kernels import crowd, labels
+from spm_fast.kernels import labels, list_curve
 from spm_fast.kernels.fixed_order import reorder
 from spm_fast.kernels.hull import useful_points
 from spm_fast.kernels.ladders import best_sharing
@@ -31,7 +32,7 @@ def test_useful_points():
     for market, people, _ in tiny_markets(100, seed=0, buyers=1, points=6):
         revenues = [price * q for price, q in naive.options(people[0])]
         expected = [own > max([0, *revenues[i + 1 :]]) for i, own in enumerate(revenues)]
-        assert useful_points(*market.curves).tolist() == expected
+        assert useful_points(market.curves).tolist() == expected
 
 
 def test_best_responses():
@@ -40,7 +41,7 @@ def test_best_responses():
         choice, buyer = rng.integers(offsets[:-1], offsets[1:]), rng.integers(len(market))
         expected = naive.best_response(people, units, chosen(market, choice), buyer)
         ranked = choice[by_falling_price(market, choice)]
-        revenue, _ = respond(*market.curves, units, choice, ranked, np.array([buyer]), 1)
+        revenue, _ = respond(market.curves, units, choice, ranked, np.array([buyer]), 1)
         assert revenue == near(expected) == listing_of(market, choice).revenue
 
 
@@ -54,8 +55,8 @@ def test_a_curve_prices_one_more_offer():
             naive.sorted_revenue([*listed.values(), (p, 1)], units) - listing.revenue
             for p in prices
         ]
-        assert crowd.integrals_at(curve, prices)[0] == near(gains)
-        crowd.respond_together(*market.curves, choice, curve, np.array([0]), 1)
+        assert list_curve.integrals_at(curve, prices)[0] == near(gains)
+        list_curve.respond_together(market.curves, choice, curve, np.array([0]), 1)
         assert listing_of(market, choice).revenue == near(
             naive.best_response(people, units, listed, 0)
         )
@@ -68,7 +69,8 @@ def test_ceilings_cover_every_real_list(stride):
         order, units = (-values).argsort(kind="stable"), market.sellable_units
         prices, chances, owners = values[order], accept_probs[order], market.curves.owners()[order]
         ceilings = np.zeros((len(order) + 1, units + 2))
-        labels.fill_ceilings(prices, chances, owners, np.ones(len(market), int), stride, ceilings)
+        offered = Offers(prices, chances, np.ones(len(order), int), owners)
+        labels.fill_ceilings(offered, np.ones(len(market), int), stride, ceilings)
         for picks in itertools.product(*((owners == i).nonzero()[0] for i in range(len(market)))):
             guide = np.zeros((len(order) + 1, units + 1))
             labels.fill_guide(prices, chances, np.bincount(picks, minlength=len(order)), guide)
@@ -81,7 +83,7 @@ def test_reordering_reports_its_orders_revenue_and_never_loses():
     for market, people, rng in tiny_markets(200, seed=4, buyers=6):
         order, units, hulls = rng.permutation(len(market)), market.sellable_units, hulls_of(market)
         before = naive.best_for_order(people, units, tuple(order))
-        revenue = reorder(*market.curves[1:], *hulls[:3], order, units, order.copy())
+        revenue = reorder(market.curves, hulls, order, units, order.copy())
         assert sorted(order) == list(range(len(market)))
         assert revenue == near(naive.best_for_order(people, units, tuple(order)))
         assert revenue >= before - 1e-12

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import spm_fast as spm
+from spm_fast import tuning
 from spm_fast.solvers import adaptive
 from tests import naive
 from tests.cases import FAMILIES, as_naive, close, tiny_markets
@@ -75,7 +76,7 @@ def test_the_search_with_the_exact_dp_off(monkeypatch):
 
 
 def test_a_table_too_large_gives_the_list_and_says_so(monkeypatch):
-    monkeypatch.setattr(adaptive, "_TABLE_BYTES", 100)
+    monkeypatch.setattr(tuning, "PRICE_TABLE_BYTES", 100)
     solution = spm.solve(spm.random_market("thin", 40, 3), adaptive=True)
     assert isinstance(solution.mechanism, spm.PriceList)
     assert "too large" in solution.method

@@ -6,12 +6,13 @@ import pytest
 from scipy import stats
 
 import spm_fast as spm
-from spm_fast.bounds.lp import hulls_of
+from spm_fast import tuning
+from spm_fast.bounds import catalogue
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers import branch_and_bound, price_list
-from spm_fast.solvers.price_list import close_list_gap, start_from_lp
-from spm_fast.solvers.race import Race
-from spm_fast.solvers.result import conclude
+from spm_fast.solvers.list_search import ListSearch
+from spm_fast.solvers.lp import start_from_lp
+from spm_fast.solvers.search import Search
 from tests import naive
 from tests.cases import DATA, FAMILIES, as_naive, close, needs_data, offers_of, tiny_markets
 
@@ -29,23 +30,23 @@ def test_eps_zero_proves_the_optimum():
 def test_branch_and_bound_finds_the_optimum_unaided(monkeypatch, searching):
     """With no local search, and then with no depth-first search either, so that nodes split."""
     monkeypatch.setattr(branch_and_bound, "descend", lambda *_: None)
-    monkeypatch.setattr(branch_and_bound, "_FEWEST_LABELS", 2)
+    monkeypatch.setattr(tuning, "FEWEST_LABELS", 2)
     if not searching:
-        search = branch_and_bound.BranchAndBound._search
+        search_lists = branch_and_bound.LagrangianTree._search_lists
         monkeypatch.setattr(
-            branch_and_bound.BranchAndBound,
-            "_search",
+            branch_and_bound.LagrangianTree,
+            "_search_lists",
             lambda self, offers, *rest: (
-                math.inf if offers.undecided.any() else search(self, offers, *rest)
+                math.inf if offers.undecided.any() else search_lists(self, offers, *rest)
             ),
         )
     for market, people, _ in tiny_markets(250, seed=1, buyers=6, points=4):
-        race, best = Race(market, 0, None), naive.best_list(people, market.units)
-        start_from_lp(race, hulls_of(market))
-        tree = branch_and_bound.BranchAndBound(race)
-        while not race.done and tree.step():
-            assert race.bound >= best
-        assert (race.revenue, race.bound) == close((best, best))
+        search, best = ListSearch(market), naive.best_list(people, market.units)
+        start_from_lp(search)
+        tree = branch_and_bound.LagrangianTree(search)
+        while not search.done and tree.step():
+            assert search.bound >= best
+        assert (search.revenue, search.bound) == close((best, best))
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -72,11 +73,10 @@ def test_the_gap_is_met(family, buyers, units, eps):
 
 def test_a_gap_just_over_the_threshold_closes_in_a_few_nodes():
     """Units are hardly ever short here, so the whole gap is smaller than an ordinary raise."""
-    race = Race(spm.random_market("thin", 20, 15), 0, None)
-    hulls = hulls_of(race.market)
-    start_from_lp(race, hulls)
-    close_list_gap(race, hulls, seed=0, nodes=5)
-    assert race.done
+    search = ListSearch(spm.random_market("thin", 20, 15), nodes=5)
+    start_from_lp(search)
+    price_list.close_list_gap(search)
+    assert search.done
 
 
 @pytest.mark.parametrize(("buyers", "revenue"), [(1, 0.25), (2, 0.390625), (3, 0.483459)])
@@ -149,9 +149,20 @@ def test_progress_goes_to_standard_error_only_when_asked(capsys):
 
 
 def test_a_bound_below_the_revenue_is_never_hidden():
-    market = spm.random_market("thin", 1, 1)
+    search = Search(spm.random_market("thin", 1, 1), catalogue.Mechanisms.PRICE_LISTS)
+    search.consider(None, 1.0, "a guess")
+    search.prove(catalogue.LP, 1 - 1e-11)
     with pytest.raises(RuntimeError, match="fell below"):
-        conclude(market, spm.PriceList([], []), 1.0, 1 - 1e-15, ("a", "b"), Clock())
+        search.solution(spm.PriceList([], []))
+
+
+def test_a_search_takes_only_the_bounds_that_cover_it():
+    market = spm.random_market("thin", 3, 2)
+    adaptive = Search(market, catalogue.Mechanisms.ADAPTIVE)
+    lists = ListSearch(market, parent=adaptive)
+    lists.prove(catalogue.THRESHOLD, 1.0)
+    lists.prove(catalogue.MYERSON, 2.0)
+    assert (lists.bound, adaptive.bound) == close((1, 2))
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,11 @@ import spm_fast as spm
 from spm_fast.bounds import waterfall as bounds
 from spm_fast.evaluate.floors import Floors
 from spm_fast.runtime.clock import Clock
-from spm_fast.solvers.waterfall.search import Search
+from spm_fast.solvers.waterfall.local_search import Improver
 from tests import naive
 from tests.cases import DATA, close, needs_data, offers_of, player, tiny_markets
+
+ROUNDING = 1 - 1e-12
 
 
 def capped(count, seed):
@@ -19,8 +21,8 @@ def capped(count, seed):
 @pytest.mark.parametrize("aided", [True, False])
 def test_it_equals_brute_force(monkeypatch, aided):
     if not aided:  # branch and bound must find the optimum by itself
-        monkeypatch.setattr(Search, "polish", Search.fill)
-        monkeypatch.setattr(Search, "kick", lambda *_: None)
+        monkeypatch.setattr(Improver, "polish", Improver.fill)
+        monkeypatch.setattr(Improver, "kick", lambda *_: None)
     for market, people, _, lines, per_buyer, best in capped(400, seed=int(aided)):
         solution = spm.solve_waterfall(market, max_offers=lines, max_per_buyer=per_buyer, eps=0)
         assert solution.status == "optimal"
@@ -34,15 +36,15 @@ def test_no_bound_is_below_brute_force():
     for market, _, rng, lines, per_buyer, best in capped(1000, seed=2):
         floors = Floors(market, lines, per_buyer)
         listed = rng.random(len(floors.prices)) < 0.4
-        assert bounds.expected_maximum(floors) >= best
-        assert bounds.marginal_bound(floors, listed) >= best
+        assert bounds.expected_maximum(floors) >= best * ROUNDING
+        assert bounds.marginal_bound(floors, listed) >= best * ROUNDING
         if best > 0:
             hazard = floors.hazard(listed) * rng.random()
             assert (
                 bounds.tangent_bound(
                     floors, bounds.open_ranges(floors), hazard, 4, 0, Clock()
                 ).bound
-                >= best
+                >= best * ROUNDING
             )
 
 

@@ -38,7 +38,7 @@ class Versions(NamedTuple):
 def versions_of(market: Market) -> Versions:
     """The market as VersionGAP's objects."""
     _, values, accept_probs = market.curves
-    points = useful_points(*market.curves).nonzero()[0][::-1]
+    points = useful_points(market.curves).nonzero()[0][::-1]
     buyers = market.curves.owners()[points]
     places = np.arange(len(points)) - (-buyers).searchsorted(-buyers)
     shape = len(market), int(places.max(initial=0)) + 1

@@ -5,12 +5,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from spm_fast.arrays import Floats
+from spm_fast.arrays import Curves, Floats
 from spm_fast.errors import InputError
 from spm_fast.evaluate.offers import offer_acceptance
 from spm_fast.kernels.tabulate import acceptance
 from spm_fast.model import checks
-from spm_fast.model.curves import Curves
 from spm_fast.model.market import Market, require_market
 from spm_fast.model.mechanisms import DecisionTree, PriceList, PriceTable
 

@@ -6,21 +6,22 @@ from collections.abc import Iterator
 import numpy as np
 
 from spm_fast import limits
-from spm_fast.bounds.lp import hulls_of, lp_guarantee
+from spm_fast.bounds.catalogue import Mechanisms
+from spm_fast.bounds.lp import lp_guarantee
 from spm_fast.evaluate.exact import expected_revenue
-from spm_fast.evaluate.listing import Listing
 from spm_fast.model import checks
-from spm_fast.model.market import Market
+from spm_fast.model.market import Market, require_market
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.solution import Solution
-from spm_fast.runtime.clock import SLICE_WORK
 from spm_fast.runtime.threads import ordered_map
 from spm_fast.solvers.certificate import certify
-from spm_fast.solvers.price_list import start_from_lp
+from spm_fast.solvers.list_search import ListSearch
+from spm_fast.solvers.lp import start_from_lp
 from spm_fast.solvers.ptas.candidates import Candidate, best_candidate
 from spm_fast.solvers.ptas.configurations import Batch, Resolution, Versions, versions_of
-from spm_fast.solvers.race import Race
+from spm_fast.solvers.search import Search, clock_for
 from spm_fast.solvers.trees import list_as_tree
+from spm_fast.tuning import SLICE_WORK
 
 _DEFAULT_CONFIGURATIONS = 10_000
 """With no `eps`, a resolution left open rises until it has about this many configurations."""
@@ -45,26 +46,28 @@ def solve_ptas(
     that guarantees 1 − eps; otherwise whichever of `segments` and `grid` is not given rises until a
     bound proves 1 − eps or time ends. Only `status` and `gap` claim a guarantee.
     """
-    race = Race[Candidate](market, 0.0 if eps is None else eps, time_limit)
+    require_market(market)
+    over = Mechanisms.asked_for(market, adaptive=adaptive)
+    search = Search[Candidate](market, over, 0.0 if eps is None else eps, clock_for(time_limit))
     resolutions = _resolutions(market, _checked(segments, grid), adaptive, endless=eps is not None)
-    if eps is not None and lp_guarantee(market.units) >= 1 - race.eps:
-        return _lp_algorithm(market, race.eps, adaptive)
+    if eps is not None and lp_guarantee(market.units) >= 1 - search.eps:
+        return _lp_algorithm(market, search.eps, adaptive)
     versions = versions_of(market)
-    race.enter(Candidate(0.0, np.full((1, 2), -1), np.full((1, 1), -1)), 0.0, "ptas")
-    with race.running(progress):
+    search.consider(Candidate(0.0, np.full((1, 2), -1), np.full((1, 1), -1)), 0.0, "ptas")
+    with search.running(progress):
         # One segment gives an answer whatever the time limit.
         first = Resolution(market, versions, 1, grid or 4)
         for batch in first.batches(adaptive=adaptive, truncation=0.0):
             if len(batch.bounds):
-                _enter(race, best_candidate(versions, batch.rows(0, 8), 0.0), 1, grid or 4)
-        certify(race, adaptive=adaptive)
+                _consider(search, best_candidate(versions, batch.rows(0, 8), 0.0), 1, grid or 4)
+        certify(search, adaptive=adaptive)
         for resolution in resolutions:
-            if race.done:
+            if search.done:
                 break
-            _search(race, versions, *resolution, adaptive)
-    best: Mechanism = (race.best.decision_tree if adaptive else race.best.price_list)(versions)
-    race.revenue = expected_revenue(market, best)
-    return race.solution(best)
+            _search(search, versions, *resolution, adaptive)
+    best: Mechanism = (search.best.decision_tree if adaptive else search.best.price_list)(versions)
+    search.replace(search.best, expected_revenue(market, best), search.method)
+    return search.solution(best)
 
 
 def _checked(segments: int | None, grid: int | None) -> tuple[int | None, int | None]:
@@ -97,36 +100,36 @@ def _resolutions(
 
 
 def _lp_algorithm(market: Market, eps: float, adaptive: bool) -> Solution:
-    race = Race[Listing](market, eps, None)
-    start_from_lp(race, hulls_of(market))
-    price_list = race.best.price_list()
-    return race.solution(list_as_tree(price_list) if adaptive else price_list)
+    search = ListSearch(market, eps)
+    start_from_lp(search)
+    price_list = search.best.price_list()
+    return search.solution(list_as_tree(price_list) if adaptive else price_list)
 
 
-def _enter(race: Race[Candidate], candidate: Candidate, segments: int, grid: int) -> None:
-    race.enter(candidate, candidate.revenue, f"ptas (segments={segments}, grid={grid})")
+def _consider(search: Search[Candidate], candidate: Candidate, segments: int, grid: int) -> None:
+    search.consider(candidate, candidate.revenue, f"ptas (segments={segments}, grid={grid})")
 
 
 def _search(
-    race: Race[Candidate], versions: Versions, segments: int, grid: int, adaptive: bool
+    search: Search[Candidate], versions: Versions, segments: int, grid: int, adaptive: bool
 ) -> None:
     """Solve every configuration whose bound is above the best revenue so far."""
-    resolution = Resolution(race.market, versions, segments, grid)
+    resolution = Resolution(search.market, versions, segments, grid)
 
     def jobs() -> Iterator[tuple[Batch, float]]:
         # Cutting a list where it is reached less often than ε loses at most ε of its revenue.
-        for batch in resolution.batches(adaptive=adaptive, truncation=race.eps / 2):
+        for batch in resolution.batches(adaptive=adaptive, truncation=search.eps / 2):
             cells = (batch.capacities + 1.0).prod(axis=1).max(initial=1)
             work = len(versions.prices) * int(batch.sets[:, 0].sum()) * (int(cells) + 500)
             start, step = 0, max(1, SLICE_WORK // work)
-            race.clock.check()
-            while start < len(batch.bounds) and batch.bounds[start] > race.revenue * (1 + 1e-12):
-                stop = min(start + step, int((-batch.bounds).searchsorted(-race.revenue)))
-                yield batch.rows(start, stop), race.revenue
+            search.clock.check()
+            while start < len(batch.bounds) and batch.bounds[start] > search.revenue * (1 + 1e-12):
+                stop = min(start + step, int((-batch.bounds).searchsorted(-search.revenue)))
+                yield batch.rows(start, stop), search.revenue
                 start = stop
 
     for candidate in ordered_map(lambda job: best_candidate(versions, *job), jobs(), _JOBS_AHEAD):
-        _enter(race, candidate, segments, grid)
-        if race.done:
+        _consider(search, candidate, segments, grid)
+        if search.done:
             return
-        race.clock.check()
+        search.clock.check()

@@ -1,53 +1,63 @@
 """Closing a waterfall's gap: branch and bound on where each buyer's r-th line lies."""
 
-import heapq
 import itertools
+from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from spm_fast.arrays import Flags, Ints
+from spm_fast import tuning
+from spm_fast.arrays import Array, Flags, Ints
+from spm_fast.bounds.catalogue import WATERFALL_BRANCHING, WATERFALL_TANGENT
 from spm_fast.bounds.waterfall import Tangents, open_ranges, tangent_bound
 from spm_fast.evaluate.floors import Floors
 from spm_fast.model.kinds import Kinds, kinds_of
-from spm_fast.solvers.race import Race
-from spm_fast.solvers.waterfall.search import Search
-
-_ROOT_ROUNDS = 60
-_ROUNDS = 15
+from spm_fast.solvers.best_first import BestFirst
+from spm_fast.solvers.search import Search
+from spm_fast.solvers.waterfall.local_search import Improver
 
 _Cuts = tuple[tuple[int, int, int, int], ...]
 """Each holds a buyer, a line of theirs, the end of its range (0 or 1), and that end's new floor."""
 
 
-def close_waterfall_gap(race: Race[Flags], floors: Floors, search: Search, rng: Generator) -> None:
-    """Work on the node with the highest bound until the gap is met."""
-    serial, closed, kinds = itertools.count(), 0.0, kinds_of(race.market)
-    # Single precision halves the memory of open nodes, and any hazard gives a valid tangent.
-    heap = [(-np.inf, next(serial), _Cuts(), floors.hazard(race.best).astype(np.float32))]
-    for node in itertools.count(1):
-        negated, _, cuts, hazard = heapq.heappop(heap)
-        ranges, enough = _ranges(floors, kinds, cuts), race.revenue / (1 - race.cut)
-        rounds = _ROUNDS if cuts else _ROOT_ROUNDS
-        found = tangent_bound(floors, ranges, hazard.astype(np.float64), rounds, enough, race.clock)
+class _Node(NamedTuple):
+    cuts: _Cuts
+    hazard: Array  # single precision halves the memory, and any hazard gives a valid tangent
+
+
+class _WaterfallTree(BestFirst[_Node]):
+    def __init__(self, search: Search[Flags], floors: Floors, improver: Improver) -> None:
+        root = _Node((), floors.hazard(search.best).astype(np.float32))
+        super().__init__(search, root, at_root=WATERFALL_TANGENT, branched=WATERFALL_BRANCHING)
+        self._floors, self._improver, self._kinds = floors, improver, kinds_of(search.market)
+        self._count = 0
+
+    def expand(self, node: _Node, bound: float) -> tuple[float, list[_Node]]:
+        search, floors = self._search, self._floors
+        self._count += 1
+        ranges = _ranges(floors, self._kinds, node.cuts)
+        rounds = tuning.NODE_TANGENTS if node.cuts else tuning.ROOT_TANGENTS
+        hazard = node.hazard.astype(np.float64)
+        found = tangent_bound(floors, ranges, hazard, rounds, search.enough, search.clock)
         for listed in found.waterfalls[-2:]:
-            if search.enter(listed, "branch_and_bound") == race.revenue or node & (node - 1) == 0:
-                search.polish(listed.copy())
-        bound = min(-negated, found.bound)
-        children = _split(floors, ranges, found) if bound * (1 - race.cut) > race.revenue else []
-        for cut in children:
-            heapq.heappush(
-                heap, (-bound, next(serial), (*cuts, cut), found.hazard.astype(np.float32))
-            )
-        if not children:
-            closed = max(closed, bound)
-        race.prove(
-            max(closed, -heap[0][0] if heap else 0.0), "branch_and_bound" if cuts else "tangent"
-        )
-        if race.done or not heap:
+            revenue = self._improver.consider(listed, WATERFALL_BRANCHING.name)
+            if revenue == search.revenue or self._count.bit_count() == 1:
+                self._improver.polish(listed.copy())
+        bound = min(bound, found.bound)
+        cuts = [] if self.is_cut(bound) else _split(floors, ranges, found)
+        return bound, [_Node((*node.cuts, cut), found.hazard.astype(np.float32)) for cut in cuts]
+
+
+def close_waterfall_gap(
+    search: Search[Flags], floors: Floors, improver: Improver, rng: Generator
+) -> None:
+    """Work on the node with the highest bound until the gap is met."""
+    tree = _WaterfallTree(search, floors, improver)
+    for node in itertools.count(1):
+        if not tree.step() or search.done:
             return
         if node % 16 == 0 and node < 1000:
-            search.kick(rng)
+            improver.kick(rng)
 
 
 def _ranges(floors: Floors, kinds: Kinds, cuts: _Cuts) -> Ints:

@@ -9,9 +9,9 @@ NEGLIGIBLE = 1e-23
 """Mass dropped from the band's ends. Ten million offers drop less than 1e-15 in all."""
 
 BLOCK = 1024
-"""Offers whose sales are counted together while the stock is too high for them to exhaust."""
+"""Offers whose sales are counted together while too many units are left for them to sell out."""
 
-# Rows of a trace. Column i describes the stock just before offer i.
+# Rows of a trace. Column i describes the units left just before offer i.
 REACHED, SOLD_OUT, ONE_LEFT, JUST_SOLD_OUT = range(4)
 
 
@@ -91,7 +91,7 @@ def advance(
 
 
 @kernel
-def fresh_stock(offers: int, units: int) -> tuple[Floats, Ints, Floats]:
+def before_any_offer(offers: int, units: int) -> tuple[Floats, Ints, Floats]:
     """The `left`, `band` and `trace` of a sale that has not begun."""
     left, band, trace = np.zeros(units + 2), np.empty(2, np.int64), np.zeros((4, offers + 1))
     left[units] = trace[REACHED, 0] = 1.0
@@ -127,7 +127,7 @@ def run_short_list(
             buyers[place] = buyer
             count += 1
     prices, chances = np.empty(count), np.empty(count)
-    left, _, trace = fresh_stock(count, units)
+    left, _, trace = before_any_offer(count, units)
     low = high = units
     for place in range(count):
         prices[place] = values[choice[buyers[place]]]

@@ -7,7 +7,7 @@ column for each listed price, descending, and a last one for price 0.
 
 import numpy as np
 
-from spm_fast.arrays import Floats, Ints
+from spm_fast.arrays import Curves, Floats, Ints
 from spm_fast.kernels.jit import inlined, kernel
 
 # Rows of a curve: the price, then G and p just above it, then H and P at it.
@@ -43,14 +43,13 @@ def _own_offer(
 
 
 @kernel
-def surpluses(
-    offsets: Ints, values: Floats, accept_probs: Floats, choice: Ints, curve: Floats
-) -> Floats:
+def surpluses(curves: Curves, choice: Ints, curve: Floats) -> Floats:
     """Each buyer's most E[(v − T)⁺; accepts v], where T is the list's last sale price.
 
     That is q·H(v), less the covariance of accepting v with accepting the buyer's listed price,
     times P. With p(t) bounded from below, this is bounded from above.
     """
+    offsets, values, accept_probs = curves
     result = np.empty(len(choice))
     for buyer in range(len(choice)):
         own_accept, own_pivotal = _own_offer(values, accept_probs, choice[buyer], curve)
@@ -66,20 +65,13 @@ def surpluses(
 
 
 @kernel
-def respond_together(
-    offsets: Ints,
-    values: Floats,
-    accept_probs: Floats,
-    choice: Ints,
-    curve: Floats,
-    turns: Ints,
-    most: int,
-) -> int:
+def respond_together(curves: Curves, choice: Ints, curve: Floats, turns: Ints, most: int) -> int:
     """Move up to `most` buyers, taken in `turns`, to estimated best responses; say how many.
 
     Each move changes expected demand, which lowers H by about that change times P. The caller
     checks the result exactly.
     """
+    offsets, values, accept_probs = curves
     moved, added = 0, 0.0
     for buyer in turns:
         own_accept, own_pivotal = _own_offer(values, accept_probs, choice[buyer], curve)
