@@ -10,15 +10,15 @@ import sys
 from collections.abc import Sequence
 
 import spm_fast as spm
-from spm_fast.cli import simulate, solve, waterfall
+from spm_fast.cli import play, simulate, solve, waterfall
 from spm_fast.cli.console import say, warnings_as_lines
-from spm_fast.cli.reading import EXAMPLE
+from spm_fast.cli.reading import EXAMPLE, EXAMPLE_REPORT
 from spm_fast.errors import InputError
 from spm_fast.runtime.compiling import on_first_compile
 
-__all__ = ["EXAMPLE", "main"]
+__all__ = ["EXAMPLE", "EXAMPLE_REPORT", "main"]
 
-_COMMANDS = {"solve": solve, "waterfall": waterfall, "simulate": simulate}
+_COMMANDS = {"solve": solve, "waterfall": waterfall, "simulate": simulate, "play": play}
 _EPILOG = """\
 example:
   spm-fast solve --example --units 3

@@ -1,4 +1,4 @@
-"""The options that save a plan or its picture."""
+"""The options that save a plan, its table or its picture."""
 
 import io
 import os
@@ -10,6 +10,7 @@ from typing import Any
 from spm_fast.cli.console import show
 from spm_fast.cli.reading import source
 from spm_fast.errors import InputError
+from spm_fast.io.sheets import csv_bytes
 from spm_fast.model.solution import Solution
 from spm_fast.runtime.extras import import_extra
 from spm_fast.runtime.files import write_atomically
@@ -19,13 +20,15 @@ def add_outputs(parser: ArgumentParser) -> None:
     """Add the options that `check_targets` and `deliver` act on."""
     add = parser.add_argument_group("the plan").add_argument
     add("--output", metavar="PLAN.json", help="save the plan")
+    add("--csv", metavar="PLAN.csv", help="save the whole plan as a table")
+    add("--all", action="store_true", help="print every row")
     add("--plot", metavar="PLOT.png", help="save a picture (needs the plot extra)")
 
 
 def check_targets(args: Namespace) -> None:
     """Fail before the work, and never write over the table."""
     taken = [os.path.realpath(source(args))]
-    for flag, target in (("--output", args.output), ("--plot", args.plot)):
+    for flag, target in (("--output", args.output), ("--csv", args.csv), ("--plot", args.plot)):
         if target is not None:
             if (path := os.path.realpath(target)) in taken:
                 raise InputError(f"{flag} {target} would overwrite another file given; rename it")
@@ -62,6 +65,8 @@ def deliver(
     try:
         if args.output is not None:
             solution.save(args.output)
+        if args.csv is not None:
+            write_atomically(args.csv, csv_bytes(solution.to_table()))
         if args.plot is not None:
             figure, picture = _figure(), io.BytesIO()
             draw(figure)
@@ -69,4 +74,5 @@ def deliver(
             write_atomically(args.plot, picture.getvalue())
     finally:  # the answer is not lost to a file that cannot be written
         record = solution.to_dict() | (fields or {}) if args.json else {}
-        show(args, f"{solution}\n{remarks}".rstrip("\n"), record)
+        text = "" if args.json else solution.describe(all_rows=args.all)
+        show(args, f"{text}\n{remarks}".rstrip("\n"), record)

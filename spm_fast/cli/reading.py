@@ -1,25 +1,39 @@
 """The options that say which table to read, and how."""
 
 from argparse import ArgumentParser, Namespace
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 from spm_fast.errors import InputError
+from spm_fast.io.formats import open_table
+from spm_fast.model import checks
+from spm_fast.tables.options import check_reading
+from spm_fast.tables.source import Source
 
 EXAMPLE = Path(__file__).parents[1] / "example.csv"
+EXAMPLE_REPORT = EXAMPLE.with_name("example_report.csv")
 
 FORMS_HELP = """\
-FILE is a CSV, TSV or xlsx table with a `buyer` column and one of:
+FILE is a CSV, TSV, xlsx or Parquet table, which may be compressed, or - for standard input.
+It has a `buyer` column, unless it is all one buyer's, and one of:
   value                      past bids
   value, probability         a distribution
   value, count               a histogram
-  price, accept_probability  a demand curve
+  price, accept_probability  a demand curve, which may also have a column to each price
   price, accepted            a log of offers, with yes or no
-  price, offered, accepted   counts of offers"""
+  price, offered, accepted   counts of offers
+  low, high                  the interval in which each value lies"""
 
 
-def add_source(parser: ArgumentParser, what: str, example: Path | None = None) -> None:
-    """Add FILE and the options for reading it. With an `example`, --example may replace FILE."""
+def add_source(
+    parser: ArgumentParser, what: str, example: Path | None = None, *, copies: bool = False
+) -> Any:
+    """Add FILE and the options for reading it, and return the group of FILE's alternatives.
+
+    With an `example`, --example may replace FILE. A market may also have `copies`.
+    """
+    source = None
     if example is None:
         parser.add_argument("file", metavar="FILE", help=what)
     else:
@@ -30,9 +44,15 @@ def add_source(parser: ArgumentParser, what: str, example: Path | None = None) -
         )
     add = parser.add_argument_group("reading FILE").add_argument
     add("--column", action="append", default=[], metavar="ROLE=HEADER", help="as in value=pb")
-    add("--decimal", choices=".,", metavar="MARK", help="decimal mark, if the file is ambiguous")
+    add("--where", action="append", default=[], metavar="COLUMN=VALUE", help="read only such rows")
+    add("--skip-missing", action="store_true", help="leave out rows with a missing cell")
+    add("--layout", choices=("long", "wide"), default="long", help="wide: a column to each buyer")
+    if copies:
+        add("--copies", type=int, default=1, metavar="N", help="repeat each buyer N times")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="if the file is ambiguous")
     add("--encoding", help="if not UTF-8, UTF-16 or Windows-1252")
     add("--sheet", help="the sheet of a workbook that has several tables")
+    return source
 
 
 def source(args: Namespace) -> str | Path:
@@ -41,17 +61,37 @@ def source(args: Namespace) -> str | Path:
     return path
 
 
+def copies(args: Namespace) -> int:
+    """How often to repeat each buyer."""
+    return checks.whole_number(args.copies, "--copies")
+
+
 def reading_options(args: Namespace) -> dict[str, Any]:
     """The keyword arguments that every reader takes, `columns` among them."""
-    columns = {}
+    columns, where = {}, dict[str, list[str]]()
     for pair in args.column:
         role, equals, header = pair.partition("=")
         if not equals or role.strip() in columns:
             raise InputError(f"--column needs ROLE=HEADER, once for each role, not {pair!r}")
         columns[role.strip()] = header or None
+    for pair in args.where:
+        header, equals, value = pair.partition("=")
+        if not equals:
+            raise InputError(f"--where needs COLUMN=VALUE, not {pair!r}")
+        where.setdefault(header.strip(), []).append(value)
     return {
         "columns": columns,
         "decimal": args.decimal,
         "encoding": args.encoding,
         "sheet": args.sheet,
+        "skip_missing": args.skip_missing,
+        "where": where,
+        "layout": args.layout,
     }
+
+
+def opened(args: Namespace) -> AbstractContextManager[Source]:
+    """The table, for a command that looks at it before it knows what to make of it."""
+    given = reading_options(args)
+    encoding, sheet = given.pop("encoding"), given.pop("sheet")
+    return open_table(source(args), check_reading(**given), encoding=encoding, sheet=sheet)

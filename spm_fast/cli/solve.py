@@ -2,27 +2,65 @@
 
 from argparse import ArgumentParser, Namespace
 
+import numpy as np
+
 import spm_fast as spm
 from spm_fast.cli import options, outputs, reading
+from spm_fast.cli.terms import add_terms, terms_of
+from spm_fast.errors import warn_of_data
+from spm_fast.model import checks
+from spm_fast.model.forms import table_market
+from spm_fast.tables.forms import BIDS
+from spm_fast.tables.rows import Rows
 
 SUMMARY = "Find whom to ask, in what order and at what price."
 EPILOG = f"{reading.FORMS_HELP}\n\nexample:\n  spm-fast solve bids.csv --units 5 --output plan.json"
 
+_ENOUGH_BIDS = 30
+"""With fewer bids from the median buyer, prices are tuned to luck."""
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
-    reading.add_source(parser, "the market", reading.EXAMPLE)
+    reading.add_source(parser, "the market", reading.EXAMPLE, copies=True)
     parser.add_argument("--units", type=int, required=True, metavar="K", help="units for sale")
     parser.add_argument("--adaptive", action="store_true", help="let offers depend on answers")
     options.add_common(parser)
     options.add_effort(parser)
+    add_terms(parser)
     outputs.add_outputs(parser)
+
+
+def _point_to_learn(rows: Rows) -> None:
+    """Warn where past bids, taken as given, promise more than a plan will earn."""
+    if rows.form != BIDS or "count" in rows.data:
+        return
+    bids = np.median(np.bincount(rows.buyers.codes))
+    if rows.dated:
+        doubt = "these bids have rounds, and solve ignores who was absent and which bids met"
+    elif bids < _ENOUGH_BIDS:
+        doubt = f"solve takes past bids as exact, and the median buyer has only {bids:g}"
+    else:
+        return
+    warn_of_data(
+        f"{doubt}, so the plan may earn much less than it says; `spm-fast learn` fits the bids, "
+        "and tests its plan on some that it has not seen"
+    )
+
+
+def _read(args: Namespace) -> spm.Market:
+    units = checks.whole_number(args.units, "units")
+    with reading.opened(args) as source:
+        flat, names, terms, rows = table_market(source, reading.copies(args))
+    if args.file is not None:  # the example is a market in its own right
+        _point_to_learn(rows)
+    return spm.Market._trusted(flat, names, units).with_terms(terms_of(args, terms))
 
 
 def run(args: Namespace) -> None:
     """Solve the market as given."""
     outputs.check_targets(args)
-    market = spm.read_market(reading.source(args), args.units, **reading.reading_options(args))
+    market = _read(args)
     solution = spm.solve(market, adaptive=args.adaptive, **options.effort(args))
     lp_bound = spm.lp_bound(market)
     outputs.deliver(

@@ -4,35 +4,86 @@ from argparse import ArgumentParser, Namespace
 
 import spm_fast as spm
 from spm_fast.cli import options, outputs, reading
+from spm_fast.cli.changes import compare
+from spm_fast.cli.console import say
+from spm_fast.cli.terms import add_terms, terms_of
+from spm_fast.errors import InputError
+from spm_fast.model.forms import table_market
+from spm_fast.model.report import report_of
+from spm_fast.tables.fill_rates import why_a_report
+from spm_fast.tables.reports import read_report
 
 SUMMARY = "Sell one unit, asking buyers again at lower prices."
 EPILOG = f"""\
 {reading.FORMS_HELP}
+Or it is a mediation report: network, floor or eCPM, and requests and fills or a fill rate.
 
 example:
-  spm-fast waterfall floors.csv --max-offers 30 --max-per-buyer 5"""
+  spm-fast waterfall report.csv --max-offers 30 --max-per-buyer 5 --new-floors"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
-    reading.add_source(parser, "the market", reading.EXAMPLE)
+    examples = reading.add_source(parser, "a report or a market", reading.EXAMPLE, copies=True)
+    examples.add_argument(
+        "--example-report",
+        dest="example",
+        action="store_const",
+        const=reading.EXAMPLE_REPORT,
+        help="use a synthetic mediation report",
+    )
     add = parser.add_argument
     add("--max-offers", type=int, required=True, metavar="M", help="lines in all")
     add("--max-per-buyer", type=int, metavar="R", help="lines for one buyer")
+    add(
+        "--fill-rates",
+        choices=("conditional", "unconditional"),
+        help="whether a line was asked only after those above it refused, as in a report "
+        "(default: tell from the table)",
+    )
+    add("--new-floors", action="store_true", help="also try prices between a report's floors")
     options.add_common(parser)
     options.add_effort(parser)
+    add_terms(parser)
     outputs.add_outputs(parser)
+
+
+def _read(args: Namespace) -> tuple[spm.Market, spm.MediationReport | None]:
+    """The market, and the report if the table is one."""
+    with reading.opened(args) as source:
+        sign = why_a_report(source, ()) if args.fill_rates is None else None
+        if sign is None and args.fill_rates != "conditional":
+            if args.new_floors:
+                raise InputError(
+                    "--new-floors needs a mediation report; if this is one, and each line was "
+                    "asked only after those above it refused, add --fill-rates conditional"
+                )
+            flat, names, terms, _ = table_market(source, reading.copies(args), may_be_report=False)
+            return spm.Market._trusted(flat, names, 1, terms), None
+        if sign is not None:
+            say(f"reading the table as a mediation report, since {sign}")
+        if reading.copies(args) > 1:
+            raise InputError("a mediation report's networks cannot be copied; leave out --copies")
+        report = report_of(read_report(source, ()), new_floors=args.new_floors)
+        return report.market, report
 
 
 def run(args: Namespace) -> None:
     """Find the best waterfall within the caps."""
     outputs.check_targets(args)
-    market = spm.read_market(reading.source(args), 1, **reading.reading_options(args))
+    market, report = _read(args)
+    market = market.with_terms(terms_of(args, market.terms))
     solution = spm.solve_waterfall(
-        market, max_offers=args.max_offers, max_per_buyer=args.max_per_buyer, **options.effort(args)
+        market,
+        max_offers=args.max_offers,
+        max_per_buyer=args.max_per_buyer,
+        **options.effort(args),
     )
+    remarks, record = ("", None) if report is None else compare(report, market, solution)
     outputs.deliver(
         args,
         solution,
         draw=lambda figure: spm.plot.mechanism(market, solution.mechanism, figure.add_subplot()),
+        remarks=remarks,
+        fields=record and {"report": record},
     )

@@ -1,27 +1,49 @@
-"""Mechanisms as plain-text tables."""
+"""Rows of cells as aligned text or as HTML, shortened when long."""
 
+import html
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast.arrays import Floats, Ints
-
-_GAP = "..."
+GAP = "..."
 Names = Sequence[str | None]
+
+_FIRST_ROWS, _LAST_ROWS = 20, 4
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def buyer_name(names: Names, buyer: int) -> str:
+    """A buyer's name, or `#position` if there is none."""
+    name = names[buyer] if buyer < len(names) else None
+    return f"#{buyer}" if name is None else name
 
 
 def buyer_label(names: Names, buyer: int) -> str:
-    """A buyer's name with control characters spelled out, or `#position` if there is none."""
-    name = names[buyer] if buyer < len(names) else None
-    if name is None:
-        return f"#{buyer}"
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in name)
+    """`buyer_name`, safe to print."""
+    return printable(buyer_name(names, buyer))
 
 
 def money(amount: float) -> str:
     """A price or revenue, to nine significant digits; a dash for no offer."""
     return "-" if amount == np.inf else f"{amount:.9g}"
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 unit" and "2,000 units"."""
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def shown(count: int, head: int, tail: int) -> list[int | None]:
+    """The indices to print, with `None` where some are left out."""
+    if count <= head + tail + 1:
+        return list(range(count))
+    return [*range(head), None, *range(count - tail, count)]
 
 
 def _width(text: str) -> int:
@@ -31,66 +53,58 @@ def _width(text: str) -> int:
     )
 
 
-def _shown(count: int, head: int, tail: int) -> list[int | None]:
-    """The indices to print, with `None` where some are left out."""
-    if count <= head + tail + 1:
-        return list(range(count))
-    return [*range(head), None, *range(count - tail, count)]
+class Grid(NamedTuple):
+    """`length` rows, each made on demand. The `texts` columns align left, and numbers right."""
+
+    header: list[str]
+    length: int
+    row: Callable[[int], list[str]]
+    noun: str
+    texts: Collection[int] = (1,)
+
+    def _rows(self, whole: bool) -> tuple[list[list[str]], str]:
+        """The rows to show, and a note if they are not all."""
+        indices = shown(self.length, self.length if whole else _FIRST_ROWS, _LAST_ROWS)
+        rows = [[GAP] * len(self.header) if at is None else self.row(at) for at in indices]
+        note = f"({len(rows) - 1} of {self.length:,} {self.noun} shown)" * (None in indices)
+        return rows, note
+
+    def text(self, *, whole: bool = False) -> str:
+        """The rows, aligned for a terminal."""
+        if self.length == 0:
+            return "no offers"
+        rows, note = self._rows(whole)
+        widths = [max(map(_width, column)) for column in zip(self.header, *rows, strict=True)]
+
+        def padded(column: int, cell: str) -> str:
+            pad = " " * (widths[column] - _width(cell))
+            return cell + pad if column in self.texts else pad + cell
+
+        lines = [
+            "  ".join(padded(*each) for each in enumerate(cells)).rstrip()
+            for cells in (self.header, *rows)
+        ]
+        return "\n".join([*lines, note]).rstrip("\n")
+
+    def html(self) -> str:
+        """The rows as an HTML table, with every cell escaped."""
+        if self.length == 0:
+            return "<p>no offers</p>"
+        rows, note = self._rows(whole=False)
+
+        def line(tag: str, cells: list[str]) -> str:
+            sides = ("left" if at in self.texts else "right" for at in range(len(cells)))
+            marked = (
+                f'<{tag} style="text-align: {side}">{html.escape(cell)}</{tag}>'
+                for side, cell in zip(sides, cells, strict=True)
+            )
+            return f"<tr>{''.join(marked)}</tr>"
+
+        head, body = line("th", self.header), "\n".join(line("td", cells) for cells in rows)
+        table = f"<table>\n<thead>{head}</thead>\n<tbody>\n{body}\n</tbody>\n</table>"
+        return table + f"\n<p>{note}</p>" * bool(note)
 
 
-def _table(header: list[str], count: int, row: Callable[[int], list[str]], noun: str) -> str:
-    if count == 0:
-        return "no offers"
-    shown = _shown(count, 20, 4)
-    rows = [header, *([_GAP] * len(header) if index is None else row(index) for index in shown)]
-    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for cells in rows:
-        pads = [" " * (width - _width(cell)) for cell, width in zip(cells, widths, strict=True)]
-        padded = [pad + cell for pad, cell in zip(pads, cells, strict=True)]
-        padded[1] = cells[1] + pads[1]  # names align left, numbers right
-        lines.append("  ".join(padded))
-    if None in shown:
-        lines.append(f"({len(shown) - 1} of {count:,} {noun} shown)")
-    return "\n".join(lines)
-
-
-def price_list(buyers: Ints, prices: Floats, names: Names, chances: Floats | None = None) -> str:
-    """`chances` holds, for each offer, P(it is reached) and P(it makes a sale)."""
-    header = ["offer", "buyer", "price"]
-    if chances is not None:
-        header += ["reached", "sale", "expected revenue"]
-
-    def row(offer: int) -> list[str]:
-        cells = [str(offer + 1), buyer_label(names, buyers[offer]), money(prices[offer])]
-        if chances is not None:
-            reached, sale = chances[:, offer]
-            cells += [f"{reached:.2%}", f"{sale:.2%}", f"{sale * prices[offer]:#.6g}"]
-        return cells
-
-    return _table(header, len(buyers), row, "offers")
-
-
-def price_table(buyers: Ints, prices: Floats, names: Names) -> str:
-    """Columns run from the most units left to the fewest."""
-    width = prices.shape[1]
-    stocks = [None if index is None else width - index for index in _shown(width, 3, 3)]
-    header = ["offer", "buyer", *(_GAP if left is None else f"{left} left" for left in stocks)]
-
-    def row(offer: int) -> list[str]:
-        asked = (_GAP if left is None else money(prices[offer, left - 1]) for left in stocks)
-        return [str(offer + 1), buyer_label(names, buyers[offer]), *asked]
-
-    return _table(header, len(buyers), row, "buyers")
-
-
-def decision_tree(buyers: Ints, prices: Floats, accepted: Ints, refused: Ints, names: Names) -> str:
-    """Shared subtrees appear once, so each row says which row comes next."""
-
-    def row(node: int) -> list[str]:
-        moves = ("stop" if to < 0 else f"go to {to}" for to in (accepted[node], refused[node]))
-        return [str(node), buyer_label(names, buyers[node]), money(prices[node]), *moves]
-
-    return _table(
-        ["node", "buyer", "price", "if accepted", "if refused"], len(buyers), row, "nodes"
-    )
+def html_block(*parts: str) -> str:
+    """HTML for a notebook, which must not take two dollar signs in names for mathematics."""
+    return "\n".join(('<div class="tex2jax_ignore mathjax_ignore">', *parts, "</div>"))

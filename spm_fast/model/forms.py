@@ -138,9 +138,9 @@ def table_market(source: Source, copies: int, *, may_be_report: bool = True) -> 
     """The table's buyers in order of first appearance, each `copies` times over."""
     with pointing_to_reports(source):
         rows = read_rows(source)
+        if may_be_report:
+            doubt_report(source, rows)
         flat, names, terms = _row_curves(rows), rows.buyers.names, rows.terms
-    if may_be_report:
-        doubt_report(source, rows)
     if rows.form == forms.BIDS:
         doubts.doubt_lone_bids(rows.buyers, rows.data["value"], rows.data.get("count"))
     limits.require_market_fits(len(names) * copies, len(flat.values) * copies)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from spm_fast.arrays import Array, Floats, Ints
 from spm_fast.errors import InputError
 from spm_fast.kernels.trees import repeated_buyer
-from spm_fast.model import checks, display
+from spm_fast.model import checks, display, grids
 
 END = -1
 """In a decision tree, the child that ends the sale."""
@@ -59,9 +59,34 @@ class _Arrays:
                 "numbered from 0"
             )
 
-    def describe(self, names: Sequence[str | None] = ()) -> str:
-        """The mechanism as text, shortened when long."""
+    def _grid(self, names: display.Names, *, whole: bool = False) -> display.Grid:
         raise NotImplementedError
+
+    def describe(self, names: Sequence[str | None] = (), *, all_rows: bool = False) -> str:
+        """The mechanism as a table for a terminal.
+
+        Parameters
+        ----------
+        names : sequence of str or None, optional
+            The buyers' names, by position. A buyer with none is shown as `#position`.
+        all_rows : bool
+            Do not shorten a long table.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> print(spm.PriceList([1, 0], [9.5, 4]).describe(["Ana", "Bo"]))
+        offer  buyer  price
+            1  Bo       9.5
+            2  Ana        4
+        """
+        return self._grid(names, whole=all_rows).text(whole=all_rows)
+
+    def _repr_html_(self) -> str:
+        return display.html_block(self._grid(()).html())
 
     def __len__(self) -> int:
         return len(self._arrays[0])
@@ -127,9 +152,8 @@ class PriceList(_Arrays):
             )
         return repeat is not None
 
-    def describe(self, names: Sequence[str | None] = ()) -> str:
-        """The offers as a table, shortened when long."""
-        return display.price_list(self.buyers, self.prices, names)
+    def _grid(self, names: display.Names, *, whole: bool = False) -> display.Grid:
+        return grids.price_list(self.buyers, self.prices, names)
 
 
 class PriceTable(_Arrays):
@@ -149,9 +173,8 @@ class PriceTable(_Arrays):
             raise InputError("prices has no column; it needs one for each number of units left")
         self._fill(order, asked)
 
-    def describe(self, names: Sequence[str | None] = ()) -> str:
-        """A row for each buyer and a column for each number of units left, shortened when large."""
-        return display.price_table(self.buyers, self.prices, names)
+    def _grid(self, names: display.Names, *, whole: bool = False) -> display.Grid:
+        return grids.price_table(self.buyers, self.prices, names, whole=whole)
 
 
 class DecisionTree(_Arrays):
@@ -199,9 +222,8 @@ class DecisionTree(_Arrays):
         """The node that follows a refusal, or −1."""
         return self._arrays[3]
 
-    def describe(self, names: Sequence[str | None] = ()) -> str:
-        """A row for each node, with where each answer leads, shortened when long."""
-        return display.decision_tree(
+    def _grid(self, names: display.Names, *, whole: bool = False) -> display.Grid:
+        return grids.decision_tree(
             self.buyers, self.prices, self.if_accepted, self.if_refused, names
         )
 

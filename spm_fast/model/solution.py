@@ -1,5 +1,6 @@
 """What a solver returns: a mechanism, its revenue, and a proven bound."""
 
+import html
 import json
 import os
 from dataclasses import dataclass, field, fields
@@ -8,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from spm_fast.arrays import Floats
-from spm_fast.model import checks, display
+from spm_fast.arrays import Array, Floats
+from spm_fast.model import checks, display, grids
 from spm_fast.model.any_market import Names
-from spm_fast.model.mechanisms import Mechanism
+from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
 from spm_fast.model.terms import Terms
 from spm_fast.runtime.files import write_atomically
 
@@ -99,17 +100,129 @@ class Solution:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, each.name) for each in fields(self))
 
-    def __str__(self) -> str:
-        mechanism, names = self.mechanism, self.buyer_names
-        if self.chances is None:
-            table = mechanism.describe(names)
-        else:
-            table = display.price_list(mechanism.buyers, mechanism.prices, names, self.chances)
+    def _net(self) -> Floats:
+        """What a sale earns at each of the mechanism's prices."""
+        mechanism = self.mechanism
+        if self.terms is None:
+            return mechanism.prices
+        return self.terms.net(self.buyer_names, mechanism.buyers, mechanism.prices)
+
+    def to_table(self) -> dict[str, list[Any]]:
+        """The whole plan as columns, ready for pandas or Polars.
+
+        Returns
+        -------
+        dict of equally long lists
+            Every plan has `buyer` (the name, or `#position`), `position` and `price`, and under
+            terms `net`, what a sale earns. A price list has a row for each `offer`, with `reached`,
+            `sale` and `expected_revenue`, and `bidder` if it has bidders. A price table has a row
+            for each `offer` and number of `units_left` at which it is made. A tree has a row for
+            each `node`, with `if_accepted` and `if_refused`, where −1 ends the sale.
+
+        Examples
+        --------
+        >>> market = spm.Market([spm.Buyer([4, 9], [0.5, 0.5], name="Ana")], units=1)
+        >>> table = spm.solve(market).to_table()
+        >>> table["buyer"], table["price"], table["expected_revenue"]
+        (['Ana'], [9.0], [4.5])
+        """
+        mechanism, net = self.mechanism, self._net()
+        steps, prices, more = np.arange(len(mechanism)), mechanism.prices, dict[str, Array]()
+        if isinstance(mechanism, PriceTable):
+            steps, from_most = np.nonzero(prices[:, ::-1] < np.inf)
+            more["units_left"] = left = prices.shape[1] - from_most
+            prices, net = prices[steps, left - 1], net[steps, left - 1]
+        buyers = mechanism.buyers[steps]
+        if self.terms is not None:
+            more["net"] = net
+        if self.chances is not None:
+            reached, sale = self.chances
+            more |= {"reached": reached, "sale": sale, "expected_revenue": sale * net}
+        if self.bidders:
+            more["bidder"] = np.isin(buyers, self.bidders)
+        numbers = {"offer": (steps + 1).tolist()}
+        if isinstance(mechanism, DecisionTree):
+            numbers = {"node": steps.tolist()}
+            more |= {"if_accepted": mechanism.if_accepted, "if_refused": mechanism.if_refused}
+        names = [display.buyer_name(self.buyer_names, buyer) for buyer in buyers.tolist()]
+        columns = {"price": prices, **more, "position": buyers}
+        return numbers | {"buyer": names} | {key: each.tolist() for key, each in columns.items()}
+
+    def _title(self) -> str:
         return (
-            f"{mechanism.KIND.replace('_', ' ').capitalize()} for {self.units:,} "
-            f"unit{'s' * (self.units != 1)} and {len(names):,} buyer{'s' * (len(names) != 1)}\n\n"
-            f"{table}\n\n"
-            f"revenue      {self.revenue:.10g}  ({self.method})\n"
-            f"upper bound  {self.upper_bound:.10g}  ({self.bound_method})\n"
-            f"gap          {self.gap:.4%}  ({self.status}, {self.seconds:.2f} s)"
+            f"{self.mechanism.KIND.replace('_', ' ').capitalize()} for "
+            f"{display.counted(self.units, 'unit')} and "
+            f"{display.counted(len(self.buyer_names), 'buyer')}"
+        )
+
+    def _grid(self, *, whole: bool) -> display.Grid:
+        mechanism, names = self.mechanism, self.buyer_names
+        if not isinstance(mechanism, PriceList):
+            return mechanism._grid(names, whole=whole)
+        asked = ~np.isin(mechanism.buyers, self.bidders)
+        return grids.price_list(
+            mechanism.buyers[asked],
+            mechanism.prices[asked],
+            names,
+            chances=None if self.chances is None else self.chances[:, asked],
+            net=None if self.terms is None else self._net()[asked],
+        )
+
+    def _summary(self) -> str:
+        lines = []
+        for bidder in self.bidders:
+            line = f"bidder       {display.buyer_label(self.buyer_names, bidder)}"
+            if self.chances is not None:
+                sales = self.chances[1] * (self.mechanism.buyers == bidder)
+                line += f" wins {sales.sum():.2%} of the time, and adds {sales @ self._net():#.6g}"
+            lines.append(line)
+        if self.terms is not None:
+            lines.append(f"terms        {self.terms}; the revenue and the bound are net")
+            if self.upper_bound == 0:
+                lines.append(
+                    "             no allowed price that anybody would pay earns above cost"
+                )
+        return "\n".join(
+            [
+                *lines,
+                f"revenue      {self.revenue:.10g}  ({self.method})",
+                f"upper bound  {self.upper_bound:.10g}  ({self.bound_method})",
+                f"gap          {self.gap:.4%}  ({self.status}, {self.seconds:.2f} s)",
+            ]
+        )
+
+    def describe(self, *, all_rows: bool = False) -> str:
+        """The plan and its proof as text, which is what `print` shows.
+
+        Parameters
+        ----------
+        all_rows : bool
+            Do not shorten a long plan. A bidder's lines are summed up in one either way.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> market = spm.Market([spm.Buyer([4, 9], [0.5, 0.5], name="Ana")], units=1)
+        >>> print(spm.solve(market).describe(all_rows=True))
+        Price list for 1 unit and 1 buyer
+        <BLANKLINE>
+        offer  buyer  price  reached    sale  expected revenue
+            1  Ana        9  100.00%  50.00%           4.50000
+        <BLANKLINE>
+        revenue      4.5  ...
+        """
+        table = self._grid(whole=all_rows).text(whole=all_rows)
+        return f"{self._title()}\n\n{table}\n\n{self._summary()}"
+
+    def __str__(self) -> str:
+        return self.describe()
+
+    def _repr_html_(self) -> str:
+        return display.html_block(
+            f"<p><strong>{self._title()}</strong></p>",
+            self._grid(whole=False).html(),
+            f"<pre>{html.escape(self._summary())}</pre>",
         )

@@ -100,7 +100,7 @@ def doubt_rising_demand(
     names: tuple[str, ...], offsets: Ints, offered: Floats, accepted: Floats, fitted: Floats
 ) -> None:
     """Warn if acceptance rises with the price beyond chance. Rows are each buyer's prices."""
-    flattened = np.add.reduceat(~np.isclose(fitted * offered, accepted), offsets[:-1])
+    flattened = np.logical_or.reduceat(~np.isclose(fitted * offered, accepted), offsets[:-1])
     tested = np.flatnonzero(flattened & (np.add.reduceat(offered, offsets[:-1]) >= _FEWEST_OFFERS))
     for buyer in tested:
         rows = slice(offsets[buyer], offsets[buyer + 1])

@@ -45,7 +45,7 @@ class Lines(NamedTuple):
 
     def take(self, rows: Ints | Flags) -> "Lines":
         """Only these."""
-        return self._make(column[rows] for column in self)
+        return Lines._make(column[rows] for column in self)
 
 
 class Report(NamedTuple):
