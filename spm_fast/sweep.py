@@ -3,7 +3,8 @@
 import itertools
 import json
 import math
-from collections.abc import Callable, Generator, Iterable, Mapping
+import uuid
+from collections.abc import Callable, Generator, Iterable, Mapping, Sized
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, as_completed
 from contextlib import closing
 from typing import Any
@@ -37,7 +38,8 @@ def _run(task: Task, point: Row, as_json: bool) -> Row:
         return _failure(error)
 
 
-def _run_as_worker(task: Task, point: Row, as_json: bool) -> Row:
+def _run_as_worker(task: Task, point: Row, as_json: bool, _ticket: str) -> Row:
+    """Dask takes calls with equal arguments for one, so each call has a ticket of its own."""
     with one_thread():  # the executor already has a worker on each core
         return _run(task, point, as_json)
 
@@ -54,7 +56,8 @@ def _results(
     try:
         for key, point in points.items():
             try:
-                futures[executor.submit(_run_as_worker, task, point, as_json)] = key
+                ticket = uuid.uuid4().hex
+                futures[executor.submit(_run_as_worker, task, point, as_json, ticket)] = key
             except BrokenExecutor as error:
                 yield key, _failure(error)
         for future in as_completed(futures):
@@ -68,18 +71,31 @@ def _results(
             future.cancel()
 
 
+def _length(values: Sized) -> int:
+    if isinstance(values, range):  # `len` overflows on a very long one
+        return max(0, -((values.start - values.stop) // values.step))
+    return len(values)
+
+
 def _points(grid: Mapping[str, Iterable[Any]]) -> list[Row]:
     if not isinstance(grid, Mapping):
         raise InputError(f"grid must be a dict of lists, not a {type(grid).__name__}")
-    axes = {}
+    axes: dict[str, Any] = {}
     for name, values in grid.items():
         if not isinstance(name, str) or name == "error":
             raise InputError(f"grid cannot have the key {name!r}; use the task's argument names")
         if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
             raise InputError(f"grid[{name!r}] must be a list; for one value write [{values!r}]")
-        axes[name] = list(values)
-    count = math.prod(map(len, axes.values()))
+        # An iterator has no length, and may have no end.
+        axes[name] = (
+            values
+            if isinstance(values, Sized)
+            else [*itertools.islice(values, limits.MAX_SWEEP_POINTS + 1)]
+        )
+    count = math.prod(map(_length, axes.values()))
     limits.require_at_most(count, limits.MAX_SWEEP_POINTS, "grid points", "split the sweep")
+    if count == 0:  # `product` would unroll the other axes all the same
+        return []
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 
@@ -93,9 +109,38 @@ def sweep(
 ) -> list[Row]:
     """Call `task(**point)`, which returns a dict, for each point of the product of `grid`'s lists.
 
-    Returns a flat row of point and result for each, in grid order. A point that raises gets a row
-    with an `error`, and the others go on. With `out`, each finished row is appended to that JSON
-    Lines file at once, and a rerun computes only what is missing or failed.
+    Parameters
+    ----------
+    task : callable
+        It takes the grid's names as keywords. For other processes, it must be picklable.
+    grid : dict of lists
+        The values of each argument.
+    out : str or path, optional
+        A JSON Lines file to which each finished row is appended at once. A rerun then computes only
+        what is missing or failed.
+    executor : concurrent.futures.Executor, optional
+        Where to run the points, such as a process pool or Dask's `client.get_executor()`. By
+        default they run here, one after another.
+    progress : bool
+        Show a bar on standard error.
+
+    Returns
+    -------
+    list of dict
+        A flat row of point and result for each point, in grid order. A point that raises gets a row
+        with an `error`, and the others go on.
+
+    Raises
+    ------
+    InputError
+        If `task`, `grid` or `executor` is of the wrong kind, or `out` is not this sweep's file.
+    TooLargeError
+        If the grid has more than a million points.
+
+    Examples
+    --------
+    >>> spm.sweep(lambda units: {"share": round(spm.lp_guarantee(units), 3)}, {"units": [1, 10]})
+    [{'units': 1, 'share': 0.632}, {'units': 10, 'share': 0.875}]
     """
     from tqdm import tqdm
 

@@ -16,3 +16,21 @@ def on_threads():
 
     yield run
     spm.set_threads(None)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Write text or bytes to a file, and return its path."""
+
+    def save(content):
+        path = tmp_path / "market.csv"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return save
+
+
+@pytest.fixture
+def read(saved):
+    """Read text or bytes as a market with one unit."""
+    return lambda content, **options: spm.read_market(saved(content), 1, **options)

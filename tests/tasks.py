@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+import uuid
 from pathlib import Path
 
 import spm_fast as spm
@@ -33,3 +34,7 @@ def fatal_once(x, folder):
         os.kill(os.getpid(), signal.SIGKILL)
     time.sleep(0.01)
     return {"square": x * x}
+
+
+def draw(x):
+    return {"draw": uuid.uuid4().hex}

@@ -1,5 +1,9 @@
+import csv
+import gzip
+import io
 import json
 import os
+import select
 import shutil
 import signal
 import subprocess
@@ -73,6 +77,16 @@ def test_solve_save_plot_and_simulate(run, tmp_path, command):
         ("solve bids.csv --units 1 --output bids.csv", "overwrite"),
         ("solve bids.csv --units 1 --output absent/plan.json", "folder"),
         ("solve bids.csv --units 1 --plot plan.xyz", "must end in"),
+        ("solve bids.csv --units 1 --csv bids.csv", "overwrite"),
+        ("solve bids.csv --units 1 --where buyer", "COLUMN=VALUE"),
+        ("solve bids.csv --units 1 --copies 0", "--copies"),
+        ("solve bids.csv --units 1 --unit-cost=-1", "unit_cost"),
+        ("solve bids.csv --units 1 --unit-cost nobody=1", "nobody"),
+        ("solve bids.csv --units 1 --unit-cost 1 --unit-cost north=2", "once for each"),
+        ("solve bids.csv --units 1 --payout half", "needs a number"),
+        ("solve bids.csv --units 1 --min-price 5 --max-price 4", "min_price"),
+        ("waterfall bids.csv --max-offers 3 --new-floors", "--fill-rates"),
+        ("play -", "as a file"),
         ("simulate bids.csv bids.csv", "not a plan"),
         ("waterfall bids.csv --max-offers 0", "max_offers"),
     ],
@@ -84,7 +98,7 @@ def test_bad_input_exits_two(run, tmp_path, command, cause):
     assert (tmp_path / "bids.csv").read_bytes() == EXAMPLE.read_bytes()
 
 
-@pytest.mark.parametrize("command", ["", "solve", "simulate", "waterfall"])
+@pytest.mark.parametrize("command", ["", "solve", "simulate", "play", "waterfall"])
 def test_help_has_an_example(run, command):
     status, out, _ = run(f"{command} --help")
     assert status == 0
@@ -95,6 +109,96 @@ def test_the_version_is_the_package_s(run):
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     assert spm.__version__ == version
     assert run("--version")[:2] == (0, f"spm-fast {version}\n")
+
+
+def test_the_whole_plan_comes_out(run):
+    _, out, _ = run("solve --example --units 30 --copies 5 --all --csv plan.csv --output plan.json")
+    table = spm.load_solution("plan.json").to_table()
+    with open("plan.csv", newline="") as file:
+        saved = [(row["buyer"], float(row["price"])) for row in csv.DictReader(file)]
+    assert saved == list(zip(table["buyer"], table["price"], strict=True))
+    assert len(saved) == out.count(" #") > 30
+
+
+def test_standard_input_with_reading_options(run, monkeypatch):
+    content = gzip.compress(b"land,buyer,value,count\nUS,x,8,1\nUS,x,,1\nDE,x,90,1")
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
+    _, out, err = run("solve - --units 1 --where land=US --skip-missing --json")
+    assert json.loads(out)["revenue"] == 8
+    assert (
+        "spm-fast: warning: left out 1 of 2 rows for a missing cell; the first is line 3\n" in err
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "warned"),
+    [
+        ("lot,buyer,bid\n" + "1,x,3\n2,x,4\n" * 50, True),
+        ("buyer,bid\nx,3\nx,4", True),
+        ("buyer,bid\n" + "x,3\nx,4\n" * 50, False),
+        ("buyer,value,probability\nx,3,1", False),
+    ],
+    ids=range(4),
+)
+def test_solve_points_past_bids_to_learn(run, saved, content, warned):
+    status, _, err = run(f"solve {saved(content).name} --units 1")
+    assert (status, "spm-fast learn" in err) == (0, warned)
+
+
+@pytest.fixture
+def tree_plan(tmp_path):
+    """A saved plan that asks Bo 8 if Ana pays 9, and otherwise 5. Each has their own cost."""
+    tree = spm.DecisionTree([0, 1, 1], [9, 8, 5], [1, -1, -1], [2, -1, -1])
+    proof = 1, 1, spm.Status.OPTIMAL, "by hand", "by hand", 0
+    terms = spm.Terms(unit_cost=[1, 2])
+    spm.Solution(tree, 2, ("Ana", "Bo"), *proof, terms=terms).save(tmp_path / "tree.json")
+    return tmp_path / "tree.json"
+
+
+def test_simulate_keeps_the_plan_s_terms_with_their_buyers(run, saved, tree_plan):
+    table = saved("buyer,value\nCy,1\nBo,6\nAna,3").name
+    record = json.loads(run(f"simulate {table} {tree_plan.name} --json")[1])
+    assert record["expected_revenue"] == 3
+
+
+@pytest.mark.parametrize(
+    ("answers", "status", "takings"), [("n\nYes\n", 0, 5), ("y\nq\n", 0, 9), ("y\n", 2, 9)]
+)
+def test_play_ends_with_the_takings(run, monkeypatch, tree_plan, answers, status, takings):
+    monkeypatch.setattr(sys, "stdin", io.StringIO(answers))
+    ended, out, _ = run(f"play {tree_plan.name}")
+    assert ended == status
+    assert f"takings  {takings}\n" in out
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs a pseudo-terminal")
+def test_play_in_a_terminal(tree_plan):
+    screen, terminal = os.openpty()
+
+    def shown_until(text):
+        seen = b""
+        while text not in seen:
+            assert select.select([screen], [], [], 120)[0], seen
+            seen += os.read(screen, 1)
+        return seen
+
+    command = [sys.executable, "-m", "spm_fast", "play", str(tree_plan)]
+    streams = dict.fromkeys(("stdin", "stdout", "stderr"), terminal)
+    with subprocess.Popen(command, cwd=ROOT, **streams) as process:
+        try:
+            for offer, answer in (
+                ("Ana the price 9", "?"),
+                ("no answer", "y"),
+                ("Bo the price 8", "y"),
+            ):
+                assert offer.encode() in shown_until(b"[y/n/q] ")
+                os.write(screen, f"{answer}\n".encode())
+            assert b"takings  17" in shown_until(b"net      14")
+            assert process.wait(timeout=120) == 0
+        finally:
+            process.kill()
+            os.close(screen)
+            os.close(terminal)
 
 
 def test_a_missing_extra_says_how_to_get_it(run, monkeypatch):

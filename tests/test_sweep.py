@@ -79,6 +79,15 @@ def test_a_killed_dask_worker_does_not_stop_the_sweep(client, tmp_path):
     assert [row["square"] for row in rows] == [x * x for x in range(10)]
 
 
+@pytest.mark.parametrize("pure", [True, False])
+def test_dask_runs_every_point_every_time(client, pure):
+    executor = client.get_executor(pure=pure)
+    rows = [
+        row for _ in range(3) for row in spm.sweep(tasks.draw, {"x": [1] * 4}, executor=executor)
+    ]
+    assert len({row["draw"] for row in rows}) == 12
+
+
 def test_a_broken_pool_gives_errors_that_a_rerun_mends(tmp_path):
     out, grid = tmp_path / "rows.jsonl", {"x": list(range(10)), "folder": [str(tmp_path)]}
     with pool() as executor:

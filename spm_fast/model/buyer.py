@@ -10,6 +10,7 @@ from spm_fast.arrays import Floats, Ints
 from spm_fast.errors import InputError
 from spm_fast.model import checks, curves
 from spm_fast.model.distributions import price_grid
+from spm_fast.model.intervals import from_intervals
 
 
 def _label(name: object) -> str:
@@ -28,10 +29,27 @@ def _single(label: str, **columns: Floats) -> Ints:
 
 
 class Buyer:
-    """A buyer who wants one unit and accepts any price up to their value.
+    """A buyer who wants one unit and accepts any price up to their value. Immutable.
 
-    `Buyer(values, probs)` gives P(value = v). Values may come in any order, equal values merge,
-    and probabilities that sum to 1 within rounding are renormalised.
+    Parameters
+    ----------
+    values : array of numbers
+        The values that the buyer may have, in any order. Equal ones merge.
+    probs : array of numbers
+        P(value = each). A sum within 1e-5 of 1 is renormalised.
+    name : str, optional
+        Shown in prints, and used to match a saved plan to a market.
+
+    Raises
+    ------
+    InputError
+        If a number is negative or not finite, the lengths differ, or `probs` does not sum to 1.
+
+    Examples
+    --------
+    >>> buyer = spm.Buyer([9, 4], [0.25, 0.75], name="Ana")
+    >>> buyer.values.tolist(), buyer.accept_probs.tolist()
+    ([4.0, 9.0], [1.0, 0.25])
     """
 
     __slots__ = ("_accept_probs", "_name", "_values")
@@ -59,7 +77,31 @@ class Buyer:
     def from_samples(
         cls, samples: ArrayLike, weights: ArrayLike | None = None, name: str | None = None
     ) -> Self:
-        """From past bids, or from a histogram when `weights` are given."""
+        """From past bids, each taken as a draw of the value.
+
+        Parameters
+        ----------
+        samples : array of numbers
+            The bids, in any order.
+        weights : array of numbers, optional
+            How often each was seen, as in a histogram. They need not sum to 1.
+        name : str, optional
+            Shown in prints, and used to match a saved plan to a market.
+
+        Returns
+        -------
+        Buyer
+
+        Raises
+        ------
+        InputError
+            If there is no bid, a number is negative or not finite, or every weight is 0.
+
+        Examples
+        --------
+        >>> spm.Buyer.from_samples([4, 9, 4, 4]).accept_probs.tolist()
+        [1.0, 0.25]
+        """
         label = _label(name)
         bids = checks.amounts(samples, f"{label}: samples")
         counts = checks.amounts(
@@ -73,7 +115,31 @@ class Buyer:
     def from_acceptance(
         cls, prices: ArrayLike, accept_probs: ArrayLike, name: str | None = None
     ) -> Self:
-        """From a demand curve, P(value ≥ price). The rest of the mass never buys."""
+        """From a demand curve. The rest of the mass never buys.
+
+        Parameters
+        ----------
+        prices : array of numbers
+            In any order.
+        accept_probs : array of numbers
+            P(value ≥ each price).
+        name : str, optional
+            Shown in prints, and used to match a saved plan to a market.
+
+        Returns
+        -------
+        Buyer
+
+        Raises
+        ------
+        InputError
+            If a number is out of range, the lengths differ, or acceptance rises with the price.
+
+        Examples
+        --------
+        >>> spm.Buyer.from_acceptance([10, 20], [0.6, 0.1])
+        <Buyer: 2 values from 10 to 20>
+        """
         label = _label(name)
         points = checks.amounts(prices, f"{label}: prices")
         chances = checks.amounts(accept_probs, f"{label}: accept_probs", top=1 + curves.ROUNDING)
@@ -85,7 +151,33 @@ class Buyer:
     def from_offers(
         cls, prices: ArrayLike, accepted: ArrayLike, offered: ArrayLike = 1, name: str | None = None
     ) -> Self:
-        """From a log of offers, or from counts per price, by a weighted isotonic fit."""
+        """From offers and their answers, by a weighted isotonic fit.
+
+        Parameters
+        ----------
+        prices : array of numbers
+            The price of each offer, or of each group of offers.
+        accepted : array of bools or numbers
+            Whether the offer was accepted, or how many of the group were.
+        offered : number or array of numbers
+            How many offers each entry stands for.
+        name : str, optional
+            Shown in prints, and used to match a saved plan to a market.
+
+        Returns
+        -------
+        Buyer
+
+        Raises
+        ------
+        InputError
+            If the lengths differ, more were accepted than offered, or no offer was made.
+
+        Examples
+        --------
+        >>> spm.Buyer.from_offers([10, 20, 30], [8, 3, 5], offered=10).accept_probs.tolist()
+        [0.8, 0.4, 0.4]
+        """
         label = _label(name)
         points = checks.amounts(prices, f"{label}: prices")
         sales = checks.amounts(accepted, f"{label}: accepted")
@@ -100,10 +192,95 @@ class Buyer:
         return cls._trusted(curve.values, curve.accept_probs, name)
 
     @classmethod
-    def from_distribution(cls, dist: Any, points: int = 256, name: str | None = None) -> Self:
-        """From a SciPy distribution, frozen or new-style, on a grid of up to `points` prices.
+    def from_intervals(
+        cls,
+        lows: ArrayLike,
+        highs: ArrayLike,
+        weights: ArrayLike | None = None,
+        name: str | None = None,
+    ) -> Self:
+        """From values known only to lie in [low, high), as in a survey with a follow-up question.
 
-        Acceptance at each grid price is exact, and the grid reaches far into the upper tail.
+        This is Turnbull's maximum-likelihood estimate. The answers cannot say where in an interval
+        its mass lies, so it is put at the lowest price.
+
+        Parameters
+        ----------
+        lows : array of numbers
+            The highest price that each person accepted, or 0.
+        highs : array of numbers
+            The lowest price that each refused; infinity, NaN or `None` if there was none. Where it
+            equals the low end, the value is known exactly.
+        weights : array of numbers, optional
+            How many people gave each answer.
+        name : str, optional
+            Shown in prints, and used to match a saved plan to a market.
+
+        Returns
+        -------
+        Buyer
+
+        Raises
+        ------
+        InputError
+            If the lengths differ, a low end is negative or above its high end, or every weight is
+            0.
+
+        Examples
+        --------
+        >>> buyer = spm.Buyer.from_intervals([0, 10, 20, 10], [10, 20, np.inf, np.inf])
+        >>> buyer.values.tolist(), buyer.accept_probs.round(6).tolist()
+        ([0.0, 10.0, 20.0], [1.0, 0.75, 0.375])
+        """
+        label = _label(name)
+        starts, ends = (
+            checks.amounts(lows, f"{label}: lows"),
+            checks.floats(highs, f"{label}: highs"),
+        )
+        counts = checks.amounts(
+            np.ones(len(starts)) if weights is None else weights, f"{label}: weights"
+        )
+        offsets = _single(label, lows=starts, highs=ends, weights=counts)
+        ends[np.isnan(ends)] = np.inf
+        locate = checks.at_index(f"{label}: highs", ends)
+        checks.require(ends >= starts, ends, locate, "it cannot be below the low end")
+        curve = from_intervals(offsets, starts, ends, counts, lambda _: label)
+        return cls._trusted(curve.values, curve.accept_probs, name)
+
+    @classmethod
+    def from_distribution(cls, dist: Any, points: int = 256, name: str | None = None) -> Self:
+        """From a SciPy distribution, on a grid of prices.
+
+        Acceptance at each grid price is exact, and the grid reaches far into the upper tail. Mass
+        below zero never buys.
+
+        Parameters
+        ----------
+        dist : SciPy distribution
+            A frozen one, or a new-style one with `ccdf` and `iccdf`, which may be transformed or a
+            mixture.
+        points : int
+            The most prices to keep. A proof covers these prices only.
+        name : str, optional
+            Shown in prints, and used to match a saved plan to a market.
+
+        Returns
+        -------
+        Buyer
+
+        Raises
+        ------
+        InputError
+            If `dist` is not one distribution with valid parameters, or its tail is so heavy that no
+            price is best.
+        TooLargeError
+            If `points` is over a million.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> spm.Buyer.from_distribution(stats.randint(1, 5)).accept_probs.tolist()
+        [1.0, 0.75, 0.5, 0.25]
         """
         points = checks.whole_number(points, "points", minimum=2)
         limits.require_at_most(points, limits.MAX_GRID_POINTS, "grid points", "ask for fewer")

@@ -9,6 +9,7 @@ import numpy as np
 from spm_fast import limits
 from spm_fast.arrays import Floats
 from spm_fast.errors import InputError
+from spm_fast.model.thinning import levels, thin_out
 
 _TAILS = (1e-9, 1e-14, 1e-30, 1e-100)
 """The grid ends at the first of these acceptance levels where revenue has turned down."""
@@ -34,24 +35,28 @@ def price_grid(dist: Any, points: int, label: str) -> tuple[Floats, Floats]:
     if ends.shape != (2,) or np.isnan(ends).any():
         raise InputError(f"{label}: dist must be one distribution with valid parameters")
     with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter(
-            "ignore"
-        )  # probing the far tail makes SciPy warn; results are checked
+        warnings.simplefilter("ignore")  # SciPy warns in the far tail; the results are checked
         # Both styles define the upper tail as P(X > x), which omits an atom at x.
         if _is_discrete(dist):
             prices, accept_probs = _discrete(dist, points, label)
         else:
-            prices, accept_probs = _continuous(*_tail_functions(dist), ends[1], points, label)
+            prices, accept_probs = _continuous(dist, ends, points, label)
     usable = (prices >= 0) & (prices <= limits.MAX_VALUE) & (accept_probs > 0)
     if not usable.any():  # all the mass is below zero
         return np.zeros(1), np.zeros(1)
-    return prices[usable], np.minimum.accumulate(np.minimum(accept_probs[usable], 1))
+    prices, accept_probs = (
+        prices[usable],
+        np.minimum.accumulate(np.minimum(accept_probs[usable], 1)),
+    )
+    kept = thin_out(prices, accept_probs, points)
+    return prices[kept], accept_probs[kept]
 
 
 def _is_discrete(dist: Any) -> bool:
     if hasattr(dist, "isf"):
         return hasattr(dist, "pmf") and not hasattr(getattr(dist, "dist", dist), "pdf")
-    return hasattr(dist, "pmf") and bool(dist.pmf(dist.median()) > 0)  # none before SciPy 1.16
+    # Every new-style distribution has a `pmf`, but a transformed one's recurses without end.
+    return any(kind.__name__ == "DiscreteDistribution" for kind in type(dist).__mro__)
 
 
 def _tail_functions(dist: Any) -> tuple[Curve, Curve]:
@@ -65,26 +70,30 @@ def _no_best_price(label: str) -> InputError:
     )
 
 
-def _levels(points: int, tail: float) -> Floats:
-    """Acceptance levels: half evenly spaced, half geometric down to `tail`."""
-    even = points - points // 2
-    return np.append(1 - np.arange(even) / even, np.geomspace(tail, 0.3, points // 2))
+def _corners(dist: Any, ends: Floats) -> Floats:
+    """Where mass may begin after a gap. Revenue peaks there, and quantiles step over it."""
+    if (bins := getattr(getattr(dist, "dist", dist), "_hbins", None)) is not None:
+        stretch = (ends[1] - ends[0]) / (bins[-1] - bins[0])  # for `loc` and `scale`
+        return np.asarray(bins * stretch + (ends[0] - bins[0] * stretch), dtype=np.float64)
+    return np.array([each.support()[0] for each in getattr(dist, "components", ())], np.float64)
 
 
-def _continuous(
-    above: Curve, price_at: Curve, highest: float, points: int, label: str
-) -> tuple[Floats, Floats]:
+def _continuous(dist: Any, ends: Floats, points: int, label: str) -> tuple[Floats, Floats]:
+    above, price_at = _tail_functions(dist)
     positive = float(above(0.0))
     if positive == 0:
         return np.zeros(1), np.zeros(1)
     for tail in _TAILS:
         # The verdict uses its own grid, so that it does not depend on `points`.
-        probe = _prices_at(price_at, positive * _levels(64, tail))
+        probe = _prices_at(price_at, positive * levels(64, tail))
         revenue = np.nan_to_num(probe * above(probe))
         if len(probe) == 0 or probe[-1] > limits.MAX_VALUE:
             break
-        if highest < np.inf or _turned_down(revenue):
-            prices = _prices_at(price_at, positive * _levels(points, tail))
+        if ends[1] < np.inf or _turned_down(revenue):
+            corners = _corners(dist, ends)
+            corners = corners[corners > 0]
+            spread = levels(max(points - len(corners), points // 2), tail)
+            prices = np.union1d(_prices_at(price_at, positive * spread), corners)
             return prices, np.asarray(above(prices), dtype=np.float64)
     raise _no_best_price(label)
 
@@ -108,9 +117,13 @@ def _discrete(dist: Any, points: int, label: str) -> tuple[Floats, Floats]:
         shift = float(keywords.pop("loc", (*dist.args[family.numargs :], 0)[0]))
         dist = family(*dist.args[: family.numargs], **keywords) if family.numargs else family
     if hasattr(dist, "xk"):  # built from a list of values
-        prices, accept_probs = dist.xk + shift, dist.pk[::-1].cumsum()[::-1]
-        keep = np.unique(np.linspace(0, len(prices) - 1, min(points, len(prices))).round())
-        return prices[keep.astype(int)].astype(np.float64), accept_probs[keep.astype(int)]
+        return (dist.xk + shift).astype(np.float64), dist.pk[::-1].cumsum()[::-1]
+    low, high = dist.support()
+    is_own = not type(getattr(dist, "dist", dist)).__module__.startswith("scipy.")
+    if is_own and high - low <= _LATTICE_REACH:  # it may have any shape, so look at all of it
+        atoms = np.arange(low, high + 1, dtype=np.float64)
+        masses = dist.pmf(atoms)
+        return (atoms + shift)[masses > 0], masses[masses > 0][::-1].cumsum()[::-1]
     atoms = _lattice(dist, np.ceil(-shift), points, label)
     return atoms + shift, np.asarray(_tail_functions(dist)[0](atoms - 1), dtype=np.float64)
 
@@ -126,7 +139,7 @@ def _lattice(dist: Any, lowest: float, points: int, label: str) -> Floats:
     positive = float(above(lowest - 1))
     if not positive > 0:
         return np.array([lowest])
-    body = _prices_at(lambda level: price_at(level) - lowest, positive * _levels(points, 0.01))
+    body = _prices_at(lambda level: price_at(level) - lowest, positive * levels(points, 0.01))
     first, knee = max(low, lowest), body[-1] + lowest
     step = 1.0
     while knee + step < high and step < max(_LATTICE_REACH, 8 * knee):

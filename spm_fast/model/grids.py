@@ -1,6 +1,5 @@
 """Each kind of mechanism as rows for people to read."""
 
-
 from spm_fast.arrays import Floats, Ints
 from spm_fast.model.display import GAP, Grid, Names, buyer_label, money, shown
 

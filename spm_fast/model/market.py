@@ -24,7 +24,30 @@ _NO_BIDS, _NO_WEIGHTS = checks.frozen(np.empty(0, np.int64)), checks.frozen(np.e
 
 
 class Market(AnyMarket):
-    """Independent buyers, and the number of `units` (the paper's K) for sale. Immutable."""
+    """Independent buyers, and the number of units for sale. Immutable.
+
+    It has `len`, and gives its buyers by position.
+
+    Parameters
+    ----------
+    buyers : list of Buyer
+        Mechanisms refer to them by position, from 0.
+    units : int
+        The paper's K. It may be more than there are buyers.
+
+    Raises
+    ------
+    InputError
+        If there is no buyer, or `units` is not a whole number from 1 up.
+    TooLargeError
+        If there are more buyers or values than the limits allow.
+
+    Examples
+    --------
+    >>> market = spm.Market([spm.Buyer([4, 9], [0.5, 0.5], "Ana"), spm.Buyer([6], [1])], units=1)
+    >>> len(market), market[0].name, spm.solve(market).revenue
+    (2, 'Ana', 7.5)
+    """
 
     __slots__ = ()
 
@@ -57,7 +80,34 @@ class Market(AnyMarket):
 
     @classmethod
     def from_arrays(cls, values: ArrayLike, probs: ArrayLike, units: int) -> Self:
-        """From two `(buyers, points)` arrays, with P(value = v) in each row of `probs`."""
+        """From two arrays with a row for each buyer. No Python object is made for a buyer.
+
+        Parameters
+        ----------
+        values : array of shape (buyers, points)
+            Each buyer's values, in any order.
+        probs : array of shape (buyers, points)
+            P(value = each). Each row sums to 1.
+        units : int
+            The number of units for sale.
+
+        Returns
+        -------
+        Market
+            Its buyers have no names.
+
+        Raises
+        ------
+        InputError
+            If the shapes differ, a number is out of range, or a row of `probs` does not sum to 1.
+        TooLargeError
+            If there are more buyers or values than the limits allow.
+
+        Examples
+        --------
+        >>> spm.Market.from_arrays([[4, 9], [5, 6]], [[0.5, 0.5], [0.9, 0.1]], units=2)
+        <Market: 2 buyers, 2 units>
+        """
         points = checks.amounts(values, "values", ndim=2)
         limits.require_market_fits(len(points), points.size)
         masses = checks.amounts(probs, "probs", ndim=2, top=1 + curves.ROUNDING)

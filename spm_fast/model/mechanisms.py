@@ -44,7 +44,28 @@ class _Arrays:
         return self._arrays[1]
 
     def renumbered(self, positions: ArrayLike) -> Self:
-        """The same mechanism with buyer i moved to `positions[i]`, for a reordered market."""
+        """The same mechanism for a market that lists its buyers in another order.
+
+        Parameters
+        ----------
+        positions : array of int
+            Buyer i moves to `positions[i]`.
+
+        Returns
+        -------
+        PriceList, PriceTable or DecisionTree
+            Of the same kind.
+
+        Raises
+        ------
+        InputError
+            If a buyer who is asked has no entry.
+
+        Examples
+        --------
+        >>> spm.PriceList([0, 1], [9, 4]).renumbered([5, 2]).buyers.tolist()
+        [5, 2]
+        """
         moved = checks.integers(positions, "positions")
         self.require_buyers(len(moved))
         build: Any = type(self)
@@ -52,7 +73,22 @@ class _Arrays:
         return mechanism
 
     def require_buyers(self, count: int) -> None:
-        """Raise unless every buyer asked is among the first `count`."""
+        """Check that the mechanism fits a market.
+
+        Parameters
+        ----------
+        count : int
+            The number of buyers in the market.
+
+        Raises
+        ------
+        InputError
+            Unless every buyer asked is among the first `count`.
+
+        Examples
+        --------
+        >>> spm.PriceList([0, 1], [9, 4]).require_buyers(2)
+        """
         if len(self) and (last := int(self.buyers.max())) >= count:
             raise InputError(
                 f"the mechanism asks buyer {last}, but there are only {count} buyers, "
@@ -129,9 +165,26 @@ def prices_or_none(prices: ArrayLike, ndim: int) -> Floats:
 
 
 class PriceList(_Arrays):
-    """The paper's SPM: offer `prices[i]` to `buyers[i]`, in order, while units last.
+    """Offers in a fixed order, made while units last: the paper's SPM. Immutable.
 
-    When there is one unit a buyer may appear more than once, as in an ad waterfall.
+    Parameters
+    ----------
+    buyers : array of int
+        The position of the buyer who gets each offer. With one unit a buyer may appear more than
+        once, as in an ad waterfall.
+    prices : array of numbers
+        The price of each offer.
+
+    Raises
+    ------
+    InputError
+        If the lengths differ, or an entry is negative or not finite.
+
+    Examples
+    --------
+    >>> market = spm.Market([spm.Buyer([4, 9], [0.5, 0.5]), spm.Buyer([6], [1])], units=1)
+    >>> spm.expected_revenue(market, spm.PriceList(buyers=[0, 1], prices=[9, 6]))
+    7.5
     """
 
     __slots__ = ()
@@ -143,7 +196,27 @@ class PriceList(_Arrays):
         self._fill(order, asked)
 
     def is_waterfall(self, units: int) -> bool:
-        """Whether some buyer is asked again. That is an error with more than one unit."""
+        """Whether some buyer is asked again.
+
+        Parameters
+        ----------
+        units : int
+            The number of units for sale.
+
+        Returns
+        -------
+        bool
+
+        Raises
+        ------
+        InputError
+            If a buyer is asked again and there is more than one unit.
+
+        Examples
+        --------
+        >>> spm.PriceList([0, 0], [9, 4]).is_waterfall(units=1)
+        True
+        """
         repeat = _first_repeat(self.buyers)
         if repeat is not None and units > 1:
             raise InputError(
@@ -157,10 +230,27 @@ class PriceList(_Arrays):
 
 
 class PriceTable(_Arrays):
-    """A fixed order whose prices depend on the units left.
+    """A fixed order whose prices depend on the units left. Immutable.
 
-    With k units left, `buyers[i]` is offered `prices[i, k - 1]`; infinity means no offer. The last
-    column also serves when more units are left than there are columns.
+    Parameters
+    ----------
+    buyers : array of int
+        The positions of the buyers, in the order asked, each at most once.
+    prices : array of shape (buyers, columns)
+        With k units left, `buyers[i]` is offered `prices[i, k - 1]`; infinity means no offer. The
+        last column also serves when more units are left than there are columns.
+
+    Raises
+    ------
+    InputError
+        If a buyer repeats, the shapes do not fit, or a price is negative or NaN.
+
+    Examples
+    --------
+    >>> print(spm.PriceTable([1, 0], [[np.inf, 7], [5, 4]]))
+    offer  buyer  2 left  1 left
+        1  #1          7       -
+        2  #0          4       5
     """
 
     __slots__ = ()
@@ -178,10 +268,30 @@ class PriceTable(_Arrays):
 
 
 class DecisionTree(_Arrays):
-    """The paper's ASPM, with equal subtrees shared.
+    """Offers that depend on all earlier answers: the paper's ASPM. Immutable.
 
-    Node i offers `prices[i]` to `buyers[i]`, then moves to `if_accepted[i]` or `if_refused[i]`;
-    −1 ends the sale. Node 0 is the root, and a child is numbered higher than its parents.
+    Node 0 is the root. Equal subtrees may be shared, and a child is numbered higher than its
+    parents.
+
+    Parameters
+    ----------
+    buyers, prices : arrays
+        Node i offers `prices[i]` to the buyer at position `buyers[i]`.
+    if_accepted, if_refused : arrays of int
+        The node that follows each answer; −1 ends the sale.
+
+    Raises
+    ------
+    InputError
+        If the lengths differ, a child is not a later node, or some path asks a buyer twice.
+
+    Examples
+    --------
+    >>> print(spm.DecisionTree([0, 1, 1], [9, 8, 5], [1, -1, -1], [2, -1, -1]))
+    node  buyer  price  if accepted  if refused
+       0  #0         9      go to 1     go to 2
+       1  #1         8         stop        stop
+       2  #1         5         stop        stop
     """
 
     __slots__ = ()

@@ -11,14 +11,48 @@ from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, requir
 
 
 class Offer(NamedTuple):
-    """A price, and the position in the market of the buyer who is asked to pay it."""
+    """An offer to make.
+
+    Attributes
+    ----------
+    buyer : int
+        The position in the market of the buyer to ask.
+    price : float
+        The price that they see.
+
+    Examples
+    --------
+    >>> spm.Sale(spm.PriceList([3], [9.5]), units=1).offer
+    Offer(buyer=3, price=9.5)
+    """
 
     buyer: int
     price: float
 
 
 class Sale:
-    """One run of a mechanism: make `.offer`, `.record` the answer, repeat until it is `None`."""
+    """One run of a mechanism: make `.offer`, `.record` the answer, repeat until it is `None`.
+
+    Parameters
+    ----------
+    mechanism : PriceList, PriceTable or DecisionTree
+        For a solution, its `.mechanism`.
+    units : int
+        The number of units for sale.
+
+    Raises
+    ------
+    InputError
+        If `mechanism` is none of these, or asks a buyer again when there are several units.
+
+    Examples
+    --------
+    >>> sale = spm.Sale(spm.PriceList([0, 1], [9, 6]), units=1)
+    >>> while sale.offer is not None:
+    ...     sale.record(sale.offer.price <= 7)
+    >>> sale.revenue, sale.units_left
+    (6.0, 0)
+    """
 
     def __init__(self, mechanism: Mechanism, units: int) -> None:
         require_mechanism(mechanism)
@@ -57,7 +91,25 @@ class Sale:
         return self._revenue
 
     def record(self, accepted: bool) -> None:
-        """Record the answer to the current offer, and move to the next."""
+        """Record the answer to the current offer, and move to the next.
+
+        Parameters
+        ----------
+        accepted : bool
+            Whether the buyer took it.
+
+        Raises
+        ------
+        InputError
+            If the sale is over, or `accepted` is not true or false.
+
+        Examples
+        --------
+        >>> sale = spm.Sale(spm.PriceList([0, 1], [9, 6]), units=1)
+        >>> sale.record(False)
+        >>> sale.offer
+        Offer(buyer=1, price=6.0)
+        """
         if self._offer is None:
             raise InputError("the sale is over; check that .offer is not None before .record")
         if not isinstance(accepted, int | np.integer | np.bool_) or accepted not in (0, 1):

@@ -75,7 +75,7 @@ def find_count(
         return None
     for place in named(_VAGUE) + numeric * never_repeat:
         header = headers[place]
-        is_label = is_row_label(header) or is_identifier(header)
+        is_label = is_row_label(header) or is_identifier(header) or role_of(header) == "round"
         if not is_label and _would_matter(source, places, place):
             warn_of_data(
                 f"column {header!r} was ignored, so each row counts once; if it holds counts or "

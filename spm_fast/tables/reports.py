@@ -75,14 +75,10 @@ def report_places(source: Source) -> dict[str, int]:
         found.pop("accept_probability", None)  # counts say more
     else:
         found.pop("accepted", None)
-    for roles in (("buyer",), ("price", "ecpm"), ("accept_probability", "accepted")):
-        if not found.keys() & set(roles):
-            raise InputError(
-                "a mediation report needs a network (buyer), a floor (price) or ecpm, and either "
-                "requests and fills (offered, accepted) or a fill rate (accept_probability). Found "
-                f"{hints.listing(headers)}; name what is missing, as in "
-                f"{hints.column(_missing_role(roles[0], source), 'HEADER')}"
-            )
+    needs = {"buyer": "buyer", "price": "ecpm", "accept_probability": "accepted"}
+    for role, other in needs.items():
+        if not found.keys() & {role, other}:
+            raise _missing(source, role)
     places = forms.buyer_roles(source, found)
     places |= {role: pick(headers, role, found[role]) for role in _LINE_ROLES if role in found}
     if "round" in found:
@@ -90,11 +86,19 @@ def report_places(source: Source) -> dict[str, int]:
     return places
 
 
-def _missing_role(role: str, source: Source) -> str:
-    found = candidates(source.headers, source.reading.columns, REPORTS)
+def _missing(source: Source, role: str) -> InputError:
+    headers = source.headers
+    found = candidates(headers, source.reading.columns, REPORTS)
     if role == "accept_probability" and found.keys() & {"offered", "accepted"}:
-        return "accepted" if "offered" in found else "offered"
-    return role
+        role = "accepted" if "offered" in found else "offered"
+    spare = forms.spare_columns(source, [at for places in found.values() for at in places])
+    likely = [headers[at] for at in spare if source.is_numeric(at) == (role != "buyer")]
+    return InputError(
+        "a mediation report needs a network (buyer), a floor (price) or ecpm, and either requests "
+        "and fills (offered, accepted) or a fill rate (accept_probability). Found "
+        f"{hints.listing(headers)}; name what is missing, as in "
+        f"{hints.column(role, likely[0] if likely else 'HEADER')}"
+    )
 
 
 def _codes(*columns: Array) -> Ints:

@@ -45,7 +45,9 @@ def _adds_up(amounts: Floats, own: Flags, ordinary: Flags) -> bool:
     runs = np.diff(running[~ordinary], prepend=0)[own[~ordinary]]
     claims, sums = np.append(amounts[own], amounts[own].sum()), np.append(runs, running[-1])
     agree = (sums > 0) & np.isclose(claims, sums, rtol=_ROUNDED, atol=0)
-    return bool(agree[-1] or agree[:-1].all() or (len(runs) > 2 and agree[:-2].all()))
+    lengths = np.diff(ordinary.cumsum()[~ordinary], prepend=0)[own[~ordinary]]
+    subtotals = agree[:-1] | (lengths == 0)  # a grand total may follow the last one
+    return bool(agree[-1] or (lengths.max(initial=0) > 1 and subtotals.all()))
 
 
 def _row_list(rows: Flags, row_name: Callable[[int], str]) -> list[str]:
@@ -64,7 +66,7 @@ def _refuse_among(
         own = codes == code
         if ordinary.sum() > 1 and any(_adds_up(each, own, ordinary) for each in columns):
             sure.append(code)
-        elif own.sum() <= 1 and len(names) > 1 and not sure:
+        elif own.sum() <= 1 and len(names) > 1 and not sure and role != "line":
             warn_of_data(f"{names[code]!r} was read as a {role}; if it is a total, remove it")
     if sure and ordinary.any() and (rows := _row_list(np.isin(codes, sure), row_name)):
         listed = ", ".join(rows[:_MOST_NAMED]) + " and more" * (len(rows) > _MOST_NAMED)

@@ -10,6 +10,9 @@ import spm_fast as spm
 from spm_fast import limits
 from tests.cases import DATA, needs_data
 
+# The samples have a buyer named NA, and damage makes headers doubtful.
+pytestmark = pytest.mark.filterwarnings("ignore::spm_fast.DataWarning")
+
 ZOE, BOND = "Zoë; “Z”, Ltd", "007"
 SAMPLES = {
     "value": [(ZOE, 1234.5), (BOND, 2.13), ("NA", 7), (ZOE, 80)],
@@ -39,16 +42,6 @@ SYNONYMS = {
 def expected_market(form):
     curves = zip(EXPECTED[form], (ZOE, BOND, "NA"), strict=False)
     return spm.Market([spm.Buyer.from_acceptance(*curve, name) for curve, name in curves], 1)
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "market.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return spm.read_market(path, 1, **options)
-
-    return read
 
 
 def as_people_save(rng, headers, rows):

@@ -147,3 +147,58 @@ def test_no_best_price_is_an_error(dist):
 def test_what_is_not_one_distribution_is_an_error(dist):
     with pytest.raises(spm.InputError, match="dist"):
         spm.Buyer.from_distribution(dist)
+
+
+NORMAL = stats.Normal(mu=4, sigma=1.5)
+
+
+@pytest.mark.parametrize(
+    "dist",
+    [
+        stats.truncate(NORMAL, lb=1),
+        stats.exp(NORMAL / 4),
+        stats.abs(NORMAL),
+        stats.log(stats.Uniform(a=1, b=9)),
+        NORMAL**2,
+        stats.order_statistic(NORMAL, r=2, n=3),
+        stats.Mixture([stats.truncate(NORMAL, ub=5), NORMAL + 3]),
+    ],
+)
+def test_transformed_distributions(dist):
+    buyer = spm.Buyer.from_distribution(dist, points=64)
+    assert buyer.accept_probs == close(dist.ccdf(buyer.values), rel=1e-6)
+    fine = np.linspace(0, buyer.values[-1], 500)
+    assert (buyer.values * buyer.accept_probs).max() >= 0.995 * (fine * dist.ccdf(fine)).max()
+
+
+class TwoPeaks(type(stats.poisson).__base__):
+    def _pmf(self, k):
+        return np.where(k < 600, 0.95 / 600, np.where(k == 7000, 0.05, 0.0))
+
+
+def test_a_far_peak_is_on_the_grid():
+    values, masses = [*range(1, 1501), 40_000, 40_002], [*[0.8 / 1500] * 1500, 0.1998, 0.0002]
+    histogram = stats.rv_histogram(([987, *[0] * 58, 13], np.arange(61.0)), density=False)
+    peaks = [stats.Uniform(a=0, b=1), stats.Uniform(a=300, b=300.5)]
+    for dist, best in (
+        (stats.rv_discrete(values=(values, masses)), 8000),
+        (TwoPeaks(a=0, b=9000), 350),
+        (histogram, 59 * 0.013),
+        (histogram(scale=2), 118 * 0.013),
+        (stats.Mixture(peaks, weights=[0.987, 0.013]), 3.9),
+    ):
+        for points in (8, 256):
+            buyer = spm.Buyer.from_distribution(dist, points)
+            assert len(buyer.values) <= points
+            assert (buyer.values * buyer.accept_probs).max() == close(best)
+    assert set(range(1, 60)) <= set(spm.Buyer.from_distribution(histogram).values)
+
+
+def test_a_long_list_of_values_is_thinned_with_little_loss_among_rivals():
+    rng = np.random.default_rng(0)
+    values, masses = np.sort(rng.lognormal(0, 1.5, 5000)), rng.dirichlet(np.full(5000, 0.05))
+    thinned = spm.Buyer.from_distribution(stats.rv_discrete(values=(values, masses)))
+    for rivals in (1, 10, 300):
+        markets = (spm.Market([each] * rivals, 1) for each in (thinned, spm.Buyer(values, masses)))
+        kept, whole = map(spm.lp_bound, markets)
+        assert kept >= 0.998 * whole

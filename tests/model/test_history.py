@@ -59,3 +59,37 @@ def test_select():
 def test_a_bad_array(bids, names, cause):
     with pytest.raises(spm.InputError, match=cause):
         spm.History.from_array(bids, names)
+
+
+def test_rounds_and_buyers_keep_the_order_of_their_first_row(saved):
+    path = saved("week,Auction ID,bidder,bid\n1,z9,b,2\n1,a1,a,3\n1,z9,b,10\n2,z9,a,1\n2,z9,b,4")
+    history = spm.read_history(path)
+    assert (history.round_names, history.buyer_names) == (("z9", "a1"), ("b", "a"))
+    assert entries(history.highest()) == [(0, 0, 10), (0, 1, 1), (1, 1, 3)]
+    assert history.as_market(2) == spm.read_market(path, 2)
+    assert spm.read_history(path, {"round": "week"}).round_count == 2
+    assert spm.read_history(path, {"round": None}).rounds is None
+
+
+def test_a_round_whose_bids_are_missing_still_counts(saved):
+    with pytest.warns(spm.DataWarning, match="left out 2 of 4"):
+        history = spm.read_history(
+            saved("lot,buyer,bid\n1,a,4\n2,,\n,a,9\n3,a,5"), skip_missing=True
+        )
+    assert (history.round_count, entries(history)) == (3, [(0, 0, 4), (2, 0, 5)])
+
+
+def test_counts_weigh_bids_only_where_there_are_no_rounds():
+    table = {"buyer": ["a", "a", "a"], "value": [4, 9, 20], "count": [3, 1, 0]}
+    history = spm.History.from_table(table)
+    assert (history.counts.tolist(), history.round_count) == ([3, 1], 0)
+    assert history.as_market(1)[0] == spm.Buyer([4, 9], [0.75, 0.25], "a")
+    with pytest.warns(spm.DataWarning, match="counts were ignored"):
+        assert spm.History.from_table(table | {"day": [1, 2, 3]}).counts is None
+
+
+def test_tables_that_are_no_history():
+    with pytest.raises(spm.InputError, match=r"past bids.*read_market"):
+        spm.History.from_table({"buyer": ["a"], "price": [4], "acceptance": [0.5]})
+    with pytest.raises(spm.InputError, match="row 1, column 'lot' is empty"):
+        spm.History.from_table({"lot": [1, None], "buyer": ["a", "a"], "value": [4, 5]})
