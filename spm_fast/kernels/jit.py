@@ -16,6 +16,9 @@ F = TypeVar("F", bound=Callable[..., Any])
 as_int = cast(Callable[[Any], int], np.int64)
 """Inside a kernel, `int` keeps an unsigned, narrow or literal type; this makes a plain int64."""
 
+as_index = cast(Callable[[Any], int], int if numba.config.DISABLE_JIT else np.uint64)
+"""An index that is not negative. Unsigned, it needs no test for that, which spoils vector loops."""
+
 # No kernel is passed around as a C function, so none needs the wrapper for that.
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
