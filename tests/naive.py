@@ -88,19 +88,24 @@ def sorted_revenue(chosen, units):
     return sum(sale_prices(sorted(chosen, reverse=True), units))
 
 
+def _split_mix(key, index):
+    bits = (key + index * 0x9E3779B97F4A7C15) % 2**64
+    bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    bits = (bits ^ bits >> 27) * 0x94D049BB133111EB % 2**64
+    return bits ^ bits >> 31
+
+
 def draw(seed_key, trial, buyer):
     """The simulator's 31-bit rank for a buyer in a trial."""
-
-    def split_mix(key, index):
-        bits = (key + index * 0x9E3779B97F4A7C15) % 2**64
-        bits = (bits ^ bits >> 30) * 0xBF58476D1CE4E5B9 % 2**64
-        bits = (bits ^ bits >> 27) * 0x94D049BB133111EB % 2**64
-        return bits ^ bits >> 31
-
-    key = split_mix(seed_key, trial // 1024)
-    second, first = divmod(split_mix(key, trial % 1024), 2**32)
-    bits = (first ^ split_mix(key, 1024 + buyer) >> 32) * 0x7FEB352D % 2**32
+    key = _split_mix(seed_key, trial // 1024)
+    second, first = divmod(_split_mix(key, trial % 1024), 2**32)
+    bits = (first ^ _split_mix(key, 1024 + buyer) >> 32) * 0x7FEB352D % 2**32
     return ((bits ^ bits >> 15) + second) * 0x846CA68B % 2**32 >> 1
+
+
+def drawn_state(weights, seed_key, trial):
+    share = _split_mix(_split_mix(seed_key, trial // 1024), 2**40 + trial % 1024) / 2**64
+    return sum(total <= share for total in itertools.accumulate(weights))
 
 
 def drawn_values(buyers, seed_key, trial):

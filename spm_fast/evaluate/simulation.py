@@ -8,22 +8,69 @@ from functools import partial, reduce
 import numpy as np
 
 from spm_fast import limits
-from spm_fast.arrays import Floats
-from spm_fast.evaluate.offers import offer_acceptance, units_in_play
+from spm_fast.arrays import Floats, Ints
+from spm_fast.evaluate.offers import offer_acceptance, require_fit, units_in_play
+from spm_fast.evaluate.rounds import sales_in_rounds
 from spm_fast.kernels import monte_carlo
-from spm_fast.kernels.monte_carlo import BLOCK, COUNT, MEAN, SELLOUTS, SOLD, SQUARES
+from spm_fast.kernels.monte_carlo import (
+    BLOCK,
+    COUNT,
+    GROUP,
+    MEAN,
+    SELLOUTS,
+    SOLD,
+    SQUARES,
+    SUMMARY_WIDTH,
+    Groups,
+    Job,
+    Offers,
+)
 from spm_fast.model import checks
-from spm_fast.model.market import Market
+from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList
+from spm_fast.model.mixed import MixedMarket
+from spm_fast.model.terms import Terms
 from spm_fast.runtime.threads import get_threads, ordered_map
 
-_JOB_DRAWS = 2**23, 2**25
-"""A job is long enough to outweigh its Python, and short enough for Ctrl-C."""
+_JOBS, _FEWEST_DRAWS, _MOST_DRAWS = 64, 2**23, 2**25
+"""Enough jobs to share out, each long enough to outweigh its Python and short enough for Ctrl-C."""
+
+_SET_UP_DRAWS = 8
+"""Starting and summarising a trial costs about as much as this many draws."""
+
+_JOBS_AHEAD = 4
+"""Jobs in line for each thread, so that none waits while results are pooled."""
 
 
 @dataclass(frozen=True, slots=True)
 class Simulation:
-    """Revenue over simulated sales. `revenues` is empty unless the trials were kept."""
+    """What `simulate` found. These are estimates; `expected_revenue` is exact.
+
+    Attributes
+    ----------
+    trials : int
+        The number of sales that were run.
+    mean, std : float
+        Their mean revenue, and its standard deviation from one sale to the next.
+    mean_units_sold : float
+    sellout_probability : float
+        The share of the sales in which every unit went.
+    revenues : array
+        Each sale's revenue, read-only. It is empty unless the trials were kept.
+    terms : Terms or None
+        The market's terms. Where there are any, every revenue is net.
+
+    Examples
+    --------
+    >>> market = spm.Market([spm.Buyer([5], [1])], units=1).with_terms(spm.Terms(unit_cost=2))
+    >>> print(spm.simulate(market, spm.PriceList([0], [5]), trials=100))
+    trials        100
+    mean revenue  3 ± 0 (standard error)
+    spread        0 (standard deviation)
+    units sold    1 on average
+    sold out      100.00% of trials
+    terms         unit cost 2; these figures are net
+    """
 
     trials: int
     mean: float
@@ -31,6 +78,7 @@ class Simulation:
     mean_units_sold: float
     sellout_probability: float
     revenues: Floats = field(repr=False, compare=False)
+    terms: Terms | None = field(default=None, repr=False)
 
     @property
     def stderr(self) -> float:
@@ -38,25 +86,67 @@ class Simulation:
         return self.std / math.sqrt(self.trials)
 
     def __str__(self) -> str:
+        net = "" if self.terms is None else f"\nterms         {self.terms}; these figures are net"
         return (
             f"trials        {self.trials:,}\n"
             f"mean revenue  {self.mean:.8g} ± {self.stderr:.2g} (standard error)\n"
             f"spread        {self.std:.6g} (standard deviation)\n"
             f"units sold    {self.mean_units_sold:.6g} on average\n"
-            f"sold out      {self.sellout_probability:.2%} of trials"
+            f"sold out      {self.sellout_probability:.2%} of trials{net}"
         )
 
 
-def _kernel_for(market: Market, mechanism: Mechanism) -> Callable[..., None]:
-    accept_probs = offer_acceptance(market, mechanism)
-    offers = mechanism.buyers, mechanism.prices, accept_probs, units_in_play(market, mechanism)
+def _offers(market: AnyMarket, mechanism: Mechanism) -> Offers:
+    earnings = market.earnings(mechanism.buyers, mechanism.prices)
+    earnings = earnings if earnings.ndim == 2 else earnings[:, np.newaxis]
+    states = [market]
+    if isinstance(market, MixedMarket):
+        states = [state for _, state in market.independent_states()]
+        cells = len(states) * earnings.size
+        limits.require_table_fits(cells, "states × prices", "use expected_revenue instead")
+    cutoffs = np.empty((len(states), *earnings.shape), np.int64)
+    for row, state in zip(cutoffs, states, strict=True):
+        row[:] = offer_acceptance(state, mechanism).reshape(row.shape) * 2.0**31 + 0.5
+    cutoffs *= 2
+    return Offers(mechanism.buyers, earnings, cutoffs)
+
+
+def _in_groups(offers: Offers) -> Groups:
+    """A list's offers, made up to whole groups with offers that nobody accepts."""
+    states, count, _ = offers.cutoffs.shape
+    length = count + -count % GROUP
+    buyers, earnings = np.zeros(length, np.int64), np.zeros(length)
+    cutoffs = np.zeros((states, length), np.int64)
+    buyers[:count], earnings[:count] = offers.buyers, offers.earnings[:, 0]
+    cutoffs[:, :count] = offers.cutoffs[:, :, 0]
+    possible = cutoffs > 0
+    return Groups(
+        buyers=buyers,
+        highest=(cutoffs - possible - 2**31).astype(np.int32),
+        takes=possible.astype(np.int32),
+        earnings=np.where(possible, earnings, 0.0),
+    )
+
+
+def _kernel_for(market: AnyMarket, mechanism: Mechanism) -> Callable[[Job], None]:
+    offers = _offers(market, mechanism)
     if isinstance(mechanism, PriceList):
         mechanism.is_waterfall(market.units)
-        return partial(monte_carlo.simulate_list, *offers)
+        return partial(monte_carlo.simulate_list, _in_groups(offers))
     if isinstance(mechanism, DecisionTree):
         yes, no = mechanism.if_accepted, mechanism.if_refused
-        return partial(monte_carlo.simulate_tree, yes, no, *offers)
-    return partial(monte_carlo.simulate_table, *offers)
+        return partial(monte_carlo.simulate_tree, offers, yes, no)
+    return partial(monte_carlo.simulate_table, offers)
+
+
+def _past_rounds(market: AnyMarket, mechanism: Mechanism, units: int) -> tuple[Floats, Ints]:
+    """What the mechanism earns and sells in each past round. Trials then only look that up."""
+    revenues = np.zeros(len(market.states.round_weights))
+    if not len(revenues):
+        return revenues, np.zeros(0, np.int64)
+    sales = sales_in_rounds(market, mechanism, units)
+    np.add.at(revenues, sales.rounds, sales.earnings)
+    return revenues, np.bincount(sales.rounds, minlength=len(revenues))
 
 
 def _pool(summaries: Floats) -> Floats:
@@ -69,12 +159,43 @@ def _pool(summaries: Floats) -> Floats:
 
 
 def simulate(
-    market: Market, mechanism: Mechanism, trials: int, *, seed: int = 0, keep: bool = False
+    market: AnyMarket, mechanism: Mechanism, trials: int, *, seed: int = 0, keep: bool = False
 ) -> Simulation:
-    """Run the sale `trials` times on freshly drawn values, on all threads.
+    """Run the sale many times on freshly drawn values, on all threads.
 
-    The result depends on `seed` but not on the number of threads.
+    Parameters
+    ----------
+    market : Market or MixedMarket
+        In a mixture, each trial first draws its state. Under terms, revenues are net.
+    mechanism : PriceList, PriceTable or DecisionTree
+    trials : int
+        How many sales to run.
+    seed : int
+        It fixes the result, on any number of threads. Mechanisms that are run on one market with
+        one seed meet the same states and values, trial by trial.
+    keep : bool
+        Whether to keep each trial's revenue.
+
+    Returns
+    -------
+    Simulation
+
+    Raises
+    ------
+    InputError
+        If the mechanism asks a buyer who is not in the market, or repeats one with several units;
+        or if `trials` or `seed` is not a whole number in range.
+    TooLargeError
+        If the trials, the kept revenues, or a mixture's states × the prices are over their limit.
+
+    Examples
+    --------
+    >>> market = spm.Market([spm.Buyer([4, 10], [0.5, 0.5])] * 2, units=1)
+    >>> result = spm.simulate(market, spm.PriceList([0, 1], [10, 4]), trials=100_000)
+    >>> round(result.mean, 1), round(result.stderr, 2), result.sellout_probability
+    (7.0, 0.01, 1.0)
     """
+    require_fit(market, mechanism)
     run = _kernel_for(market, mechanism)
     trials = checks.whole_number(trials, "trials")
     limits.require_at_most(trials, limits.MAX_TRIALS, "trials", "ask for fewer")
@@ -82,20 +203,33 @@ def simulate(
         limits.require_table_fits(trials, "the kept revenues", "drop keep=True")
     entropy = np.random.SeedSequence(checks.whole_number(seed, "seed", minimum=0))
     key = entropy.generate_state(1, np.uint64)[0]
-    kept = np.empty(trials if keep else 0)
-    draws_each = min(len(mechanism), len(market)) + 8
-    draws = min(max(trials * draws_each // 64, _JOB_DRAWS[0]), _JOB_DRAWS[1])
+    kept, units = np.empty(trials if keep else 0), units_in_play(market, mechanism)
+    round_revenues, round_sales = _past_rounds(market, mechanism, units)
+    chances = np.concatenate([market.states.weights, market.states.round_weights]).cumsum()
+    chances /= chances[-1]
+    draws_each = min(len(mechanism), len(market)) + _SET_UP_DRAWS
+    draws = min(max(trials * draws_each // _JOBS, _FEWEST_DRAWS), _MOST_DRAWS)
     step = BLOCK * max(1, draws // (BLOCK * draws_each))
 
-    def job(start: int) -> Floats:
+    def summary_from(start: int) -> Floats:
         firsts = np.arange(start, min(start + step, trials), BLOCK)
-        summaries = np.zeros((len(firsts), 5))
+        summaries = np.zeros((len(firsts), SUMMARY_WIDTH))
         summaries[:, COUNT] = np.minimum(trials - firsts, BLOCK)
-        run(key, start // BLOCK, summaries, kept[start : start + step])
+        job = Job(
+            seed=key,
+            first_block=start // BLOCK,
+            summaries=summaries,
+            kept=kept[start : start + step],
+            units=units,
+            chances=chances,
+            round_revenues=round_revenues,
+            round_sales=round_sales,
+        )
+        run(job)
         return _pool(summaries)
 
-    starts = range(0, trials, step)
-    parts = ordered_map(job, starts, ahead=4 * get_threads()) if len(starts) > 1 else [job(0)]
+    starts, ahead = range(0, trials, step), _JOBS_AHEAD * get_threads()
+    parts = ordered_map(summary_from, starts, ahead) if len(starts) > 1 else [summary_from(0)]
     total = reduce(lambda pooled, part: _pool(np.stack([pooled, part])), parts)
     return Simulation(
         trials=trials,
@@ -104,4 +238,5 @@ def simulate(
         mean_units_sold=float(total[SOLD] / trials),
         sellout_probability=float(total[SELLOUTS] / trials),
         revenues=checks.frozen(kept),
+        terms=market.terms,
     )

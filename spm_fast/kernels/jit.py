@@ -89,7 +89,8 @@ def inlined(function: F) -> F:
     return cast(F, numba.njit(inline="always", error_model="numpy")(function))
 
 
-def _instruction(interpreted: F, typed: Callable[..., tuple[Any, Any]]) -> F:
+def instruction(interpreted: F, typed: Callable[..., tuple[Any, Any]]) -> F:
+    """Code written in LLVM's IR, as `numba.extending.intrinsic` takes it, with its plain twin."""
     return interpreted if numba.config.DISABLE_JIT else cast(F, intrinsic(typed))
 
 
@@ -103,7 +104,7 @@ def _larger(_context: Any, _a: Any, _b: Any) -> tuple[Any, Any]:
     return numba.float64(numba.float64, numba.float64), generate
 
 
-larger: Callable[[float, float], float] = _instruction(max, _larger)
+larger: Callable[[float, float], float] = instruction(max, _larger)
 """The larger of two numbers, neither NaN, inside a kernel.
 
 LLVM turns `a[i] = max(a[i], b)` into a masked store, which is slow on AMD; this stays one `maxpd`.
@@ -119,7 +120,7 @@ def _widest_vectors(_context: Any) -> tuple[Any, Any]:
     return numba.none(), generate
 
 
-widest_vectors: Callable[[], None] = _instruction(lambda: None, _widest_vectors)
+widest_vectors: Callable[[], None] = instruction(lambda: None, _widest_vectors)
 """Called in a kernel, lets its loops use 512-bit vectors where the processor has them.
 
 LLVM stops at 256 bits on most such processors, as wider arithmetic lowers their clock. So this pays
