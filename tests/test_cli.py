@@ -158,7 +158,7 @@ def tree_plan(tmp_path):
 def test_simulate_keeps_the_plan_s_terms_with_their_buyers(run, saved, tree_plan):
     table = saved("buyer,value\nCy,1\nBo,6\nAna,3").name
     record = json.loads(run(f"simulate {table} {tree_plan.name} --json")[1])
-    assert record["expected_revenue"] == 3
+    assert (record["mean"], record["expected_revenue"]) == (3, 3)
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,4 @@ def run(args: Namespace) -> None:
     result = spm.simulate(market, mechanism, args.trials, seed=args.seed)
     exact = spm.expected_revenue(market, mechanism)
     record = {name: getattr(result, name) for name in _FIELDS} | {"expected_revenue": exact}
-    text = f"{result}\nexact revenue {exact:.10g}"
-    if market.terms is not None:
-        text += f"\nterms         {market.terms}; these figures are net"
-    show(args, text, record)
+    show(args, f"{result}\nexact revenue {exact:.10g}", record)

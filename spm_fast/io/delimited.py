@@ -18,10 +18,12 @@ def _first_rows(lines: list[str], separator: str) -> Iterator[Row]:
             yield number, next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
 
 
-def _rows(lines: Iterator[str], separator: str, first: int) -> Iterator[Row]:
+def _rows(lines: Iterator[str], separator: str, first: int, *, quoted: bool) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     line = first
     try:
+        if not quoted:  # each row is one line, and none need be looked at here
+            yield from enumerate(reader, first)
         for cells in reader:
             following = first + reader.line_num
             if following > line + 1 and _swallows_rows(cells, separator):
@@ -29,6 +31,7 @@ def _rows(lines: Iterator[str], separator: str, first: int) -> Iterator[Row]:
             yield line, cells
             line = following
     except csv.Error as error:
+        line = line if quoted else first + reader.line_num - 1
         raise InputError(f"line {line} cannot be read ({error}); check its quotes") from None
 
 
@@ -53,7 +56,7 @@ def read_delimited(text: str, reading: Reading) -> RowSource:
 
     def rows() -> Iterator[Row]:
         stream.seek(start)
-        return _rows(stream, separator, line)
+        return _rows(stream, separator, line, quoted='"' in text)
 
     source = RowSource(rows, "line", reading)
     source.point_is_usual = separator == ","

@@ -23,15 +23,30 @@ def _round_prices(low: float, high: float) -> Floats:
     return prices[(prices > low) & (prices < high)]
 
 
+def _falling_on(prices: Floats, floors: Floats, chances: Floats) -> Floats:
+    """Above the last floor that filled, acceptance that keeps falling at its last pace.
+
+    Values end somewhere below the floor that never filled, and this is a cautious guess at where.
+    """
+    pace = np.diff(chances) / np.diff(floors)
+    line: Floats = chances[1] + pace.min() * (prices - floors[1])
+    return np.where(prices > floors[1], line, 0)
+
+
 def with_new_floors(
     values: Floats, accept_probs: Floats, tested: Flags, requests: float | None
 ) -> tuple[Floats, Floats]:
-    """A network's curve with more prices, on which log acceptance is linear in log price.
+    """A network's curve with more prices, from a monotone cubic of log acceptance on log price.
 
-    Most laws of value bend down on those axes, so that the line errs low. A floor that never filled
-    counts as having filled half a request of the network's `requests`, since 0 has no logarithm.
+    A power law is a straight line on those axes, and comes out exactly. Most other laws bend down,
+    which straight pieces would miss. A floor that never filled counts as having filled half a
+    request of the network's `requests`, since 0 has no logarithm.
     """
+    from scipy.interpolate import PchipInterpolator  # slow to import
+
     known = np.flatnonzero(tested & (values > 0))
+    # Floors that differ in their last bits have one logarithm.
+    known = known[np.unique(np.log(values[known]), return_index=True)[1]]
     known = known[: (accept_probs[known] > 0).sum() + 1]
     if len(known) < 2:
         return values, accept_probs
@@ -39,7 +54,10 @@ def with_new_floors(
     if chances[-1] == 0:
         chances[-1] = min(0.5 / (requests or _UNCOUNTED_REQUESTS), chances[-2] / 2)
     prices = np.union1d(values, _round_prices(floors[0], floors[-1]))
-    result = np.exp(np.interp(np.log(prices.clip(floors[0])), np.log(floors), np.log(chances)))
+    curve = PchipInterpolator(np.log(floors), np.log(chances))
+    result = np.exp(curve(np.log(prices.clip(floors[0], floors[-1]))))
+    if len(known) > 2 and accept_probs[known[-1]] == 0:
+        result = np.maximum(result, _falling_on(prices, floors[-3:], accept_probs[known[-3:]]))
     fixed = tested | (values < floors[0]) | (values > floors[-1])
     result[prices.searchsorted(values[fixed])] = accept_probs[fixed]
     return prices, np.minimum.accumulate(result)

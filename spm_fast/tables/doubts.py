@@ -75,41 +75,36 @@ _FALSE_ALARMS = 1e-3
 """The chance that falling curves, all buyers' together, are taken to rise."""
 
 
-def _chance_of_rise(offered: Floats, accepted: Floats, fitted: Floats) -> float:
-    """How likely a falling curve is to give counts, by ascending price, that rise as these do."""
+def _chances_of_rise(offsets: Ints, offered: Floats, accepted: Floats, fitted: Floats) -> Floats:
+    """For each buyer, how likely a falling curve is to give counts that rise as theirs do."""
     from scipy.special import chdtrc, ndtr, rel_entr
 
+    def total(terms: Floats) -> Floats:
+        return np.add.reduceat(terms, offsets[:-1])
+
     # A trend test sees a steady rise, even with one offer at each price.
-    total, mean = offered.sum(), accepted.sum() / offered.sum()
-    rank = offered.cumsum() - (offered + total) / 2
-    trend = rank @ accepted / np.sqrt(mean * (1 - mean) * (offered @ rank**2))
+    sizes, offers = np.diff(offsets), total(offered)
+    mean = total(accepted) / offers
+    rank = offered.cumsum() - offered / 2 - (offers.cumsum() - offers / 2).repeat(sizes)
+    trend = total(rank * accepted) / np.sqrt(mean * (1 - mean) * total(offered * rank**2))
     # A test of fit sees a bump. Each of its two statistics errs high on some thin counts.
-    pooled = (fitted > 0) & (fitted < 1) & ~np.isclose(fitted * offered, accepted)
-    tries, sales, expected = offered[pooled], accepted[pooled], (fitted * offered)[pooled]
-    pearson = ((sales - expected) ** 2 / (expected * (1 - fitted[pooled]))).sum()
-    deviance = 2 * (rel_entr(sales, expected) + rel_entr(tries - sales, tries - expected)).sum()
-    misfit = chdtrc(len(offered) - 1, min(pearson, deviance))
-    return float(2 * min(ndtr(-trend), misfit))
-
-
-_FEWEST_OFFERS = 10
-"""With fewer, no rise can be told from chance."""
+    expected = fitted * offered
+    pooled = (fitted > 0) & (fitted < 1) & ~np.isclose(expected, accepted)
+    pearson = (accepted - expected) ** 2 / (expected * (1 - fitted))
+    deviance = 2 * (rel_entr(accepted, expected) + rel_entr(offered - accepted, offered - expected))
+    misfit = np.minimum(total(np.where(pooled, pearson, 0)), total(np.where(pooled, deviance, 0)))
+    return np.where(misfit > 0, 2 * np.minimum(ndtr(-trend), chdtrc(sizes - 1, misfit)), 1)
 
 
 def doubt_rising_demand(
     names: tuple[str, ...], offsets: Ints, offered: Floats, accepted: Floats, fitted: Floats
 ) -> None:
     """Warn if acceptance rises with the price beyond chance. Rows are each buyer's prices."""
-    flattened = np.logical_or.reduceat(~np.isclose(fitted * offered, accepted), offsets[:-1])
-    tested = np.flatnonzero(flattened & (np.add.reduceat(offered, offsets[:-1]) >= _FEWEST_OFFERS))
-    for buyer in tested:
-        rows = slice(offsets[buyer], offsets[buyer + 1])
-        with np.errstate(all="ignore"):
-            chance = _chance_of_rise(offered[rows], accepted[rows], fitted[rows])
-        if chance < _FALSE_ALARMS / len(names):
-            warn_of_data(
-                f"buyer {names[buyer]!r} accepts more often as the price rises, beyond chance, and "
-                "the curve was flattened; check that the answers are not reversed, and that "
-                "higher prices were not kept for keener buyers"
-            )
-            return
+    with np.errstate(all="ignore"):
+        rises = _chances_of_rise(offsets, offered, accepted, fitted) < _FALSE_ALARMS / len(names)
+    if rises.any():
+        warn_of_data(
+            f"buyer {names[rises.argmax()]!r} accepts more often as the price rises, beyond "
+            "chance, and the curve was flattened; check that the answers are not reversed, and "
+            "that higher prices were not kept for keener buyers"
+        )
