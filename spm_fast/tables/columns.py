@@ -80,7 +80,7 @@ def plain(header: str) -> str:
 
 def stem(header: str) -> str:
     """`plain`, also without a bracketed unit."""
-    return plain(re.split(r"[(\[]", header)[0]) or plain(header)
+    return plain(re.split(r"[(\[（［]", header)[0]) or plain(header)
 
 
 def role_of(header: str, vocabulary: Vocabulary = USUAL) -> str | None:

@@ -1,5 +1,6 @@
 """Warnings for a table that was read, but perhaps not as it was meant."""
 
+import unicodedata
 from collections.abc import Mapping
 
 import numpy as np
@@ -7,12 +8,13 @@ import numpy as np
 from spm_fast.arrays import Floats, Ints
 from spm_fast.errors import warn_of_data
 from spm_fast.tables import hints
-from spm_fast.tables.cells import Labels
-from spm_fast.tables.numerals import GAPS
+from spm_fast.tables.cells import Column, Labels
+from spm_fast.tables.numerals import FAILED_FORMULAS, GAPS
 
 
 def _fold(text: str) -> str:
-    return " ".join(text.casefold().split())
+    """Names, each ended by a NUL, without case, repeated spaces or a closing full stop."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).replace(".\0", "\0")
 
 
 def doubt_names(labels: Mapping[str, Labels]) -> None:
@@ -25,14 +27,25 @@ def doubt_names(labels: Mapping[str, Labels]) -> None:
                 f"rows; if it marks a missing name, leave those out with {hints.SKIP_MISSING}"
             )
     names = labels["buyer"].names
-    joined = "\0".join(names)
-    if (folded := _fold(joined)) != joined and len(set(folded.split("\0"))) < len(names):
+    joined = "\0".join(names) + "\0"
+    if (folded := _fold(joined)) != joined and len(set(folded[:-1].split("\0"))) < len(names):
         seen: dict[str, str] = {}
         for name in names:
-            if (first := seen.setdefault(_fold(name), name)) != name:
+            if (first := seen.setdefault(_fold(f"{name}\0"), name)) != name:
                 warn_of_data(
                     f"{first!r} and {name!r} were read as two buyers; if they are one, spell the "
                     "name one way"
+                )
+                return
+
+
+def doubt_failed_formulas(column: Column, meaning: str) -> None:
+    """Warn where a spreadsheet's error is about to be given the `meaning` of an empty cell."""
+    if not isinstance(column.cells, np.ndarray):
+        for row, cell in enumerate(column.cells):
+            if isinstance(cell, str) and cell in FAILED_FORMULAS:
+                warn_of_data(
+                    f"{column.locate(row)} is {cell}, which was read as {meaning}; check it"
                 )
                 return
 

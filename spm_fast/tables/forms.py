@@ -15,6 +15,7 @@ from spm_fast.tables.columns import (
     pick,
     stem,
 )
+from spm_fast.tables.numerals import is_numeral
 from spm_fast.tables.source import Source
 
 Form = tuple[str, ...]
@@ -114,6 +115,9 @@ def _no_form(source: Source, found: Found) -> InputError:
         )
     unknown = [at for at in _unknown_columns(source, found) if not is_row_label(headers[at])]
     texts = [place for place in unknown if not source.is_numeric(place)]
+    if texts and any(is_numeral(headers[place]) for place in unknown):  # a column to each price
+        option = hints.column("buyer", headers[texts[0]])
+        return InputError(f"no buyer column among {listing}; name it, as in {option}")
     mends = [_missing_column(source, found)]
     if texts:
         mends.insert(0, hints.column("buyer", headers[texts[0]]))

@@ -1,6 +1,7 @@
 """Every layout as one long table: a row to each bid, offer or point of a curve."""
 
 import itertools
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -21,6 +22,7 @@ from spm_fast.tables.cells import (
     take,
 )
 from spm_fast.tables.columns import candidates, is_row_label, require_named
+from spm_fast.tables.doubts import doubt_failed_formulas
 from spm_fast.tables.numerals import is_numeral
 from spm_fast.tables.source import Block, Source
 
@@ -60,6 +62,8 @@ def _unanswered(source: Source, places: Mapping[str, int], block: Block) -> Flag
     """The intervals that have neither end. One end may be open."""
     if "low" not in places:
         return np.zeros(block.length, np.bool_)
+    for role in _OPEN_ENDS:
+        doubt_failed_formulas(source.column(block, places[role], role), "an open end")
     neither = gaps(block.cells[places["low"]]) & gaps(block.cells[places["high"]])
     if neither.any() and not source.reading.skip_missing:
         raise InputError(
@@ -107,6 +111,8 @@ def _stack(
     source: Source, block: Block, places: Sequence[int], role: str
 ) -> tuple[Ints, Ints, Column]:
     """The filled cells of several columns as one, with each cell's row and which column it had."""
+    for place in places:
+        doubt_failed_formulas(source.column(block, place, role), "an empty cell")
     filled = [np.flatnonzero(~gaps(block.cells[place])) for place in places]
     rows = np.concatenate(filled)
     if len(rows) == 0:
@@ -166,19 +172,18 @@ def _wide_columns(source: Source) -> tuple[int | None, list[int]]:
             "leave out the layout"
         )
     dates = found.get("round", [])
-    numbering = [at for at, header in enumerate(headers) if at == 0 and is_row_label(header)]
+    numbering = [
+        at for at, header in enumerate(headers) if (header or at == 0) and is_row_label(header)
+    ]
     buyers = [at for at in range(len(headers)) if at not in {*dates, *numbering, *source.filters}]
     buyers = [at for at in buyers if headers[at] or source.filled_sample(at)]
-    for place in buyers:
-        if not headers[place]:
-            raise InputError(f"column {place + 1} has bids but no header; name its buyer")
+    for place in list(buyers):
         filled = source.filled_sample(place)
         if filled and not any(map(is_numeral, filled)):
-            raise InputError(
-                f"column {headers[place]!r} holds no bids, and in the wide layout every column is "
-                f"a buyer; remove it, or if it names the rounds use "
-                f"{hints.column('round', headers[place])}"
-            )
+            warn_of_data(f"column {headers[place]!r} holds no bids, so it was not read as a buyer")
+            buyers.remove(place)
+        elif not headers[place]:
+            raise InputError(f"column {place + 1} has bids but no header; name its buyer")
     if not buyers:
         raise InputError(f"no column is left for a buyer among {hints.listing(headers)}")
     return forms.round_column(source, dates) if dates else next(iter(numbering), None), buyers
@@ -217,5 +222,11 @@ def lay_out(source: Source, *, with_rounds: bool) -> Table:
     if "buyer" in found and not forms.has_form(source):
         spare = forms.spare_columns(source, [at for places in found.values() for at in places])
         if prices := [place for place in spare if is_numeral(source.headers[place])]:
+            for place in spare:
+                if place not in prices and re.search(r"\d", source.headers[place]):
+                    warn_of_data(
+                        f"column {source.headers[place]!r} was ignored; if it is a price's, head it "
+                        "with the number alone"
+                    )
             return _by_price(source, prices)
     return _long(source, with_rounds)

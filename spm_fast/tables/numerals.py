@@ -16,10 +16,11 @@ from spm_fast.tables import hints
 NUMBERS = (numbers.Real, Decimal, np.bool_)
 """The types of cell that are numbers already."""
 
+FAILED_FORMULAS = frozenset({"#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"})
 GAPS = frozenset(
     {"", "-", "--", "–", "—", "?", ".", "NA", "N/A", "n/a", "n.a.", "<NA>", "NaN", "nan", "NaT"}
     | {"NULL", "null", "None", "\\N", "(blank)", "(not set)", "(null)"}
-    | {"#N/A", "#NV", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!"}
+    | {"#N/A", "#NV", *FAILED_FORMULAS}
 )
 """What programs and people write for a missing value. Case counts, as Nan and Na are names."""
 

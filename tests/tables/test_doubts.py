@@ -30,16 +30,25 @@ RISING_LOG = "price,accepted\n" + "".join(f"{p},{int(p > 40)}\n" for p in range(
         ("buyer,4,9\nx,0.7,0.3", "sum to 1", 1),
         ("buyer,price,offered,accepted\nx,4,80,15\nx,9,80,60", "as the price rises", 1),
         ("price,offered,accepted\n1,900,800\n2,900,100\n3,900,300\n4,900,9", "price rises", 1),
+        ("buyer,value\nAcme Inc.,3\nＡcme Inc,8", "two buyers", 2),
+        ("buyer,4,9+\nx,0.7,0.2", "'9\\+' was ignored", 1),
+        ("buyer,4,9\nx,0.7,#REF!", "line 2, column '9' is #REF!", 1),
+        ("buyer,low,high\nx,4,#VALUE!", "an open end", 1),
         (RISING_LOG, "as the price rises", 1),
         (ONE_SLIP, "one bid carries the plan: 'x' bid 80000", 2),
         ("buyer,value,count\nx,7,200\nx,80000,1", "one bid carries the plan", 1),
     ],
-    ids=range(13),
+    ids=lambda each: str(each)[:30],
 )
 def test_a_doubtful_reading_is_kept_with_one_warning(read, content, doubt, buyers):
     with pytest.warns(spm.DataWarning, match=doubt) as caught:
         assert len(read(content)) == buyers
     assert [each.filename.endswith("conftest.py") for each in caught] == [True]
+
+
+def test_a_column_of_notes_is_no_buyer(read):
+    with pytest.warns(spm.DataWarning, match="'notes' holds no bids"):
+        assert read("x,year,notes\n3,2026,rain\n8,2026,", layout="wide").buyer_names == ("x",)
 
 
 def test_skip_missing_counts_what_it_leaves_out(read):
@@ -81,6 +90,7 @@ def test_real_files_warn_of_nothing():
         ("buyer,floor price,prob\nx,2,0.6\nx,8,0.4", 3.2),
         ('buyer,low,Jo\'s "top"\nx,8,9', 8),
         ("buyer,value\nx,8\nx,", 8),
+        ("segment,2,8\nx,0.9,0.5", 4),
         ("x,y\n3,8\n3,8", 8),
     ],
 )

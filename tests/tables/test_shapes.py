@@ -55,6 +55,7 @@ def test_counts_under_any_usual_name(read, name, headers, rare, common):
         ("buyer,price,offered,accepted,weight\nx,8,2,2,1\nx,8,2,0,3", {"x": {8: 0.25}}),
         ("buyer,price,acceptance,weight\nx,8,1,1\nx,8,0,3", {"x": {8: 0.25}}),
         ("Survey\n\nprice,offered,accepted\n4,20,15\n9,20,5", {"buyer": {4: 0.75, 9: 0.25}}),
+        ("buyer,Bid（円）\nx,8", {"x": {8: 1}}),
         ("bid\n1.5\n4", {"buyer": {1.5: 1, 4: 0.5}}),
         ("Spring\nbid\n4\n1,5", {"buyer": {1.5: 1, 4: 0.5}}),
         ("buyer,$4,$9\nx,80%,30%\ny,,0.1", {"x": {4: 0.8, 9: 0.3}, "y": {9: 0.1}}),
