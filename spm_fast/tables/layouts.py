@@ -225,8 +225,8 @@ def lay_out(source: Source, *, with_rounds: bool) -> Table:
             for place in spare:
                 if place not in prices and re.search(r"\d", source.headers[place]):
                     warn_of_data(
-                        f"column {source.headers[place]!r} was ignored; if it is a price's, head it "
-                        "with the number alone"
+                        f"column {source.headers[place]!r} was ignored; if it is a price's, head "
+                        "it with the number alone"
                     )
             return _by_price(source, prices)
     return _long(source, with_rounds)
