@@ -22,6 +22,12 @@ class Curves(NamedTuple):
         """The buyer of each point."""
         return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
 
+    def adds_sales(self) -> Flags:
+        """Mark the prices above 0 that are accepted more often than their buyer's next higher."""
+        higher = np.append(self.accept_probs[1:], 0.0)
+        higher[self.offsets[1:] - 1] = 0.0
+        return (self.accept_probs > higher) & (self.values > 0)
+
 
 class Hulls(NamedTuple):
     """Buyer i has the rising hull edges `starts[i]:starts[i + 1]`, steepest first.
@@ -63,3 +69,55 @@ class Offers(NamedTuple):
     accept_probs: Floats
     copies: Ints
     groups: Ints
+
+
+class TangentTable(NamedTuple):
+    """By slope, each tangent's constant c, and its φ at some chances, the *knots*."""
+
+    constants: Floats
+    costs: Floats
+
+
+class Candidates(NamedTuple):
+    """The points that a tangent bound weighs, placed among its price levels and the knots.
+
+    Buyer i has the candidates `starts[i]:starts[i + 1]`, by rising price. Candidate j lies in the
+    level above `edges[levels[j]]`. In state s its acceptance is `positions[j, s]` knots along.
+    """
+
+    starts: Ints
+    prices: Floats
+    levels: Ints
+    positions: Floats
+    edges: Floats
+
+
+class Workspace(NamedTuple):
+    """Scratch for `kernels.responses`: a list of points, and what is known about it.
+
+    Round r has `counts[r]` accepted prices, which fall, in its own stretch of `accepted`.
+    """
+
+    listed: Ints
+    left: Floats
+    reached: Floats
+    below: Floats
+    gains: Floats
+    displaced: Floats
+    accepted: Floats
+    counts: Ints
+
+    @classmethod
+    def of(cls, states: States, units: int) -> "Workspace":
+        """Room for any list in this market."""
+        places, points = len(states.offsets), len(states.values)
+        return cls(
+            listed=np.empty(places, np.int64),
+            left=np.zeros(units + 2),
+            reached=np.empty((len(states.weights), places)),
+            below=np.empty((len(states.weights), places)),
+            gains=np.empty(points),
+            displaced=np.empty(points),
+            accepted=np.empty(len(states.bid_rounds)),
+            counts=np.empty(len(states.round_weights), np.int64),
+        )

@@ -23,22 +23,84 @@ SWEEPS_IN_A_CALL = 100
 MOST_KICKS = 40
 """Kicks after the first descent. Later ones seldom find anything."""
 
-DESCENT_WORK = 20 * SLICE_WORK
-"""The most that one sweep of exact best responses may cost. Beyond, buyers move together."""
+KICK_REACH = 4
+"""Buyers kicked together are within so many places, since it is neighbours who trade places."""
+
+DESCENT_WORK, POLISH_WORK = 20 * SLICE_WORK, SLICE_WORK
+"""Steps for a descent from the best list, and from one of many trial lists.
+
+Where one sweep of exact best responses would cost more, there is no descent.
+"""
+
+OVERBOOKING = 0, 1, 3, 9
+"""Standard deviations of demand, √K, added to the units for a large market's first list."""
 
 JOINT_PASSES = 100
 """Passes of moving many buyers together."""
+
+HASTY_GAIN = 3e-4
+"""A first list is good enough to lay bounds around once a pass gains less than this share."""
 
 FEW_UNITS_SHARE = 50
 """With this many buyers to a unit, few of them matter, so joint moves take those first."""
 
 # The schedule of bounds on price lists
 
-TINY_BUYERS, TINY_POINTS = 10, 200
-"""Up to these sizes the optimum itself is the cheapest proof of all."""
+CAPPED_LP_STEPS = 12
+"""Steps on the charge for a sale, in the LP under a cap. They converge fast."""
 
-QUICK_BOUND_COST = 500
-"""A bound that costs this many steps a point waits until the list has been improved."""
+SMALL_BUYERS, SMALL_POINTS = 24, 512
+"""Up to these sizes the Lagrangian bound, and often the optimum, is the cheapest proof of all."""
+
+TINY_BUYERS = 10
+"""Up to this size the optimum costs next to nothing, so it is tried for whatever the gap."""
+
+MANY_UNITS = 500
+"""From here the threshold bound alone is usually within 0.1%."""
+
+# The tangent bound
+
+SLOPES, SLOPE_REACH, KNOTS = 96, 4.0, 65
+"""Slopes, the normal score that they reach, and chances at which a tangent is tabulated.
+
+Blending neighbours and drawing chords then cost about 0.01% of the revenue.
+"""
+
+BENT_TANGENT_UNITS = 20_000
+"""With more units, straight tangents are within 0.3% of a level's sales, and cost nothing."""
+
+COUNT_SPACING, WIDEST_COUNT_SPACING = 4e-4, 0.01
+"""For each unit, and at most. Trying counts of offers in such runs costs 0.005% of the revenue."""
+
+CACHED_TABLES = 32
+"""A table takes some 30 ms to make, and 50 KB to keep."""
+
+LEVELS, FEWEST_LEVELS, LEVEL_CELLS = 128, 16, 4096
+"""Price levels, each with its own tangent; fewer where states × levels would be over the cells."""
+
+SOLD_OUT = 1e-9
+"""Below the price where the best list has this chance of a unit left, all units count as sold."""
+
+SOFTNESS = ((32, 20), (128, 40), (512, 60), (2048, 80))
+"""Each stage softens a buyer's best price to a p-norm of this p, for so many steps."""
+
+NODE_SOFTNESS = ((256, 25),)
+"""A node of branch and bound starts from its parent's tangents."""
+
+CURVATURE_PAIRS = 10
+"""The memory of the quasi-Newton method."""
+
+TANGENT_ROUNDS = 3
+"""The levels are laid out again around a better list up to so many times."""
+
+TANGENT_GAP_SHARE = 0.25
+"""In a small market, tuning goes on until the gap is this share of the one asked for."""
+
+ENUMERATED_BITS, ENUMERATION_WORK = 40, 2_000_000
+"""A node with up to 2^40 lists gets as many steps to try them as its tuning would take."""
+
+LEAST_SPREAD = 0.02
+"""In choosing a split, a buyer with many prices counts as this unsettled for each doubling."""
 
 # The Lagrangian bound, and branch and bound on it
 
@@ -53,6 +115,9 @@ SLACK_OF_PRICE, SLACK_OF_GAP = 1e-4, 0.03
 
 CHARGE_STEPS, CHARGE_LABELS = 12, 256
 """Steps that tune a node's charges, and the labels of the estimate that guides them."""
+
+TUNED_SHARE = 0.15
+"""Charges are good enough once their estimate uses only this share of the gap asked for."""
 
 CHARGE_MOMENTUM, CHARGE_SLOWDOWN = 0.5, 0.8
 """Momentum damps zigzags, and a step that does not lower the estimate shortens the next."""
@@ -75,9 +140,19 @@ FEW_CHOICES = 30
 LEAST_DOUBT, LEAST_USE = 0.1, 0.01
 """In choosing a split, even a settled buyer and an unused price count for this much."""
 
+FINE_GRID, FINE_LEEWAY = 2000, 2e-5
+"""With more prices than this to a buyer, a cover with so little leeway still has far fewer."""
+
+COVER_POINTS = 16
+"""A cover is tried with more prices than this in question for each offer."""
+
+COVER_GAP, COVER_CATCH_UP, COVER_LEEWAY = 3e-4, 0.2, 1.0
+"""A cover may overstate the revenue by about this share. A poor price may also gain this share of
+what it lacks, but no acceptance rises by more than the leeway."""
+
 # Adaptive plans, and bounds for the schemes
 
-INSTANT_CELLS = 1_000_000
+INSTANT_WORK = 20_000_000
 """A subset DP this small runs at once, whatever the time limit."""
 
 BORROWED_NODES = 3

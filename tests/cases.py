@@ -44,14 +44,16 @@ def tiny_buyer(rng, points, harsh):
         else rng.multinomial(4, [1 / count] * count) / 4
     )
     if rng.random() < 0.2:
-        masses = masses * rng.choice([0.5, 0.1, 1e-12] if harsh else [0.5, 0.1])
+        masses = masses * rng.choice(
+            [0.5, 0.1, 1e-12, 1 - 1e-4, 1 - 1e-13] if harsh else [0.5, 0.1]
+        )
     return [(float(value), float(mass)) for value, mass in zip(values, masses, strict=True)]
 
 
 def tiny_markets(count, seed, buyers=4, points=3, units=None, harsh=False):
     """Yield (market, naive buyers, rng): ties, certain and identical buyers, zeros, K ≥ n.
 
-    `harsh` adds chances of 1e-12 and scales the values by 1e-6 to 1e12.
+    `harsh` adds chances of 1e-12 and of almost 1, and scales the values by 1e-6 to 1e12.
     """
     rng = np.random.default_rng(seed)
     for _ in range(count):

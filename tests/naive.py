@@ -144,6 +144,31 @@ def best_list(buyers, units):
     return max(sorted_revenue(chosen, units) for chosen in itertools.product(*map(options, buyers)))
 
 
+def mixed_prices(states, buyer):
+    return sorted({value for _, buyers in states for value, _ in buyers[buyer]})
+
+
+def list_revenue(states, offers, units):
+    """What (buyer, price) offers earn by falling price, in (weight, buyers) states."""
+    return math.fsum(
+        weight * sorted_revenue([(price, accept(buyers[i], price)) for i, price in offers], units)
+        for weight, buyers in states
+    )
+
+
+def lists(prices, cap=None):
+    """Every list of at most `cap` offers, given each buyer's prices."""
+    for chosen in itertools.product(*([None, *own] for own in prices)):
+        offers = [(buyer, price) for buyer, price in enumerate(chosen) if price is not None]
+        if cap is None or len(offers) <= cap:
+            yield offers
+
+
+def best_mixed_list(states, units, cap=None):
+    prices = [mixed_prices(states, buyer) for buyer in range(len(states[0][1]))]
+    return max(list_revenue(states, offers, units) for offers in lists(prices, cap))
+
+
 def best_list_at_scale(buyers, units):
     """`best_list` for a million lists, all at once."""
     choices = np.indices([len(options(buyer)) for buyer in buyers]).reshape(len(buyers), -1)
@@ -287,6 +312,45 @@ def lagrangian(offers, charges, units):
         sorted_revenue(list(itertools.compress(offers, taken)), units) - np.dot(taken, charges)
         for taken in itertools.product((0, 1), repeat=len(offers))
     )
+
+
+def expected_sales(chances, units):
+    law = count_law(chances)
+    return float(law @ np.minimum(np.arange(len(law)), units))
+
+
+def most_above_tangent(cost, units, chances, counts):
+    """The most that sales exceed Σ cost(q), over so many equal offers and one more."""
+    return max(
+        expected_sales([equal] * count + [extra], units) - count * cost(equal) - cost(extra)
+        for equal, extra in itertools.product(chances, repeat=2)
+        for count in counts
+    )
+
+
+def level_score(price, chances, weights, edges, costs, bids):
+    """An offer's score: ∫ cost(q) up to its price in each state, plus what it clears in each round.
+
+    `costs[s][l]` is φ on the level above `edges[l]`; `bids` holds (weight, bid, threshold).
+    """
+    return sum(
+        weight * max(min(price, high) - low, 0) * cost(chance)
+        for chance, weight, own in zip(chances, weights, costs, strict=True)
+        for (low, high), cost in zip(itertools.pairwise(edges), own, strict=True)
+    ) + sum(weight * max(price - threshold, 0) for weight, bid, threshold in bids if bid >= price)
+
+
+def label_value(offers, charges, units, delta):
+    """The most that a subset of the offers earns after charges, with sales of `delta` to follow."""
+    best = -math.inf
+    for taken in itertools.product((0, 1), repeat=len(offers)):
+        worth = list(delta)
+        for price, q in reversed(list(itertools.compress(offers, taken))):
+            worth = [
+                (1 - q) * own + q * up for own, up in zip(worth, [price, *worth], strict=False)
+            ]
+        best = max(best, sum(worth[:units]) - np.dot(taken, charges))
+    return best
 
 
 def threshold_bound(buyers, units, reference):

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from spm_fast import tuning
 from spm_fast.model.any_market import AnyMarket
+from spm_fast.model.mixed import MixedMarket
 
 _BASE_MARGIN = 1e-12
 _MARGIN_PER_TERM = 4e-16
@@ -53,6 +54,8 @@ class Bound(NamedTuple):
     def rounded_up(self, market: AnyMarket, value: float) -> float:
         """A computed value of the bound, widened to cover floating-point error."""
         terms = len(market) + self.roundings * len(market.curves.values)
+        if isinstance(market, MixedMarket):
+            terms += len(market.weights)
         return value * (1 + _BASE_MARGIN + _MARGIN_PER_TERM * terms)
 
 
@@ -60,9 +63,17 @@ def _by_units(market: AnyMarket) -> float:
     return market.sellable_units
 
 
+def _one_plain_pass(market: AnyMarket) -> float:
+    return math.inf if isinstance(market, MixedMarket) else 1.0
+
+
+def _tangent_cost(market: AnyMarket) -> float:
+    return sum(steps for _, steps in tuning.SOFTNESS) * max(len(market.states.weights), 1)
+
+
 def _label_cost(market: AnyMarket) -> float:
     cells = len(market.curves.values) * max(market.sellable_units, tuning.FEWEST_LABELS)
-    if cells > tuning.LABEL_TABLE_CELLS:
+    if cells > tuning.LABEL_TABLE_CELLS or isinstance(market, MixedMarket):
         return math.inf
     return tuning.FEWEST_LABELS * market.sellable_units
 
@@ -72,9 +83,11 @@ _ONE_OFFER_EACH = Mechanisms.PRICE_LISTS | Mechanisms.ADAPTIVE
 LP = Bound("lp", _ONE_OFFER_EACH)
 MYERSON = Bound("myerson", _ONE_OFFER_EACH, cost=_by_units)
 SUBSET_DP = Bound("subset_dp", _ONE_OFFER_EACH, cost=lambda market: 2.0 ** min(len(market), 64))
-THRESHOLD = Bound("threshold", Mechanisms.PRICE_LISTS)
+THRESHOLD = Bound("threshold", Mechanisms.PRICE_LISTS, cost=_one_plain_pass)
+TANGENT = Bound("tangent", Mechanisms.PRICE_LISTS, cost=_tangent_cost, roundings=1)
+TANGENT_BRANCHING = TANGENT._replace(name="branch_and_bound")
 LAGRANGIAN = Bound("lagrangian", Mechanisms.PRICE_LISTS, cost=_label_cost, roundings=3)
-LIST_BRANCHING = LAGRANGIAN._replace(name="branch_and_bound")
+LAGRANGIAN_BRANCHING = LAGRANGIAN._replace(name="branch_and_bound")
 
 EXPECTED_MAXIMUM = Bound("expected_maximum", Mechanisms.WATERFALLS, roundings=1)
 MARGINAL_GAINS = Bound("marginal_gains", Mechanisms.WATERFALLS, roundings=1)

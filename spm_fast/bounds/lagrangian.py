@@ -2,7 +2,8 @@
 
 Drop "one offer per buyer", and charge λ_i ≥ 0 for listing an offer to buyer i. Then Σλ_i plus the
 most that any set of offers earns after charges is an upper bound. `kernels.labels` bounds that
-inner maximum rigorously; this file lays out the offers for it.
+inner maximum rigorously; this file lays out the offers for it. Under a cap of M offers, a list can
+pay only M charges, so the M largest stand in for their sum.
 """
 
 from typing import NamedTuple
@@ -10,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Array, Flags, Floats, Ints, Offers
+from spm_fast.bounds.threshold import sum_of_largest
 from spm_fast.evaluate.listing import Listing
 from spm_fast.kernels import labels, list_curve
+from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.kinds import Kinds
-from spm_fast.model.market import Market
 from spm_fast.runtime.clock import Clock, slices
 from spm_fast.tuning import SLICE_WORK
 
@@ -45,25 +47,31 @@ class Relaxation:
     make the bound wrong.
     """
 
-    def __init__(self, market: Market, allowed: Flags, groups: Kinds, guide: Listing) -> None:
+    def __init__(
+        self, market: AnyMarket, allowed: Flags, groups: Kinds, guide: Listing, cap: int
+    ) -> None:
         offsets, values, accept_probs = market.curves
-        self.market, self.members, self.sizes = market, groups, groups.sizes
+        self.market, self.members, self.sizes = market, groups, np.minimum(groups.sizes, cap)
+        self.cap = cap
         owners = market.curves.owners()
         self._example_of = groups.examples[groups.kind_of]
         points = (allowed & (self._example_of[owners] == owners)).nonzero()[0]
         points = points[(-values[points]).argsort(kind="stable")]
         group_of_point = groups.kind_of[owners[points]]
-        self.undecided = np.bincount(group_of_point, minlength=len(self.sizes)) > 1
+        prices_each = np.bincount(group_of_point, minlength=len(self.sizes))
+        self.undecided = prices_each > 1
+        self.sizes *= prices_each > 0
+        self.capped = self.sizes.sum() > cap
 
         index, self.copies = _bundles(self.sizes[group_of_point])
         self.points, self.groups = points[index], group_of_point[index]
         self.steps = self.points - offsets[owners[self.points]]  # among the buyer's own points
         self.prices, self.accept_probs = values[self.points], accept_probs[self.points]
-        self.width = market.sellable_units + 1
+        self.width = min(market.sellable_units, cap) + 1
 
         self.offered = Offers(self.prices, self.accept_probs, self.copies, self.groups)
         self._ceilings = np.zeros((len(index) + 1, self.width + 1))
-        stride = 1 + 4 * len(index) * len(market) * self.width // SLICE_WORK
+        stride = 1 + 4 * len(index) * int(self.sizes.sum()) * self.width // SLICE_WORK
         labels.fill_ceilings(self.offered, self.sizes, stride, self._ceilings)
         shift = offsets[self._example_of] - offsets[:-1]
         listed = np.bincount((guide.choice + shift)[guide.buyers], minlength=len(values))
@@ -80,18 +88,37 @@ class Relaxation:
         second = np.zeros(len(self.sizes))
         np.maximum.at(second, self.groups, self.gains)
         own = self._share * self.copies * (self.gains + self.accept_probs**2 * self._pivotal)
-        mean = np.bincount(self.groups, own, len(second)) / self.sizes
-        charges: Floats = (mean + second) / 2 * self.undecided
-        return charges
+        listed = np.bincount(self.groups, self._share * self.copies, len(second))
+        mean = np.bincount(self.groups, own, len(second)) / np.maximum(self.sizes, 1)
+        if self.capped:  # a buyer who has no place must pay all that an offer would add
+            mean = np.where(listed > 0, mean * self.sizes / np.maximum(listed, 1), second)
+            return self.evened((mean + second) / 2)
+        return self.evened((mean + second) / 2 * self.undecided)
+
+    def place_charge(self, charges: Floats) -> float:
+        """The part of every charge that pays for a place: the last of those that the cap counts."""
+        return float(np.sort(charges.repeat(self.sizes))[-self.cap]) if self.capped else 0.0
+
+    def evened(self, charges: Floats) -> Floats:
+        """Raise each charge to that for a place. A group with one price pays only that."""
+        place = self.place_charge(charges)
+        return np.where(self.undecided, np.maximum(charges, place), place)
 
     def choice_from(self, taken: Ints) -> Ints:
-        """A real list of these offers; where a group has too many, its highest prices."""
+        """A real list of these offers; where a group has too many, its highest prices.
+
+        Over the cap, those that add most to the guide stay.
+        """
         taken = np.sort(taken)
         taken = taken[self.groups[taken].argsort(kind="stable")]
         taken = taken.repeat(self.copies[taken])
         groups = self.groups[taken]
         seat = np.arange(len(taken)) - groups.searchsorted(groups)
         seated = seat < self.sizes[groups]
+        if seated.sum() > self.cap:
+            seated[
+                np.where(seated, -self.gains[taken], np.inf).argsort(kind="stable")[self.cap :]
+            ] = False
         buyers = self.members.members[(self.members.starts[groups] + seat)[seated]]
         choice = np.full(len(self.market), -1)
         choice[buyers] = self.market.curves.offsets[buyers] + self.steps[taken[seated]]
@@ -121,7 +148,9 @@ class Relaxation:
                 parents=parents,
                 slack_factor=slack_factor,
             )
-        values = kept[offers % layers, : counts[offers], 0] + (charges * self.sizes).sum()
+        values = kept[offers % layers, : counts[offers], 0] + sum_of_largest(
+            charges.repeat(self.sizes), self.cap
+        )
         return kept, counts, parents, values
 
     def estimate(

@@ -1,18 +1,23 @@
 """The paper's linear program, which bounds every mechanism."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from spm_fast.arrays import Hulls
+from spm_fast import tuning
+from spm_fast.arrays import Hulls, Ints
 from spm_fast.kernels.hull import build_hulls, critical_slope
 from spm_fast.model import checks
-from spm_fast.model.market import Market, require_market
+from spm_fast.model.any_market import AnyMarket, require_any_market
+from spm_fast.model.market import Market
+from spm_fast.model.mixed import MixedMarket
+from spm_fast.model.net import Net
 
 
-def hulls_of(market: Market) -> Hulls:
+def hulls_of(market: AnyMarket) -> Hulls:
     """The rising part of each buyer's upper concave hull of the points (q, q·v)."""
-    require_market(market)
+    require_any_market(market)
     room = len(market.curves.values)
     starts, points = np.empty(len(market) + 1, np.int64), np.empty(room, np.int64)
     slopes, widths = np.empty(room), np.empty(room)
@@ -20,14 +25,100 @@ def hulls_of(market: Market) -> Hulls:
     return Hulls(starts, points[:edges], slopes[:edges], widths[:edges])
 
 
-def lp_bound(market: Market) -> float:
-    """The LP's optimum: the most revenue possible if the units bind only in expectation."""
+def state_by_state(market: MixedMarket, bound: Callable[[Market], float]) -> float:
+    """Bound a seller who is told the state. In a past round, that one takes the K highest bids."""
+    rounds = market.rounds
+    numbers = np.arange(len(rounds.weights)).repeat(np.diff(rounds.starts))
+    order = np.lexsort((-rounds.bids, numbers))
+    highest = order[np.arange(len(order)) - rounds.starts[numbers] < market.sellable_units]
+    past = float((rounds.weights[numbers[highest]] * rounds.bids[highest]).sum())
+    return past + sum(weight * bound(state) for weight, state in market.independent_states())
+
+
+def lp_bound(market: AnyMarket) -> float:
+    """The LP's optimum: the most revenue possible if the units bind only in expectation.
+
+    It bounds every mechanism that asks a buyer once. For a mixture it is the mean over the states.
+
+    Parameters
+    ----------
+    market : Market or MixedMarket
+
+    Returns
+    -------
+    float
+        Net of any terms.
+
+    Raises
+    ------
+    InputError
+        If `market` is not a market.
+
+    Examples
+    --------
+    >>> spm.lp_bound(spm.Market([spm.Buyer([4, 10], [0.5, 0.5])] * 2, units=1))
+    10.0
+    """
+    require_any_market(market)
+    market = Net(market).market
+    if isinstance(market, MixedMarket):
+        return state_by_state(market, lp_bound)
     hulls = hulls_of(market)
     return critical_slope(hulls.slopes, hulls.widths, float(market.sellable_units))[1]
 
 
+def capped_lp(hulls: Hulls, units: int, cap: int) -> tuple[float, Ints]:
+    """A bound from the LP with at most `cap` offers in expectation, and a choice of that many.
+
+    With a charge τ on each sale, nothing earns more than K·τ plus the `cap` largest of the buyers'
+    best q·(v − τ). That is convex in τ, and each step goes to where its two nearest tangents meet.
+    """
+    owners = np.arange(len(hulls.starts) - 1).repeat(np.diff(hulls.starts))
+    low = high = (float(hulls.slopes.max(initial=0.0)), 0.0, float(units))  # τ, gains, slope
+    charge, least, choice = 0.0, math.inf, np.full(len(hulls.starts) - 1, -1)
+    for _ in range(tuning.CAPPED_LP_STEPS):
+        taken = hulls.slopes > charge
+        gains = np.bincount(owners, hulls.widths * (hulls.slopes - charge) * taken, len(choice))
+        chosen = (-gains).argpartition(cap - 1)[:cap]
+        chosen = chosen[gains[chosen] > 0]
+        ends = hulls.starts[chosen] + np.bincount(owners[taken], minlength=len(choice))[chosen]
+        demand = float(np.bincount(owners, hulls.widths * taken, len(choice))[chosen].sum())
+        here = charge, float(gains[chosen].sum()), units - demand
+        least = min(least, units * charge + here[1])
+        if demand > units or charge == 0:
+            low, choice[:] = here, -1
+            choice[chosen] = hulls.points[ends - 1]
+        else:
+            high = here
+        if low[2] >= 0:
+            break
+        at_zero = [tau * (units - slope) + earned for tau, earned, slope in (low, high)]
+        charge = max((at_zero[0] - at_zero[1]) / (high[2] - low[2]), 0.0)
+    return least, choice
+
+
 def lp_guarantee(units: int) -> float:
-    """1 − K^K / (K! e^K): the share of `lp_bound` that `solve_lp` is sure to earn."""
+    """The share of `lp_bound` that `solve_lp` is sure to earn: 1 − K^K / (K! e^K).
+
+    Parameters
+    ----------
+    units : int
+        K, at least 1.
+
+    Returns
+    -------
+    float
+
+    Raises
+    ------
+    InputError
+        If `units` is not a whole number from 1 up.
+
+    Examples
+    --------
+    >>> round(spm.lp_guarantee(1), 4), round(spm.lp_guarantee(100), 4)
+    (0.6321, 0.9601)
+    """
     units = checks.whole_number(units, "units")
     if units <= 100:
         return 1 - float(units**units / math.factorial(units)) * math.exp(-units)

@@ -5,21 +5,50 @@ import math
 import numpy as np
 
 from spm_fast.arrays import Floats, Hulls, Ints
-from spm_fast.bounds.lp import hulls_of
+from spm_fast.bounds.lp import hulls_of, state_by_state
 from spm_fast.evaluate.exact import band_width, run_offers
 from spm_fast.kernels import units_left
 from spm_fast.kernels.myerson import capped_sales
-from spm_fast.model.market import Market
+from spm_fast.model.any_market import AnyMarket, require_any_market
+from spm_fast.model.mixed import MixedMarket
+from spm_fast.model.net import Net
 from spm_fast.runtime.clock import Clock, slices
 
 
-def myerson_revenue(market: Market) -> float:
-    """The optimal auction's revenue: ∫ E[min(K, buyers of virtual value ≥ t)] dt over t > 0."""
+def myerson_revenue(market: AnyMarket) -> float:
+    """The optimal auction's revenue, which bounds every mechanism that asks a buyer once.
+
+    It is ∫ E[min(K, buyers of virtual value ≥ t)] dt over t > 0. For a mixture it is the mean over
+    the states, as for an auctioneer who is told the state.
+
+    Parameters
+    ----------
+    market : Market or MixedMarket
+
+    Returns
+    -------
+    float
+        Net of any terms.
+
+    Raises
+    ------
+    InputError
+        If `market` is not a market.
+
+    Examples
+    --------
+    >>> spm.myerson_revenue(spm.Market([spm.Buyer([4, 10], [0.5, 0.5])] * 2, units=1))
+    7.5
+    """
+    require_any_market(market)
+    market = Net(market).market
     return myerson_bound(market, hulls_of(market))
 
 
-def myerson_bound(market: Market, hulls: Hulls, clock: Clock | None = None) -> float:
-    """`myerson_revenue` from hulls already built, within the clock's limit."""
+def myerson_bound(market: AnyMarket, hulls: Hulls, clock: Clock | None = None) -> float:
+    """`myerson_revenue` of a market with no terms, from its hulls, within the clock's limit."""
+    if isinstance(market, MixedMarket):
+        return state_by_state(market, lambda state: myerson_bound(state, hulls_of(state), clock))
     units = market.sellable_units
     order = np.argsort(-hulls.slopes, kind="stable")
     demand = np.cumsum(hulls.widths[order])
@@ -33,7 +62,7 @@ def myerson_bound(market: Market, hulls: Hulls, clock: Clock | None = None) -> f
 
 
 def _sales_between(
-    market: Market, hulls: Hulls, order: Ints, start: int, stop: int, clock: Clock | None
+    market: AnyMarket, hulls: Hulls, order: Ints, start: int, stop: int, clock: Clock | None
 ) -> Floats:
     units, count = market.sellable_units, stop - start
     after = market.curves.accept_probs[hulls.points]

@@ -7,15 +7,23 @@ The expectation splits by buyer, so each buyer's best option can be taken by its
 
 import numpy as np
 
+from spm_fast.arrays import Floats
 from spm_fast.evaluate.listing import Listing
 from spm_fast.kernels import units_left
 from spm_fast.kernels.list_curve import surpluses
-from spm_fast.model.market import Market
+from spm_fast.model.any_market import AnyMarket
 
 
-def threshold_bound(market: Market, reference: Listing) -> float:
-    """An upper bound on every price list. It holds for any reference, and a good one is tight."""
+def sum_of_largest(terms: Floats, count: int) -> float:
+    """What a bound that splits by buyer adds up, when at most `count` buyers get an offer."""
+    if count < len(terms):
+        terms = np.partition(terms, -count)[-count:]
+    return float(terms.sum())
+
+
+def threshold_bound(market: AnyMarket, reference: Listing, cap: int) -> float:
+    """Bounds a plain market's lists of up to `cap` offers. A good reference makes it tight."""
     steps = -np.diff(reference.prices, append=0.0)
-    threshold = float((steps * reference.trace[units_left.SOLD_OUT, 1:]).sum())
+    threshold = float((steps * reference.traces[0, units_left.SOLD_OUT, 1:]).sum())
     surplus = surpluses(market.curves, reference.choice, reference.curve(floor=True))
-    return market.sellable_units * threshold + float(surplus.sum())
+    return market.sellable_units * threshold + sum_of_largest(surplus, cap)

@@ -4,11 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast.arrays import Floats, Ints
+from spm_fast.arrays import Flags, Floats, Ints
 from spm_fast.evaluate.exact import list_chances, run_offers
+from spm_fast.evaluate.rounds import sales_in_rounds
 from spm_fast.kernels import list_curve, units_left
-from spm_fast.model.market import Market
+from spm_fast.kernels.hull import useful_points
+from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import PriceList
+from spm_fast.model.mixed import MixedMarket
 from spm_fast.runtime.clock import Clock
 
 _SHORT = 128
@@ -16,60 +19,90 @@ _SHORT = 128
 
 
 class Listing(NamedTuple):
-    """A `choice` of points (−1 for no offer), put in order of falling price and evaluated."""
+    """A `choice` of points (−1 for no offer), put in order of falling price and evaluated.
+
+    `traces` has a trace of `kernels.units_left` for each state with independent buyers. The
+    `accept_probs` are means over all states.
+    """
 
     choice: Ints
     buyers: Ints
     prices: Floats
     accept_probs: Floats
-    trace: Floats
+    traces: Floats
     revenue: float
+
+    @property
+    def reached(self) -> Floats:
+        """By state, the chance that a unit is left before each offer, and after the last."""
+        return self.traces[:, units_left.REACHED]
 
     def price_list(self) -> PriceList:
         """The mechanism."""
         return PriceList._trusted(self.buyers.view(), self.prices.view())
 
     def chances(self) -> Floats:
-        """P(each offer is reached), and P(it makes a sale)."""
-        return list_chances(self.accept_probs, self.trace)
+        """In a plain market: P(each offer is reached), and P(it makes a sale)."""
+        return list_chances(self.accept_probs, self.traces[0])
 
     def curve(self, *, floor: bool) -> Floats:
-        """The list's curve, as `kernels.list_curve` describes it.
+        """In a plain market: the list's curve, as `kernels.list_curve` describes it.
 
         A buyer is pivotal when exactly K − 1 others accept. By unimodality that is at least as
         likely as the rarer of K − 1 and K acceptances in all, which `floor` selects. Otherwise the
         chance of K − 1 stands in as an estimate.
         """
-        pivotal = self.trace[units_left.ONE_LEFT]
-        # Above the first price where a sell-out is possible, H is linear: no need to search there.
-        first = max(int((pivotal > 0).argmax()) - 1, 0)
-        curve = np.zeros((5, len(self.prices) + 1 - first))
-        curve[list_curve.PRICE, :-1] = self.prices[first:]
-        curve[list_curve.LEFT] = self.trace[units_left.REACHED, first:]
+        (trace,) = self.traces
+        pivotal = trace[units_left.ONE_LEFT]
         if floor:
-            pivotal = np.minimum(pivotal, self.trace[units_left.JUST_SOLD_OUT])
-        curve[list_curve.PIVOTAL] = pivotal[first:]
+            pivotal = np.minimum(pivotal, trace[units_left.JUST_SOLD_OUT])
+        # Few columns matter. H is linear above the first price where a sell-out is possible, and
+        # below the price where it is certain; and of equal prices, only the first has any width.
+        prices, reached = np.append(self.prices, 0.0), trace[units_left.REACHED]
+        first = max(int((trace[units_left.ONE_LEFT] > 0).argmax()) - 1, 0)
+        columns = (np.diff(prices[first:], prepend=np.inf) < 0).nonzero()[0] + first
+        columns = columns[: np.count_nonzero(reached[columns]) + 1]
+        curve = np.zeros((5, len(columns)))
+        curve[list_curve.PRICE, :-1] = prices[columns[:-1]]
+        curve[list_curve.LEFT], curve[list_curve.PIVOTAL] = reached[columns], pivotal[columns]
         list_curve.fill_integrals(curve)
         return curve
 
 
-def by_falling_price(market: Market, choice: Ints) -> Ints:
+def points_worth_listing(market: AnyMarket) -> Flags:
+    """Mark the points that a best list may need.
+
+    In a mixture a lower price can pay in one state alone, so it is kept if it ever adds a sale.
+    """
+    if isinstance(market, MixedMarket):
+        return market.curves.adds_sales()
+    return useful_points(market.curves)
+
+
+def by_falling_price(market: AnyMarket, choice: Ints) -> Ints:
     """The buyers who get an offer, in the best order. Ties go by position."""
     buyers = (choice >= 0).nonzero()[0]
     return buyers[(-market.curves.values[choice[buyers]]).argsort(kind="stable")]
 
 
-def listing_of(market: Market, choice: Ints, clock: Clock | None = None) -> Listing:
-    """Order and evaluate a choice."""
-    if len(choice) <= _SHORT:
-        _, values, accept_probs = market.curves
+def listing_of(market: AnyMarket, choice: Ints, clock: Clock | None = None) -> Listing:
+    """Order and evaluate a choice, in a market with no terms."""
+    (_, values, accept_probs), units = market.curves, market.sellable_units
+    if len(choice) <= _SHORT and not isinstance(market, MixedMarket):
         buyers, prices, chances, trace, revenue = units_left.run_short_list(
-            values, accept_probs, choice, market.sellable_units
+            values, accept_probs, choice, units
         )
-        return Listing(choice, buyers, prices, chances, trace, revenue)
-    buyers = by_falling_price(market, choice)
+        return Listing(choice, buyers, prices, chances, trace[np.newaxis], revenue)
+    buyers, states = by_falling_price(market, choice), market.states
     points = choice[buyers]
-    prices, accept_probs = market.curves.values[points], market.curves.accept_probs[points]
-    trace = run_offers(accept_probs, market.sellable_units, clock).trace
-    revenue = units_left.list_revenue(prices, accept_probs, trace)
-    return Listing(choice, buyers, prices, accept_probs, trace, revenue)
+    prices, revenue = values[points], 0.0
+    traces = np.empty((len(states.weights), units_left.TRACE_ROWS, len(points) + 1))
+    for state, weight in enumerate(states.weights.tolist()):
+        chances = states.accept_probs[state, points]
+        traces[state] = run_offers(chances, units, clock).trace
+        revenue += weight * units_left.list_revenue(prices, chances, traces[state])
+    if len(states.round_weights):
+        revenue += sales_in_rounds(
+            market, PriceList._trusted(buyers.view(), prices.view()), units
+        ).revenue
+    return Listing(choice, buyers, prices, accept_probs[points], traces, revenue)

@@ -61,3 +61,13 @@ def reach_in_rounds(market: AnyMarket, price_list: PriceList, sales: Sales) -> F
     unsold = market.units - np.bincount(sales.rounds, minlength=len(weights))
     ends[-1] = np.bincount(unsold, weights, market.units + 1)[::-1].cumsum()[::-1][1:]
     return ends[::-1].cumsum(axis=0)[::-1][:-1]
+
+
+def last_sale_prices(market: AnyMarket, price_list: PriceList, units: int) -> Floats:
+    """What the sale of the last unit earns in each round, or 0 where a unit stays unsold."""
+    prices = np.zeros(len(market.states.round_weights))
+    if len(prices):
+        sales = sales_in_rounds(market, price_list, units)
+        last = sales.units_left == 1
+        prices[sales.rounds[last]] = sales.earnings[last]
+    return prices

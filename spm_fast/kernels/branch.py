@@ -14,7 +14,7 @@ LEAF = 8
 """Labels in a box at the bottom of the tree."""
 
 # Entries of a search's `state` and `marks`.
-DEPTH, UNDECIDED, FOUND = range(3)
+DEPTH, UNDECIDED, FOUND, PLACES = range(4)
 BEST, HIGHEST_CUT = range(2)
 
 
@@ -58,6 +58,8 @@ def search_lists(
     offered: Offers,
     first_offer: Ints,
     charges: Floats,
+    place_charge: float,
+    capped: bool,
     labels: Floats,
     counts: Ints,
     guide: Floats,
@@ -75,18 +77,22 @@ def search_lists(
     Offer j goes to `copies[j]` members of a group of identical buyers, of whom `spare[groups[j]]`
     are unlisted; the group's offers begin at `first_offer[groups[j]]`. `paths[0, :depth]` holds the
     offers taken and `worth[depth]` their Δ. A branch within `eps` of `marks[BEST]` is cut, and a
-    better list goes to `paths[1, :state[FOUND]]`.
+    better list goes to `paths[1, :state[FOUND]]`. There is room for `state[PLACES]` more offers,
+    and every charge includes the `place_charge`.
     """
     prices, accept_probs, copies, groups = offered
     width = labels.shape[2]
-    depth, undecided = state[DEPTH], state[UNDECIDED]
+    depth, undecided, places = state[DEPTH], state[UNDECIDED], state[PLACES]
     last_hit = np.zeros(len(counts), np.int64)  # neighbouring branches pass on the same label
     while work > 0:
-        while undecided > 0 and spare[groups[undecided - 1]] < copies[undecided - 1]:
+        undecided = undecided if places > 0 else 0
+        while undecided > 0 and min(spare[groups[undecided - 1]], places) < copies[undecided - 1]:
             undecided -= 1
-        refund = 0.0
+        refund, waiting = 0.0, 0
         for group in range(len(spare)):
-            refund += charges[group] * spare[group] * (first_offer[group] < undecided)
+            count = spare[group] if first_offer[group] < undecided else 0
+            refund, waiting = refund + (charges[group] - place_charge) * count, waiting + count
+        refund += place_charge * min(waiting, places)
         enough = marks[BEST] / (1.0 - eps) - refund
         work -= len(spare) + 40
 
@@ -135,6 +141,7 @@ def search_lists(
                 before = depth + 1
             work -= copies[undecided] * width
             spare[groups[undecided]] -= copies[undecided]
+            places -= copies[undecided]
             paths[0, depth] = undecided
             depth += 1
             if revenue > marks[BEST]:
@@ -149,7 +156,8 @@ def search_lists(
             depth -= 1
             undecided = paths[0, depth]
             spare[groups[undecided]] += copies[undecided]
-            if first_offer[groups[undecided]] < undecided:
+            places += copies[undecided]
+            if capped or first_offer[groups[undecided]] < undecided:
                 break  # else this was the buyer's last chance, and an offer never hurts
-    state[DEPTH], state[UNDECIDED] = depth, undecided
+    state[DEPTH], state[UNDECIDED], state[PLACES] = depth, undecided, places
     return False

@@ -84,6 +84,11 @@ def inner(function: F) -> F:
     return cast(F, register_jitable(**_OPTIONS)(function))
 
 
+def borrowing(function: F) -> F:
+    """As `inner`, for a helper that allocates nothing, and so need not count references."""
+    return cast(F, register_jitable(_nrt=False, **_OPTIONS)(function))
+
+
 def inlined(function: F) -> F:
     """A helper pasted into its callers, which saves a call and its reference counting."""
     return cast(F, numba.njit(inline="always", error_model="numpy")(function))

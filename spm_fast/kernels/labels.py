@@ -24,7 +24,7 @@ raises stay small: with b between a and c, the lift is of second order in their 
 import numpy as np
 
 from spm_fast.arrays import Array, Flags, Floats, Ints, Offers
-from spm_fast.kernels.jit import inlined, kernel, summing_kernel
+from spm_fast.kernels.jit import borrowing, inlined, kernel, summing_kernel
 
 _ROOMY, _RELIEF = 0.8, 1.5
 """Once the labels fill under this share of their room, the slack shrinks back by this factor."""
@@ -116,7 +116,7 @@ def _absorb(
     return True
 
 
-@summing_kernel
+@borrowing
 def _thin_out(
     pool: Floats,
     xs: Floats,

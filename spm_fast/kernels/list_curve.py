@@ -18,7 +18,9 @@ PRICE, LEFT, PIVOTAL, LEFT_BELOW, PIVOTAL_BELOW = range(5)
 def _integrals(curve: Floats, price: float) -> tuple[float, float]:
     """H and P at `price`."""
     low, high = 0, curve.shape[1] - 1
-    if price < curve[PRICE, 0]:
+    if high > 0 and price < curve[PRICE, high - 1]:
+        low = high
+    elif price < curve[PRICE, 0]:
         while low < high:
             middle = (low + high) >> 1
             if curve[PRICE, middle] > price:

@@ -11,8 +11,9 @@ NEGLIGIBLE = 1e-23
 BLOCK = 1024
 """Offers whose sales are counted together while too many units are left for them to sell out."""
 
+TRACE_ROWS = 4
 # Rows of a trace. Column i describes the units left just before offer i.
-REACHED, SOLD_OUT, ONE_LEFT, JUST_SOLD_OUT = range(4)
+REACHED, SOLD_OUT, ONE_LEFT, JUST_SOLD_OUT = range(TRACE_ROWS)
 
 
 @inlined
@@ -93,7 +94,11 @@ def advance(
 @kernel
 def before_any_offer(offers: int, units: int) -> tuple[Floats, Ints, Floats]:
     """The `left`, `band` and `trace` of a sale that has not begun."""
-    left, band, trace = np.zeros(units + 2), np.empty(2, np.int64), np.zeros((4, offers + 1))
+    left, band, trace = (
+        np.zeros(units + 2),
+        np.empty(2, np.int64),
+        np.zeros((TRACE_ROWS, offers + 1)),
+    )
     left[units] = trace[REACHED, 0] = 1.0
     band[0] = band[1] = units
     trace[ONE_LEFT, 0] = left[1]

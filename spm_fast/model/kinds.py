@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Ints
-from spm_fast.model.market import Market
+from spm_fast.model.any_market import AnyMarket
 
 
 class Kinds(NamedTuple):
@@ -27,7 +27,7 @@ class Kinds(NamedTuple):
         return self.members[self.starts[:-1]]
 
 
-def kinds_of(market: Market) -> Kinds:
+def kinds_of(market: AnyMarket) -> Kinds:
     """Group the buyers whose values and probabilities are bit for bit the same."""
     offsets, values, accept_probs = market.curves
     ends, seen = offsets.tolist(), dict[bytes, int]()

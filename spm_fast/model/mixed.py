@@ -226,6 +226,16 @@ class MixedMarket(AnyMarket):
         """The chance of each of `markets`. Read-only."""
         return self._weights
 
+    def simplest(self) -> AnyMarket:
+        """The plain market, if there is just one state; else the mixture itself."""
+        if len(self._states.weights) + len(self._states.round_weights) > 1:
+            return self
+        return self._state(self._curves.accept_probs)
+
+    def points_of_bids(self) -> Ints:
+        """The point of each bid in `rounds`."""
+        return _points_at_most(self._curves, self._rounds.buyers, self._rounds.bids)
+
     def independent_states(self) -> Iterator[tuple[float, Market]]:
         """The weight and market of each state that is not among the `rounds`."""
         for weight, row in zip(self._states.weights, self._states.accept_probs, strict=True):

@@ -22,10 +22,10 @@ _EXACT_INTEGERS = 2**53
 
 def _amount(value: object, what: str, *, positive: bool) -> float:
     if isinstance(value, numbers.Number) and not isinstance(value, bool | complex):
-        number: Any = value
+        # A float32 0.05 means 0.05, not the double that is nearest to its bits.
+        number: Any = float(str(value)) if isinstance(value, np.floating) else value
         if number == number and 0 <= number <= limits.MAX_VALUE and (number > 0 or not positive):
-            # A float32 0.05 means 0.05, not the double that is nearest to its bits.
-            return float(str(number) if isinstance(number, np.floating) else number)
+            return float(number)
     least = "above 0" if positive else "of at least 0"
     raise InputError(f"{what} must be a finite number {least}, not {value!r}")
 

@@ -3,17 +3,18 @@
 from typing import Any
 
 from spm_fast import tuning
-from spm_fast.bounds.catalogue import SUBSET_DP
-from spm_fast.bounds.subsets import states_of, subset_worth
+from spm_fast.bounds.catalogue import MYERSON, SUBSET_DP
+from spm_fast.bounds.myerson import myerson_bound
+from spm_fast.model.market import Market
 from spm_fast.solvers.list_search import ListSearch
 from spm_fast.solvers.lp import start_from_lp
-from spm_fast.solvers.price_list import close_list_gap, prove_myerson
+from spm_fast.solvers.price_list import close_list_gap
 from spm_fast.solvers.search import Search
+from spm_fast.solvers.subset_dp import subset_dp
 
 
-def certify(search: Search[Any], *, adaptive: bool) -> None:
+def certify(search: Search[Any], market: Market, *, adaptive: bool) -> None:
     """Give `search` a bound, in a share of its time. No mechanism is handed over."""
-    market = search.market
     default_gap = 0.0 if len(market) <= tuning.CERTIFY_EXACT_BUYERS else tuning.CERTIFY_GAP
     cheap = len(market) * market.sellable_units <= tuning.CERTIFIED_CELLS
     lists = ListSearch(
@@ -26,8 +27,8 @@ def certify(search: Search[Any], *, adaptive: bool) -> None:
     start_from_lp(lists)
     with lists.running():
         if adaptive and market.sellable_units > 1:
-            prove_myerson(lists)
-            if states := states_of(market, lists.hulls):
-                lists.prove(SUBSET_DP, float(subset_worth(states, lists.clock)[-1, -1]))
+            lists.prove(MYERSON, myerson_bound(market, lists.hulls, lists.clock))
+            if program := subset_dp(market, lists.hulls):
+                lists.prove(SUBSET_DP, program.optimum(lists.clock))
         else:
             close_list_gap(lists)

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from spm_fast.arrays import Hulls, Ints
-from spm_fast.bounds.catalogue import Mechanisms
+from spm_fast.arrays import Flags, Floats, Hulls, Ints, States, Workspace
+from spm_fast.bounds.catalogue import Bound, Mechanisms
 from spm_fast.bounds.lp import hulls_of
-from spm_fast.evaluate.listing import Listing, listing_of
+from spm_fast.evaluate.listing import Listing, listing_of, points_worth_listing
+from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.market import Market
 from spm_fast.model.solution import Solution
 from spm_fast.runtime.clock import Clock
@@ -16,24 +17,41 @@ from spm_fast.solvers.search import Search
 
 
 class ListSearch(Search[Listing]):
-    """With `share_plans`, the `parent` gets each better list too, as a mechanism.
+    """A search over the lists of at most `max_offers`, in a market with no terms.
 
-    `nodes` limits branch and bound, for a search that only serves another.
+    With `share_plans`, the `parent` gets each better list too, as a mechanism. `nodes` limits
+    branch and bound, for a search that only serves another.
     """
 
     def __init__(
         self,
-        market: Market,
+        market: AnyMarket,
         eps: object = 0.0,
         clock: Clock | None = None,
         *,
+        max_offers: int | None = None,
         seed: int = 0,
         nodes: int | None = None,
         parent: Search[Any] | None = None,
         share_plans: bool = False,
     ) -> None:
         super().__init__(market, Mechanisms.PRICE_LISTS, eps, clock, parent)
+        self._cap = min(max_offers or len(market), len(market))
         self._seed, self._nodes, self._share_plans = seed, nodes, share_plans
+        self._allowed: Flags | None = None
+        self._ruled_out = 0.0
+        self._scores: Floats | None = None
+        self._proven: set[Bound] = set()
+
+    @property
+    def cap(self) -> int:
+        """The most offers in a list: `max_offers`, or the number of buyers."""
+        return self._cap
+
+    @property
+    def capped(self) -> bool:
+        """Whether some buyers must go without an offer."""
+        return self._cap < len(self.market)
 
     @property
     def nodes(self) -> int | None:
@@ -50,6 +68,47 @@ class ListSearch(Search[Listing]):
         """The buyers' hulls, built once."""
         return hulls_of(self.market)
 
+    @cached_property
+    def states(self) -> States:
+        """The market as the kernels read it."""
+        return self.market.states
+
+    @cached_property
+    def workspace(self) -> Workspace:
+        """Scratch for best responses."""
+        return Workspace.of(self.states, self.market.sellable_units)
+
+    @property
+    def allowed(self) -> Flags:
+        """The points still in question. No list with another earns more than `ruled_out`."""
+        if self._allowed is None:
+            self._allowed = points_worth_listing(self.market)
+        return self._allowed
+
+    @property
+    def ruled_out(self) -> float:
+        """A bound on the lists that `narrow` has put out of question."""
+        return self._ruled_out
+
+    @property
+    def scores(self) -> Floats | None:
+        """About what each point would add to a good list, once a bound has weighed them."""
+        return self._scores
+
+    def narrow(self, allowed: Flags, ruled_out: float, scores: Floats | None = None) -> None:
+        """Keep only these points in question, given a bound on the lists that this rules out."""
+        self._allowed, self._ruled_out = allowed, max(self._ruled_out, ruled_out)
+        self._scores = scores
+
+    def prove(self, bound: Bound, value: float) -> None:
+        """Keep a computed value of a bound, if it is the least."""
+        super().prove(bound, value)
+        self._proven.add(bound)
+
+    def has_proven(self, bound: Bound) -> bool:
+        """Whether this bound has been computed already."""
+        return bound in self._proven
+
     def replace(self, plan: Listing, revenue: float, method: str) -> None:
         """Make this the best list."""
         super().replace(plan, revenue, method)
@@ -63,4 +122,5 @@ class ListSearch(Search[Listing]):
 
     def list_solution(self) -> Solution:
         """The outcome."""
-        return self.solution(self.best.price_list(), self.best.chances())
+        chances = self.best.chances() if isinstance(self.market, Market) else None
+        return self.solution(self.best.price_list(), chances)

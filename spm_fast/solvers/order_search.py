@@ -3,31 +3,31 @@
 import numpy as np
 
 from spm_fast import tuning
-from spm_fast.arrays import Hulls, Ints
-from spm_fast.evaluate.listing import Listing
+from spm_fast.arrays import Ints
 from spm_fast.kernels.fixed_order import reorder
-from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.runtime.clock import Clock, slices
 from spm_fast.solvers.fixed import price_table
+from spm_fast.solvers.list_search import ListSearch
 from spm_fast.solvers.search import Search
 
 _PASSES_IN_A_MOVE = 12
 
 
-def _first_order(market: Market, listing: Listing) -> Ints:
-    """The list's buyers, and then the others by their highest value."""
+def _first_order(lists: ListSearch) -> Ints:
+    """The list's buyers, and then the others by their highest value, as far as the cap allows."""
+    market, listing = lists.market, lists.best
     offsets, values, _ = market.curves
     unlisted = (listing.choice < 0).nonzero()[0]
-    return np.concatenate(
-        [listing.buyers, unlisted[(-values[offsets[unlisted + 1] - 1]).argsort()]]
-    )
+    unlisted = unlisted[(-values[offsets[unlisted + 1] - 1]).argsort()]
+    return np.concatenate([listing.buyers, unlisted])[: lists.cap]
 
 
-def improve_order(search: Search[Mechanism], hulls: Hulls, listing: Listing, seed: int) -> None:
+def improve_order(search: Search[Mechanism], lists: ListSearch, seed: int) -> None:
     """Price the list's order by units left; then move buyers to better places, with kicks."""
-    market, units, rng = search.market, search.market.sellable_units, np.random.default_rng(seed)
-    if 8 * len(market) * units > tuning.PRICE_TABLE_BYTES:
+    market, hulls, rng = search.market, lists.hulls, np.random.default_rng(seed)
+    units = min(market.units, lists.cap)
+    if 8 * lists.cap * units > tuning.PRICE_TABLE_BYTES:
         method = f"{search.method} (a price list: the price table would be too large)"
         search.replace(search.best, search.revenue, method)
         return
@@ -36,7 +36,7 @@ def improve_order(search: Search[Mechanism], hulls: Hulls, listing: Listing, see
         table, revenue = price_table(market, hulls, order, clock)
         search.consider(table, revenue, method)
 
-    order = _first_order(market, listing)
+    order = _first_order(lists)
     consider(order, "price_table", search.clock)
     move_work = _PASSES_IN_A_MOVE * len(order) * (units + 16)
     if move_work > tuning.ORDER_MOVE_WORK:
@@ -45,7 +45,7 @@ def improve_order(search: Search[Mechanism], hulls: Hulls, listing: Listing, see
     kicks_left = tuning.ORDER_KICKS * tuning.ORDER_KICK_BUYERS**2 // crowding
     best, revenue = order.copy(), 0.0
     for _ in range(max(1, tuning.ORDER_WORK // (move_work * len(order)))):
-        before, movers = revenue, rng.permutation(order.size)[: tuning.ORDER_WORK // move_work]
+        before, movers = revenue, rng.permutation(np.sort(order))[: tuning.ORDER_WORK // move_work]
         for start, stop in slices(len(movers), move_work, search.clock):
             if search.done:
                 return

@@ -10,7 +10,7 @@ from spm_fast.arrays import Floats
 from spm_fast.bounds.catalogue import Bound, Mechanisms
 from spm_fast.evaluate.exact import evaluate_list
 from spm_fast.model import checks
-from spm_fast.model.market import Market
+from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import Mechanism, PriceList
 from spm_fast.model.solution import OPTIMAL_GAP, Solution, Status, relative_gap
 from spm_fast.runtime.clock import Clock, OutOfTimeError
@@ -33,7 +33,7 @@ class Search(Generic[Plan]):
 
     def __init__(
         self,
-        market: Market,
+        market: AnyMarket,
         over: Mechanisms,
         eps: object = 0.0,
         clock: Clock | None = None,
@@ -46,7 +46,7 @@ class Search(Generic[Plan]):
         self._bound, self._bound_method = math.inf, ""
 
     @property
-    def market(self) -> Market:
+    def market(self) -> AnyMarket:
         """The market searched."""
         return self._market
 
@@ -87,7 +87,12 @@ class Search(Generic[Plan]):
 
     @property
     def done(self) -> bool:
-        """Whether the gap is as small as was asked, or too small to tell from zero."""
+        """Whether the gap is as small as was asked, or too small to tell from zero.
+
+        A search is also done once the one that it works for is.
+        """
+        if self._parent is not None and self._parent.done:
+            return True
         return self.gap <= max(self._eps, OPTIMAL_GAP)
 
     @property
@@ -169,6 +174,7 @@ class Search(Generic[Plan]):
             bound_method=self._bound_method,
             seconds=self._clock.seconds,
             chances=chances,
+            terms=self._market.terms,
         )
 
 

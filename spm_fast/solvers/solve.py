@@ -1,9 +1,13 @@
 """`solve`: the main job."""
 
 from spm_fast.bounds.catalogue import Mechanisms
+from spm_fast.errors import InputError
 from spm_fast.model import checks
-from spm_fast.model.market import Market, require_market
+from spm_fast.model.any_market import AnyMarket, require_any_market
+from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import Mechanism
+from spm_fast.model.mixed import MixedMarket
+from spm_fast.model.net import Net
 from spm_fast.model.solution import Solution
 from spm_fast.solvers.adaptive import close_adaptive_gap
 from spm_fast.solvers.list_search import ListSearch
@@ -13,9 +17,10 @@ from spm_fast.solvers.search import Search, clock_for
 
 
 def solve(
-    market: Market,
+    market: AnyMarket,
     *,
     adaptive: bool = False,
+    max_offers: int | None = None,
     eps: float = 1e-3,
     time_limit: float | None = 10.0,
     seed: int = 0,
@@ -23,19 +28,64 @@ def solve(
 ) -> Solution:
     """Find whom to ask, in what order and at what price, and prove how close that is to the best.
 
-    The mechanism improves and the bound tightens until `gap <= eps` or `time_limit` seconds have
-    passed; `eps=0, time_limit=None` asks for a proven optimum. With `adaptive`, later offers may
-    depend on earlier answers, and the bound covers every adaptive mechanism.
+    The mechanism improves and the bound tightens until the gap is `eps` or time is up.
+
+    Parameters
+    ----------
+    market : Market or MixedMarket
+        With terms, the revenue and the bound are net, and the prices are allowed ones.
+    adaptive : bool
+        Let later offers depend on earlier answers. The bound then covers every adaptive mechanism,
+        and otherwise every price list.
+    max_offers : int, optional
+        No run of the sale makes more offers. The bound covers the mechanisms within this cap.
+    eps : float
+        The gap to stop at. `eps=0, time_limit=None` asks for a proven optimum.
+    time_limit : float or None
+        Seconds, not counting compilation. A first list and bound are found whatever the limit.
+    seed : int
+        The same seed gives the same result, unless the time limit cuts the run short.
+    progress : bool
+        Show the revenue and the bound on standard error.
+
+    Returns
+    -------
+    Solution
+        Its `status` says why the search stopped. The mechanism is a `PriceList`; with `adaptive`,
+        it can also be a `DecisionTree` or a `PriceTable`.
+
+    Raises
+    ------
+    InputError
+        For an option out of range, or `adaptive` on a `MixedMarket` with several units.
+
+    Examples
+    --------
+    >>> ana = spm.Buyer([40, 100], [0.5, 0.5], name="ana")
+    >>> bo = spm.Buyer([30, 70], [0.6, 0.4], name="bo")
+    >>> solution = spm.solve(spm.Market([ana, bo], units=1))
+    >>> solution.mechanism.prices, solution.revenue, str(solution.status)
+    (array([100.,  30.]), 65.0, 'optimal')
     """
-    require_market(market)
+    require_any_market(market)
     seed, clock = checks.whole_number(seed, "seed", minimum=0), clock_for(time_limit)
-    if adaptive:
-        plans = Search[Mechanism](market, Mechanisms.asked_for(market, adaptive=True), eps, clock)
+    if max_offers is not None:
+        max_offers = checks.whole_number(max_offers, "max_offers")
+    over = Mechanisms.asked_for(market, adaptive=adaptive)
+    if isinstance(market, MixedMarket) and over is Mechanisms.ADAPTIVE:
+        raise InputError(
+            "adaptive=True needs independent buyers, or one unit; for a MixedMarket with more, "
+            "use solve(market) for a price list"
+        )
+    net = Net(market)
+    market = net.market.simplest() if isinstance(net.market, MixedMarket) else net.market
+    if adaptive and isinstance(market, Market):
+        plans = Search[Mechanism](market, over, eps, clock)
         with plans.running(progress):
-            close_adaptive_gap(plans, seed)
-        return plans.solution(plans.best)
-    lists = ListSearch(market, eps, clock, seed=seed)
+            close_adaptive_gap(plans, market, max_offers, seed)
+        return net.restore(plans.solution(plans.best))
+    lists = ListSearch(market, eps, clock, max_offers=max_offers, seed=seed)
     with lists.running(progress):
         start_from_lp(lists)
         close_list_gap(lists)
-    return lists.list_solution()
+    return net.restore(lists.list_solution())

@@ -1,21 +1,24 @@
 """Each bound by itself against brute force. A bound below the optimum is the worst fault."""
 
 import functools
+import itertools
 
 import numpy as np
 import pytest
 
 import spm_fast as spm
+from spm_fast.bounds.cover import cover_of
 from spm_fast.bounds.lagrangian import Relaxation
-from spm_fast.bounds.lp import hulls_of
-from spm_fast.bounds.subsets import states_of, subset_worth
+from spm_fast.bounds.lp import capped_lp, hulls_of
+from spm_fast.bounds.tangent import TangentBound
 from spm_fast.bounds.threshold import threshold_bound
-from spm_fast.evaluate.listing import listing_of
+from spm_fast.evaluate.listing import listing_of, points_worth_listing
 from spm_fast.kernels.hull import useful_points
 from spm_fast.model.kinds import kinds_of
 from spm_fast.runtime.clock import Clock
+from spm_fast.solvers.subset_dp import subset_dp
 from tests import naive
-from tests.cases import close, offers_of, tiny_markets
+from tests.cases import close, offers_of, tiny_markets, tiny_mixtures
 
 ROUNDING = 1 - 1e-12
 
@@ -26,23 +29,49 @@ def solved():
     return [(market, people, naive.best_list(people, market.units)) for market, people, _ in cases]
 
 
+@functools.cache
+def solved_under_caps():
+    cases = []
+    for market, people, rng in tiny_markets(500, seed=5, buyers=5, points=3, harsh=True):
+        cap = int(rng.integers(1, len(market) + 1))
+        cases.append((market, people, cap, naive.best_mixed_list([(1, people)], market.units, cap)))
+    return cases
+
+
+@functools.cache
+def solved_mixtures():
+    cases = []
+    for market, states, rng in tiny_mixtures(400, seed=6, harsh=True):
+        cap = int(rng.choice([len(market), rng.integers(1, len(market) + 1)]))
+        cases.append((market, states, cap, naive.best_mixed_list(states, market.units, cap)))
+    return cases
+
+
+def tangent_cases():
+    plain = [(market, [(1, people)], len(market), best) for market, people, best in solved()[:600]]
+    capped = [
+        (market, [(1, people)], cap, best) for market, people, cap, best in solved_under_caps()
+    ]
+    return [case for case in (*plain, *capped, *solved_mixtures()) if case[3] > 0]
+
+
 def random_listing(market, rng):
     offsets = market.curves.offsets
     choice = rng.integers(offsets[:-1], offsets[1:])
     return listing_of(market, np.where(rng.random(len(market)) < 0.2, -1, choice))
 
 
-def relaxation(market, rng):
+def relaxation(market, rng, cap=None):
     allowed = useful_points(market.curves)
-    return Relaxation(market, allowed, kinds_of(market), random_listing(market, rng))
+    return Relaxation(
+        market, allowed, kinds_of(market), random_listing(market, rng), cap or len(market)
+    )
 
 
 def test_the_chain_of_adaptive_bounds():
     for market, people, best in solved():
         adaptive = naive.best_adaptive(people, market.units)
-        assert subset_worth(states_of(market, hulls_of(market)), Clock())[-1, -1] == close(
-            adaptive, 1e-12
-        )
+        assert subset_dp(market, hulls_of(market)).optimum(Clock()) == close(adaptive, 1e-12)
         assert adaptive >= best * ROUNDING
         assert spm.myerson_revenue(market) >= adaptive * ROUNDING
         assert spm.lp_bound(market) >= spm.myerson_revenue(market) * ROUNDING
@@ -52,7 +81,9 @@ def test_the_threshold_bound_from_any_reference():
     rng = np.random.default_rng(1)
     for market, _, best in solved():
         for _ in range(3):
-            assert threshold_bound(market, random_listing(market, rng)) >= best * ROUNDING
+            assert (
+                threshold_bound(market, random_listing(market, rng), len(market)) >= best * ROUNDING
+            )
 
 
 def test_the_threshold_bound_is_no_less_than_its_definition():
@@ -61,7 +92,7 @@ def test_the_threshold_bound_is_no_less_than_its_definition():
         defined = naive.threshold_bound(
             people, market.sellable_units, offers_of(reference.price_list())
         )
-        assert threshold_bound(market, reference) >= defined - 1e-12
+        assert threshold_bound(market, reference, len(market)) >= defined - 1e-12
 
 
 @pytest.mark.parametrize(("most", "slack"), [(1, 0), (2, 1), (3, 0.01), (64, 0)])
@@ -90,6 +121,66 @@ def test_the_lagrangian_bound_is_no_more_than_its_definition():
         assert value == pytest.approx(
             naive.sorted_revenue(chosen, market.sellable_units) - paid, abs=1e-12
         )
+
+
+def test_each_bound_under_a_cap():
+    rng = np.random.default_rng(7)
+    for market, people, cap, best in solved_under_caps():
+        assert threshold_bound(market, random_listing(market, rng), cap) >= best * ROUNDING
+        bound, choice = capped_lp(hulls_of(market), market.sellable_units, cap)
+        assert bound >= naive.best_adaptive(people, market.units, cap) * ROUNDING
+        assert np.count_nonzero(choice >= 0) <= cap
+        offers = relaxation(market, rng, cap)
+        for charges in (offers.first_charges(), best * rng.random(len(offers.sizes))):
+            assert offers.prove(charges, 3, 0.01 * best, Clock()).bound >= best * ROUNDING
+
+
+def test_the_state_by_state_bounds_of_a_mixture():
+    for market, states, _, best in solved_mixtures():
+        told = sum(weight * naive.myerson(people, market.units) for weight, people in states)
+        assert spm.myerson_revenue(market) == pytest.approx(told, abs=1e-9)
+        assert spm.myerson_revenue(market) >= best * ROUNDING
+        assert spm.lp_bound(market) >= spm.myerson_revenue(market) * ROUNDING
+
+
+def test_the_tangent_bound_however_it_is_tuned_and_all_that_it_rules_out():
+    rng, tight = np.random.default_rng(8), []
+    for market, states, cap, best in tangent_cases():
+        allowed = points_worth_listing(market)
+        tangents = TangentBound(market, allowed, cap, random_listing(market, rng))
+        bounds = [tangents.least.bound, *tangents.tune(int(rng.choice([8, 512])), 12)]
+        assert min(bounds) >= best * ROUNDING
+        tight.append(min(bounds) < 1.02 * best)
+        if len(market) <= 3:
+            kept, ruled_out = tangents.narrowed(best * rng.choice([0.9, 1 - 1e-9]))
+            values, owners = market.curves.values, market.curves.owners()
+            gone = set(zip(owners[allowed & ~kept], values[allowed & ~kept], strict=True))
+            for offers in naive.lists(
+                [values[allowed & (owners == i)] for i in range(len(market))], cap
+            ):
+                if gone & set(offers):
+                    assert (
+                        naive.list_revenue(states, offers, market.units) * ROUNDING
+                        <= ruled_out + 1e-15 * best
+                    )
+    assert np.mean(tight) > 0.5
+
+
+def test_a_cover_earns_at_least_as_much_as_its_market():
+    rng, dropped = np.random.default_rng(9), 0
+    for market, people, _ in tiny_markets(300, seed=9, buyers=3, points=7, harsh=True):
+        allowed, points = points_worth_listing(market), len(market.curves.values)
+        leeway = rng.choice([0.01, 0.3, 10], points)
+        cover = cover_of(market, allowed, rng.random(points) < 0.1, leeway)
+        options = [list(zip(each.values, each.accept_probs, strict=True)) for each in cover.market]
+        covered = max(
+            naive.sorted_revenue(chosen, market.units) for chosen in itertools.product(*options)
+        )
+        assert covered >= naive.best_list(people, market.units) * ROUNDING
+        highest = market.curves.accept_probs * (1 + leeway)
+        assert (cover.market.curves.accept_probs * ROUNDING <= highest[cover.points]).all()
+        dropped += allowed.sum() - allowed[cover.points].sum()
+    assert dropped > 50
 
 
 def test_solve_reports_a_true_bound_however_early_it_stops():

@@ -6,17 +6,20 @@ import numpy as np
 import pytest
 
 import spm_fast as spm
-from spm_fast.arrays import Offers
+from spm_fast.arrays import Offers, Workspace
+from spm_fast.bounds.lagrangian import Relaxation
 from spm_fast.bounds.lp import hulls_of
 from spm_fast.evaluate.listing import by_falling_price, listing_of
 from spm_fast.kernels import labels, list_curve
 from spm_fast.kernels.fixed_order import reorder
 from spm_fast.kernels.hull import useful_points
 from spm_fast.kernels.ladders import best_sharing
-from spm_fast.kernels.local_search import respond
+from spm_fast.kernels.responses import enumerate_lists, respond
+from spm_fast.model.kinds import kinds_of
+from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.trees import shared_tree
 from tests import naive
-from tests.cases import nodes_of, random_tree, tiny_markets
+from tests.cases import nodes_of, random_tree, tiny_markets, tiny_mixtures
 
 
 def near(expected):
@@ -35,14 +38,75 @@ def test_useful_points():
         assert useful_points(market.curves).tolist() == expected
 
 
-def test_best_responses():
-    for market, people, rng in tiny_markets(300, seed=1, buyers=6, points=4):
-        offsets, units = market.curves.offsets, market.sellable_units
-        choice, buyer = rng.integers(offsets[:-1], offsets[1:]), rng.integers(len(market))
-        expected = naive.best_response(people, units, chosen(market, choice), buyer)
-        ranked = choice[by_falling_price(market, choice)]
-        revenue, _ = respond(market.curves, units, choice, ranked, np.array([buyer]), 1)
+def offers_in(market, choice):
+    return [(buyer, price) for buyer, (price, _) in chosen(market, choice).items()]
+
+
+def test_best_responses_with_and_without_a_cap():
+    plain = [(m, [(1, people)], rng) for m, people, rng in tiny_markets(200, 1, buyers=6, points=4)]
+    for market, states, rng in (*plain, *tiny_mixtures(300, seed=1, buyers=5)):
+        offsets, units, buyers = market.curves.offsets, market.sellable_units, len(market)
+        choice, buyer = rng.integers(offsets[:-1], offsets[1:]), rng.integers(buyers)
+        choice[rng.random(buyers) < 0.3] = -1
+        others = [offer for offer in offers_in(market, choice) if offer[0] != buyer]
+        cap = rng.choice([buyers, len(others) + 1])
+        rivals = [buyer] if cap == buyers else set(range(buyers)) - {i for i, _ in others}
+        expected = max(
+            naive.list_revenue(states, [*others, (rival, price)], units)
+            for rival in rivals
+            for price in naive.mixed_prices(states, rival)
+        )
+        work, ranked = Workspace.of(market.states, units), by_falling_price(market, choice)
+        revenue, _ = respond(market.states, work, cap, choice, ranked, np.array([buyer]), 1)
         assert revenue == near(expected) == listing_of(market, choice).revenue
+
+
+def test_enumeration_finds_the_best_list_and_bounds_what_it_cuts():
+    for market, states, rng in tiny_mixtures(200, seed=7):
+        offsets, units, order = (
+            market.curves.offsets,
+            market.sellable_units,
+            rng.permutation(len(market)),
+        )
+        options = [[*range(offsets[buyer], offsets[buyer + 1]), -1] for buyer in order]
+        starts, cap = np.cumsum([0, *map(len, options)]), rng.integers(1, len(market) + 1)
+        marks, winner, cut = np.zeros(2), np.full(len(order), -1), rng.choice([0, 0.2])
+        work = Workspace.of(market.states, units)
+        assert enumerate_lists(
+            market.states,
+            work,
+            cap,
+            order,
+            starts,
+            np.concatenate(options),
+            cut,
+            10**6,
+            marks,
+            winner,
+        )
+        found = naive.list_revenue(states, offers_in(market, winner[order.argsort()]), units)
+        best = naive.best_mixed_list(states, units, cap)
+        assert marks[0] == near(found)
+        assert found + 1e-10 >= best * (1 - cut)
+        assert marks[1] + 1e-10 >= best
+
+
+@pytest.mark.parametrize("most", [2, 1000])
+def test_the_labels_at_each_offer_cover_every_subset_before_it(most):
+    for market, _, rng in tiny_markets(60, seed=8):
+        guide = listing_of(market, market.curves.offsets[:-1].copy())
+        offers = Relaxation(
+            market, useful_points(market.curves), kinds_of(market), guide, len(market)
+        )
+        charges = offers.first_charges()
+        proof = offers.prove(charges, most, 0.0, Clock(), keep=True)
+        at = rng.integers(len(offers.points) + 1)
+        each = np.arange(at).repeat(offers.copies[:at])
+        pairs = list(zip(offers.prices[each], offers.accept_probs[each], strict=True))
+        delta = offers.guide[at, 1:]
+        expected = naive.label_value(pairs, charges[offers.groups[each]], len(delta), delta)
+        value = (proof.labels[at, : proof.counts[at]] @ np.append(1, delta)).max()
+        assert value == near(expected) if most > 2 else value >= expected - 1e-10
 
 
 def test_a_curve_prices_one_more_offer():

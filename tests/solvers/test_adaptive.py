@@ -69,7 +69,7 @@ def test_beyond_the_exact_size(family, units):
 def test_the_search_with_the_exact_dp_off(monkeypatch):
     markets = [spm.random_market(family, 14, units) for family in FAMILIES for units in (1, 2, 4)]
     best = np.array([spm.solve(market, adaptive=True).revenue for market in markets])
-    monkeypatch.setattr(adaptive, "states_of", lambda *_: None)
+    monkeypatch.setattr(adaptive, "subset_dp", lambda *_: None)
     found = [spm.solve(market, adaptive=True, time_limit=None) for market in markets]
     assert (np.array([each.upper_bound for each in found]) >= best).all()
     assert np.mean([each.revenue for each in found] / best) >= 0.997

@@ -9,7 +9,7 @@ import spm_fast as spm
 from spm_fast import tuning
 from spm_fast.bounds import catalogue
 from spm_fast.runtime.clock import Clock
-from spm_fast.solvers import branch_and_bound, price_list
+from spm_fast.solvers import lagrangian_tree, price_list
 from spm_fast.solvers.list_search import ListSearch
 from spm_fast.solvers.lp import start_from_lp
 from spm_fast.solvers.search import Search
@@ -29,12 +29,12 @@ def test_eps_zero_proves_the_optimum():
 @pytest.mark.parametrize("searching", [True, False])
 def test_branch_and_bound_finds_the_optimum_unaided(monkeypatch, searching):
     """With no local search, and then with no depth-first search either, so that nodes split."""
-    monkeypatch.setattr(branch_and_bound, "descend", lambda *_: None)
+    monkeypatch.setattr(lagrangian_tree, "descend", lambda *_: None)
     monkeypatch.setattr(tuning, "FEWEST_LABELS", 2)
     if not searching:
-        search_lists = branch_and_bound.LagrangianTree._search_lists
+        search_lists = lagrangian_tree.LagrangianTree._search_lists
         monkeypatch.setattr(
-            branch_and_bound.LagrangianTree,
+            lagrangian_tree.LagrangianTree,
             "_search_lists",
             lambda self, offers, *rest: (
                 math.inf if offers.undecided.any() else search_lists(self, offers, *rest)
@@ -43,7 +43,7 @@ def test_branch_and_bound_finds_the_optimum_unaided(monkeypatch, searching):
     for market, people, _ in tiny_markets(250, seed=1, buyers=6, points=4):
         search, best = ListSearch(market), naive.best_list(people, market.units)
         start_from_lp(search)
-        tree = branch_and_bound.LagrangianTree(search)
+        tree = lagrangian_tree.LagrangianTree(search)
         while not search.done and tree.step():
             assert search.bound >= best
         assert (search.revenue, search.bound) == close((best, best))
@@ -53,7 +53,7 @@ def test_branch_and_bound_finds_the_optimum_unaided(monkeypatch, searching):
 @pytest.mark.parametrize("units", [1, 2, 4])
 def test_the_families_against_brute_force(monkeypatch, family, units):
     """Large enough for labels to be absorbed, and for the search to descend its boxes."""
-    monkeypatch.setattr(price_list, "descend", lambda *_: None)
+    monkeypatch.setattr(price_list, "descend", lambda *_, **__: None)
     monkeypatch.setattr(price_list, "kick", lambda *_: None)
     market = spm.random_market(family, 7, units, points=6, seed=units)
     solution, best = spm.solve(market, eps=0), naive.best_list_at_scale(as_naive(market), units)

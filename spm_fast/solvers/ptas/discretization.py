@@ -8,10 +8,10 @@ import numpy as np
 from spm_fast.arrays import Curves, Floats
 from spm_fast.errors import InputError
 from spm_fast.evaluate.offers import offer_acceptance
-from spm_fast.kernels.tabulate import acceptance
 from spm_fast.model import checks
 from spm_fast.model.market import Market, require_market
 from spm_fast.model.mechanisms import DecisionTree, PriceList, PriceTable
+from spm_fast.model.net import Net, repriced
 
 M = TypeVar("M", PriceList, PriceTable, DecisionTree)
 
@@ -34,12 +34,7 @@ class Discretization:
             raise InputError(
                 "the mechanism has a price that nobody in the rounded market would pay"
             )
-        offsets, values, _ = self.market.curves
-        rows = mechanism.prices.reshape(len(mechanism), -1 if len(mechanism) else 1)
-        real = acceptance(offsets, values, self.real_prices, mechanism.buyers, rows)
-        arrays = [getattr(mechanism, name) for name in mechanism.FIELDS]
-        arrays[1] = np.where(asked, real.reshape(asked.shape), np.inf)
-        return type(mechanism)._trusted(*arrays)
+        return repriced(mechanism, self.market.curves, self.real_prices)
 
 
 def discretize(market: Market, steps: int | None = None) -> Discretization:
@@ -50,6 +45,8 @@ def discretize(market: Market, steps: int | None = None) -> Discretization:
     for `steps=10 * n**2`.
     """
     require_market(market)
+    net = Net(market)
+    market = net.market
     steps = max(len(market), 2) ** 2 if steps is None else checks.whole_number(steps, "steps", 2)
     _, values, accept_probs = market.curves
     base = np.log1p(-1 / steps)
@@ -67,4 +64,4 @@ def discretize(market: Market, steps: int | None = None) -> Discretization:
     rounded = Market._trusted(
         Curves(offsets, prices[kept], chances[kept]), market.buyer_names, market.units
     )
-    return Discretization(rounded, steps, checks.frozen(values[kept]))
+    return Discretization(rounded, steps, checks.frozen(net.prices[kept]))

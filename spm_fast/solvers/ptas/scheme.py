@@ -12,6 +12,7 @@ from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.model import checks
 from spm_fast.model.market import Market, require_market
 from spm_fast.model.mechanisms import Mechanism
+from spm_fast.model.net import Net
 from spm_fast.model.solution import Solution
 from spm_fast.runtime.threads import ordered_map
 from spm_fast.solvers.certificate import certify
@@ -47,11 +48,13 @@ def solve_ptas(
     bound proves 1 − eps or time ends. Only `status` and `gap` claim a guarantee.
     """
     require_market(market)
+    net = Net(market)
+    market = net.market
     over = Mechanisms.asked_for(market, adaptive=adaptive)
     search = Search[Candidate](market, over, 0.0 if eps is None else eps, clock_for(time_limit))
     resolutions = _resolutions(market, _checked(segments, grid), adaptive, endless=eps is not None)
     if eps is not None and lp_guarantee(market.units) >= 1 - search.eps:
-        return _lp_algorithm(market, search.eps, adaptive)
+        return net.restore(_lp_algorithm(market, search.eps, adaptive))
     versions = versions_of(market)
     search.consider(Candidate(0.0, np.full((1, 2), -1), np.full((1, 1), -1)), 0.0, "ptas")
     with search.running(progress):
@@ -60,14 +63,14 @@ def solve_ptas(
         for batch in first.batches(adaptive=adaptive, truncation=0.0):
             if len(batch.bounds):
                 _consider(search, best_candidate(versions, batch.rows(0, 8), 0.0), 1, grid or 4)
-        certify(search, adaptive=adaptive)
+        certify(search, market, adaptive=adaptive)
         for resolution in resolutions:
             if search.done:
                 break
-            _search(search, versions, *resolution, adaptive)
+            _search(search, market, versions, *resolution, adaptive)
     best: Mechanism = (search.best.decision_tree if adaptive else search.best.price_list)(versions)
     search.replace(search.best, expected_revenue(market, best), search.method)
-    return search.solution(best)
+    return net.restore(search.solution(best))
 
 
 def _checked(segments: int | None, grid: int | None) -> tuple[int | None, int | None]:
@@ -111,10 +114,15 @@ def _consider(search: Search[Candidate], candidate: Candidate, segments: int, gr
 
 
 def _search(
-    search: Search[Candidate], versions: Versions, segments: int, grid: int, adaptive: bool
+    search: Search[Candidate],
+    market: Market,
+    versions: Versions,
+    segments: int,
+    grid: int,
+    adaptive: bool,
 ) -> None:
     """Solve every configuration whose bound is above the best revenue so far."""
-    resolution = Resolution(search.market, versions, segments, grid)
+    resolution = Resolution(market, versions, segments, grid)
 
     def jobs() -> Iterator[tuple[Batch, float]]:
         # Cutting a list where it is reached less often than ε loses at most ε of its revenue.

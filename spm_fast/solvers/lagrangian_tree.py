@@ -1,4 +1,4 @@
-"""Closing the gap on price lists: branch and bound on the Lagrangian bound.
+"""Closing the gap on a plain market's price lists: branch and bound on the Lagrangian bound.
 
 A node allows each buyer a run of prices. Working on a node tunes its charges, proves a bound, and
 tries to finish it by a depth-first search that the proof's labels prune. If that fails the node
@@ -11,10 +11,9 @@ import numpy as np
 
 from spm_fast import tuning
 from spm_fast.arrays import Flags, Floats
-from spm_fast.bounds.catalogue import LAGRANGIAN, LIST_BRANCHING
+from spm_fast.bounds.catalogue import LAGRANGIAN, LAGRANGIAN_BRANCHING
 from spm_fast.bounds.lagrangian import Proof, Relaxation
 from spm_fast.kernels import branch
-from spm_fast.kernels.hull import useful_points
 from spm_fast.model.kinds import Kinds, grouped, kinds_of
 from spm_fast.runtime.clock import slices
 from spm_fast.solvers.best_first import BestFirst
@@ -29,6 +28,7 @@ class _Node:
     groups: Kinds
     charges: Floats | None = None
     refinements: int = 0
+    effort: int = 1
 
 
 class LagrangianTree(BestFirst[_Node]):
@@ -37,17 +37,18 @@ class LagrangianTree(BestFirst[_Node]):
     _search: ListSearch
 
     def __init__(self, search: ListSearch) -> None:
-        root = _Node(useful_points(search.market.curves), kinds_of(search.market))
-        super().__init__(search, root, at_root=LAGRANGIAN, branched=LIST_BRANCHING)
+        root = _Node(search.allowed, kinds_of(search.market))
+        super().__init__(search, root, at_root=LAGRANGIAN, branched=LAGRANGIAN_BRANCHING)
+        self.set_aside(search.ruled_out)
 
     def expand(self, node: _Node, bound: float) -> tuple[float, list[_Node]]:
         """Tune, prove and search; then come back with more labels, or split."""
         search = self._search
-        offers = Relaxation(search.market, node.allowed, node.groups, search.best)
+        offers = Relaxation(search.market, node.allowed, node.groups, search.best, search.cap)
         if node.charges is None:
             charges, estimate, usage = offers.first_charges(), search.revenue, None
         else:
-            charges, estimate, usage = self._tune(offers, node.charges * offers.undecided, node)
+            charges, estimate, usage = self._tune(offers, offers.evened(node.charges), node)
 
         most = tuning.FEWEST_LABELS * tuning.LABEL_GROWTH**node.refinements
         keep = len(offers.points) * most * offers.width <= 2 * tuning.LABEL_TABLE_CELLS
@@ -58,7 +59,7 @@ class LagrangianTree(BestFirst[_Node]):
         if keep and tiny and node.refinements == 0 and search.eps > 0:
             bound = min(bound, self._search_lists(offers, charges, proof, FINEST_CUT))
         if keep and not self.is_cut(bound):
-            bound = min(bound, self._search_lists(offers, charges, proof, search.cut))
+            bound = min(bound, self._search_lists(offers, charges, proof, search.cut, node.effort))
         if self.is_cut(bound):
             return bound, []
 
@@ -66,7 +67,10 @@ class LagrangianTree(BestFirst[_Node]):
         coarse = proof.bound - estimate > estimate - search.enough
         if usage is None or (coarse and node.refinements < tuning.LABEL_REFINEMENTS):
             return bound, [replace(node, refinements=node.refinements + 1)]
-        return bound, _split(node, offers, charges, usage) if offers.undecided.any() else []
+        if offers.undecided.any():
+            return bound, _split(node, offers, charges, usage)
+        # All that is left to choose is who gets a place, which only a longer search settles.
+        return bound, [replace(node, effort=2 * node.effort)] if keep and offers.capped else []
 
     def _slack(self, node: _Node) -> float:
         """The raise allowed in one absorption: small beside a sale's price, and beside the gap."""
@@ -84,7 +88,7 @@ class LagrangianTree(BestFirst[_Node]):
         """
         search = self._search
         best, least, pace = charges, np.inf, 1.0
-        usage, drift = np.zeros(len(offers.points)), np.zeros(len(charges))
+        usage, drift = np.zeros(len(offers.points)), np.zeros(len(charges) + 1)
         for step in range(tuning.CHARGE_STEPS):
             value, taken = offers.estimate(
                 charges, tuning.CHARGE_LABELS, self._slack(node), search.clock
@@ -96,19 +100,30 @@ class LagrangianTree(BestFirst[_Node]):
                 best, least = charges, value
             else:
                 pace *= tuning.CHARGE_SLOWDOWN
-            excess = np.bincount(offers.groups, taken * offers.copies, len(charges)) - offers.sizes
-            excess = np.where((charges > 0) | (excess > 0), excess * offers.undecided, 0)
-            if value <= search.revenue or not excess.any():
+            # The last entry of each of these is for the charge on a place.
+            place = offers.place_charge(charges)
+            parts = np.append(charges - place, place)
+            counts = np.bincount(offers.groups, taken * offers.copies, len(charges))
+            excess = np.append(counts - offers.sizes, counts.sum() - offers.cap)
+            excess *= np.append(offers.undecided, offers.capped) & ((parts > 0) | (excess > 0))
+            if (
+                value - search.revenue <= tuning.TUNED_SHARE * (search.enough - search.revenue)
+                or not excess.any()
+            ):
                 break
             drift = excess + tuning.CHARGE_MOMENTUM * drift
             scale = np.zeros(len(charges))
             np.maximum.at(scale, offers.groups[taken], offers.gains[taken])
-            scale = np.maximum(charges, tuning.LEAST_CHARGE_SCALE * scale) / offers.sizes
+            scale = np.maximum(charges, tuning.LEAST_CHARGE_SCALE * scale)
+            scale = np.append(scale / np.maximum(offers.sizes, 1), scale.mean() / offers.cap)
             length = pace * (value - search.revenue) / max((scale * drift**2).sum(), 1e-300)
-            charges = np.maximum(charges + length * scale * drift, 0.0)
+            parts = np.maximum(parts + length * scale * drift, 0.0)
+            charges = offers.evened(parts[:-1] + parts[-1])
         return best, least, usage
 
-    def _search_lists(self, offers: Relaxation, charges: Floats, proof: Proof, cut: float) -> float:
+    def _search_lists(
+        self, offers: Relaxation, charges: Floats, proof: Proof, cut: float, effort: int = 1
+    ) -> float:
         """The node's bound if a search about as costly as its proof ends; else infinity."""
         search, count, buyers = self._search, len(offers.points), len(self._search.market)
         first_offer = np.full(len(charges), count)
@@ -117,15 +132,17 @@ class LagrangianTree(BestFirst[_Node]):
         boxes = np.empty((count + 1, nodes, 2, offers.width))
         branch.fill_boxes(proof.labels, proof.counts, offers.guide, boxes)
         paths, worth = np.empty((2, buyers), np.int64), np.zeros((buyers + 1, offers.width))
-        state, marks = np.array([0, count, 0]), np.array([search.revenue, 0.0])
+        state, marks = np.array([0, count, 0, offers.cap]), np.array([search.revenue, 0.0])
         spare = offers.sizes.copy()
-        effort = tuning.SEARCH_EFFORT if _few_choices(offers) else tuning.LONG_SHOT_EFFORT
-        budget = tuning.SEARCH_WORK + effort * int(proof.counts.sum()) * (offers.width + 8)
+        each = tuning.SEARCH_EFFORT if _few_choices(offers) else tuning.LONG_SHOT_EFFORT
+        budget = effort * (tuning.SEARCH_WORK + each * int(proof.counts.sum()) * (offers.width + 8))
         for start, stop in slices(budget, 1, search.clock):
             ended = branch.search_lists(
                 offered=offers.offered,
                 first_offer=first_offer,
                 charges=charges,
+                place_charge=offers.place_charge(charges),
+                capped=bool(offers.capped),
                 labels=proof.labels,
                 counts=proof.counts,
                 guide=offers.guide,
@@ -139,7 +156,9 @@ class LagrangianTree(BestFirst[_Node]):
                 marks=marks,
             )
             if found := state[branch.FOUND]:
-                search.consider_choice(offers.choice_from(paths[1, :found]), LIST_BRANCHING.name)
+                search.consider_choice(
+                    offers.choice_from(paths[1, :found]), LAGRANGIAN_BRANCHING.name
+                )
                 state[branch.FOUND] = 0
             if ended:
                 self.note_branching()
@@ -149,7 +168,10 @@ class LagrangianTree(BestFirst[_Node]):
 
 def _few_choices(offers: Relaxation) -> bool:
     """Whether there are few enough choices left for searching and splitting to pay."""
-    return int(np.log2(offers.sizes[offers.undecided] + 1).sum()) <= tuning.FEW_CHOICES
+    return (
+        min(int(np.log2(offers.sizes[offers.undecided] + 1).sum()), offers.cap)
+        <= tuning.FEW_CHOICES
+    )
 
 
 def _split(node: _Node, offers: Relaxation, charges: Floats, usage: Floats) -> list[_Node]:
@@ -170,7 +192,7 @@ def _split(node: _Node, offers: Relaxation, charges: Floats, usage: Floats) -> l
     all_high = node.allowed & ~(low & (node.groups.kind_of[owners] == group))
     one_low = node.allowed & (low | (owners != member))
     kind_of = node.groups.kind_of.copy()
-    if offers.sizes[group] > 1:
+    if node.groups.sizes[group] > 1:
         kind_of[member] = len(charges)
         charges = np.append(charges, charges[group])
     return [

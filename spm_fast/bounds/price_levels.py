@@ -1,0 +1,67 @@
+"""Laying out a tangent bound around a good list: its candidates and its levels of price.
+
+The list only says where the levels are worth having. It cannot make the bound wrong.
+"""
+
+import numpy as np
+
+from spm_fast import tuning
+from spm_fast.arrays import Candidates, Flags, Floats, Ints
+from spm_fast.bounds.tangent_table import KNOTS, SLOPES
+from spm_fast.evaluate.listing import Listing
+from spm_fast.model.any_market import AnyMarket
+
+
+def slopes_at(reference: Listing, prices: Floats) -> Floats:
+    """By state, the place among `SLOPES` of the chance of a unit left just below each price."""
+    made = (-reference.prices).searchsorted(-prices, side="right")
+    return np.interp(reference.reached[:, made], SLOPES, np.arange(len(SLOPES)))
+
+
+def _floor(market: AnyMarket, reference: Listing) -> float:
+    """The highest value under the price at which the list has all but surely sold out."""
+    sold_out = (reference.reached[:, 1:] < tuning.SOLD_OUT).all(axis=0)
+    if len(market.states.round_weights) or not sold_out.any():
+        return 0.0
+    values = market.curves.values
+    return float(values.max(initial=0.0, where=values < reference.prices[sold_out.argmax()]))
+
+
+def _tops(market: AnyMarket, reference: Listing, prices: Floats) -> Floats:
+    """The upper ends of the levels, among the candidates' `prices`.
+
+    Half are spread by how fast the list's slopes change, and the rest by price and by rank.
+    """
+    weights, distinct = market.states.weights, np.unique(prices)
+    count = min(
+        max(tuning.LEVEL_CELLS // max(len(weights), 1), tuning.FEWEST_LEVELS), tuning.LEVELS
+    )
+    if len(distinct) <= count:
+        return distinct
+    ranked = distinct[np.linspace(0, len(distinct) - 1, count // 4).astype(np.int64)]
+    listed = np.append(distinct[0], reference.prices[reference.prices > distinct[0]][::-1])
+    even = np.linspace(distinct[0], listed[-1], count // 4)
+    beyond = np.geomspace(listed[-1], max(distinct[-1], listed[-1]), count // 16)
+    climb = (weights[:, np.newaxis] * slopes_at(reference, listed)).sum(axis=0)
+    steep = listed[
+        climb.searchsorted(np.linspace(climb[0], climb[-1], count // 2)).clip(max=len(listed) - 1)
+    ]
+    wanted = np.concatenate([ranked, even, beyond, steep])
+    return np.unique(distinct[distinct.searchsorted(wanted).clip(max=len(distinct) - 1)])
+
+
+def lay_out(market: AnyMarket, allowed: Flags, reference: Listing) -> tuple[Ints, Candidates]:
+    """The `allowed` points above the floor, which is the first edge, and them as candidates."""
+    states, floor = market.states, _floor(market, reference)
+    points = (allowed & (states.values > floor)).nonzero()[0]
+    prices = states.values[points]
+    edges = np.append(floor, _tops(market, reference, prices))
+    positions = np.interp(states.accept_probs[:, points].T, KNOTS, np.arange(len(KNOTS)))
+    return points, Candidates(
+        starts=points.searchsorted(states.offsets),
+        prices=prices,
+        levels=edges.searchsorted(prices) - 1,
+        # A certain offer is the far end of the last pair of knots.
+        positions=np.ascontiguousarray(positions.clip(max=np.nextafter(len(KNOTS) - 1, 0))),
+        edges=edges,
+    )

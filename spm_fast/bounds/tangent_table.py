@@ -1,0 +1,34 @@
+"""The tangents of `kernels.tangents` for one number of units, ready to be blended."""
+
+import functools
+from statistics import NormalDist
+
+import numpy as np
+
+from spm_fast import tuning
+from spm_fast.arrays import TangentTable
+from spm_fast.kernels.tangents import fill_tangents
+from spm_fast.model.checks import frozen
+
+SCORES = np.linspace(-tuning.SLOPE_REACH, tuning.SLOPE_REACH, tuning.SLOPES)
+"""The slopes are the chances of these normal scores, so that the tails get their share."""
+
+SLOPES = np.array([0.0, *map(NormalDist().cdf, SCORES), 1.0])
+KNOTS = frozen(np.sin(np.linspace(0, np.pi / 2, tuning.KNOTS)) ** 2)
+
+
+@functools.lru_cache(maxsize=tuning.CACHED_TABLES)
+def tangent_table(units: int) -> TangentTable:
+    """A tangent for each of `SLOPES`. φ is convex, so the lines between its knots lie above it."""
+    # min(K, N) ≤ K·(1 − s) + s·N serves at both ends, and throughout where the units are many.
+    constants, costs = units * (1 - SLOPES), np.outer(SLOPES, KNOTS)
+    if units <= tuning.BENT_TANGENT_UNITS:
+        fill_tangents(
+            units=units,
+            spacing=min(tuning.COUNT_SPACING * units, tuning.WIDEST_COUNT_SPACING),
+            slopes=SLOPES[1:-1],
+            knots=KNOTS,
+            constants=constants[1:-1],
+            table=costs[1:-1],
+        )
+    return TangentTable(frozen(constants), frozen(costs))

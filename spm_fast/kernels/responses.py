@@ -1,0 +1,236 @@
+"""What one more offer adds to a price list, and the two searches that are built on that.
+
+A list is a `choice`: each buyer's point in the market, or −1 for no offer. Let G(t) be the chance
+that a unit is left after the offers priced t or more. Adding an offer (v, q) gains q·H(v), where
+H(v) is the integral of G from 0 to v. So one forward pass prices all of a buyer's options. In a
+past round H(v) is (v − τ)⁺, where τ is the price of the round's K-th sale.
+"""
+
+import numpy as np
+
+from spm_fast.arrays import Floats, Ints, States, Workspace
+from spm_fast.kernels.jit import as_int, borrowing, summing_kernel
+
+_NEGLIGIBLE = 1e-20
+_TIE = 1e-12
+
+# Entries of an enumeration's `marks`.
+BEST, HIGHEST_CUT = range(2)
+
+
+@borrowing
+def _integrate(states: States, work: Workspace, size: int) -> float:
+    """Fill G before each of `size` listed offers and H at its price, each times its state's weight.
+
+    Returns the revenue in those states.
+    """
+    values, listed, left, units = states.values, work.listed, work.left, len(work.left) - 2
+    revenue = 0.0
+    for state in range(len(states.weights)):
+        accept_probs, weight = states.accept_probs[state], states.weights[state]
+        reached, below = work.reached[state], work.below[state]
+        for k in range(units):
+            left[k] = 0.0
+        left[units], reached[0] = 1.0, weight
+        low, high = units, units
+        for place in range(size):
+            accept = accept_probs[listed[place]]
+            revenue += reached[place] * accept * values[listed[place]]
+            low, total = max(low - 1, 1), 0.0
+            for k in range(np.uint64(low), np.uint64(high + 1)):
+                mass = (1.0 - accept) * left[k] + accept * left[k + np.uint64(1)]
+                left[k] = mass
+                total += mass
+            reached[place + 1] = weight * total
+            while high >= low and left[high] < _NEGLIGIBLE:
+                left[high] = 0.0
+                high -= 1
+            if low < high and left[low] < _NEGLIGIBLE:
+                left[low] = 0.0
+                low += 1
+        below[size] = floor = 0.0
+        for place in range(size - 1, -1, -1):
+            below[place] = below[place + 1] + reached[place + 1] * (values[listed[place]] - floor)
+            floor = values[listed[place]]
+    return revenue
+
+
+@borrowing
+def _fill_gains(states: States, work: Workspace, size: int, buyer: int) -> None:
+    """Set `work.gains` at each point of a buyer who is not listed, after `_integrate`."""
+    values, listed, gains, units = states.values, work.listed, work.gains, len(work.left) - 2
+    first, last = states.offsets[buyer], states.offsets[buyer + 1]
+    for point in range(first, last):
+        gains[point] = work.displaced[point] = 0.0
+    for bid in range(states.bid_starts[buyer], states.bid_starts[buyer + 1]):
+        number, top = states.bid_rounds[bid], states.bid_points[bid]
+        sold_out = work.counts[number] >= units
+        threshold = work.accepted[states.round_starts[number] + units - 1] if sold_out else 0.0
+        if values[top] > threshold:  # the bid gains at the points from `low` to `top`
+            low, high, weight = first, top, states.round_weights[number]
+            while low < high:
+                middle = (low + high) >> 1
+                low, high = (low, middle) if values[middle] > threshold else (middle + 1, high)
+            gains[top] += weight
+            work.displaced[top] += weight * threshold
+            if low > first:
+                gains[low - 1] -= weight
+                work.displaced[low - 1] -= weight * threshold
+    chance = displaced = 0.0
+    place = 0
+    for point in range(last - 1, first - 1, -1):
+        chance, displaced = chance + gains[point], displaced + work.displaced[point]
+        while place < size and values[listed[place]] >= values[point]:
+            place += 1
+        rise = values[point] - (values[listed[place]] if place < size else 0.0)
+        gain = chance * values[point] - displaced
+        for state in range(len(states.weights)):
+            area = work.below[state, place] + work.reached[state, place] * rise
+            gain += states.accept_probs[state, point] * area
+        gains[point] = gain
+
+
+@borrowing
+def _put_in(states: States, work: Workspace, size: int, buyer: int, point: int) -> int:
+    """List a point, and return the list's new size."""
+    price, place = states.values[point], size
+    while place > 0 and states.values[work.listed[place - 1]] < price:
+        work.listed[place] = work.listed[place - 1]
+        place -= 1
+    work.listed[place] = point
+    for bid in range(states.bid_starts[buyer], states.bid_starts[buyer + 1]):
+        if states.bid_points[bid] >= point:
+            number = states.bid_rounds[bid]
+            start = states.round_starts[number]
+            place = start + work.counts[number]
+            while place > start and work.accepted[place - 1] < price:
+                work.accepted[place] = work.accepted[place - 1]
+                place -= 1
+            work.accepted[place] = price
+            work.counts[number] += 1
+    return size + 1
+
+
+@borrowing
+def _take_out(states: States, work: Workspace, size: int, buyer: int, point: int) -> int:
+    """Drop a listed point, and return the list's new size."""
+    kept = 0
+    for place in range(size):
+        work.listed[kept] = work.listed[place]
+        kept += work.listed[place] != point
+    for bid in range(states.bid_starts[buyer], states.bid_starts[buyer + 1]):
+        if states.bid_points[bid] >= point:
+            number = states.bid_rounds[bid]
+            work.counts[number] -= 1
+            place = states.round_starts[number] + work.counts[number]
+            carried = work.accepted[place]
+            while carried != states.values[point]:
+                place -= 1
+                carried, work.accepted[place] = work.accepted[place], carried
+    return size - 1
+
+
+@borrowing
+def _round_revenue(states: States, work: Workspace) -> float:
+    revenue = 0.0
+    for number in range(len(work.counts)):
+        for sale in range(min(work.counts[number], len(work.left) - 2)):
+            price = work.accepted[states.round_starts[number] + sale]
+            revenue += states.round_weights[number] * price
+    return revenue
+
+
+@summing_kernel
+def respond(
+    states: States, work: Workspace, cap: int, choice: Ints, ranked: Ints, turns: Ints, sweeps: int
+) -> tuple[float, bool]:
+    """Give the buyers in `turns` their best responses, up to `sweeps` times over.
+
+    `ranked` holds the listed buyers by falling price. Where `cap` is below the number of buyers, a
+    turn offers the buyer's place, or a free one, to everyone who is not listed. Returns the
+    revenue, and whether a whole sweep has changed nothing.
+    """
+    buyers, size, content = len(choice), as_int(0), 0
+    for number in range(len(work.counts)):
+        work.counts[number] = 0
+    for buyer in ranked:
+        size = _put_in(states, work, size, buyer, choice[buyer])
+    for turn in range(sweeps * len(turns)):
+        buyer = winner = turns[turn % len(turns)]
+        own = best = choice[buyer]
+        if own >= 0:
+            size, choice[buyer] = _take_out(states, work, size, buyer, own), -1
+        if size < cap:
+            _integrate(states, work, size)
+            best, best_gain = -1, 0.0
+            for rival in range(buyers) if cap < buyers else range(buyer, buyer + 1):
+                if choice[rival] < 0:
+                    _fill_gains(states, work, size, rival)
+                    for point in range(states.offsets[rival], states.offsets[rival + 1]):
+                        # A tie stays put, so that the search ends.
+                        gain = work.gains[point] * (1 + _TIE if point == own else 1.0)
+                        if gain > best_gain:
+                            winner, best, best_gain = rival, point, gain
+        if best >= 0:
+            size, choice[winner] = _put_in(states, work, size, winner, best), best
+        content = content + 1 if best == own else int(winner == buyer)
+        if content >= len(turns):
+            break
+    return _integrate(states, work, size) + _round_revenue(states, work), content >= len(turns)
+
+
+@summing_kernel
+def enumerate_lists(
+    states: States,
+    work: Workspace,
+    cap: int,
+    order: Ints,
+    starts: Ints,
+    options: Ints,
+    cut: float,
+    visits: int,
+    marks: Floats,
+    winner: Ints,
+) -> bool:
+    """Try the lists that give `order[d]` one of `options[starts[d]:starts[d + 1]]`, depth first.
+
+    An option is a point, or −1 for no offer. Revenue is submodular, so a branch earns at most its
+    revenue so far plus the most that each later buyer would add to it; a branch within `cut` of
+    `marks[BEST]` is left. A better list goes to `winner`, by depth. Returns whether the search
+    ended within so many `visits`.
+    """
+    count, size, depth = len(order), as_int(0), 0
+    trying = starts.copy()
+    for number in range(len(work.counts)):
+        work.counts[number] = 0
+    for _ in range(visits):
+        revenue = _integrate(states, work, size) + _round_revenue(states, work)
+        if revenue > marks[BEST]:
+            marks[BEST] = revenue
+            for place in range(count):
+                winner[place] = options[trying[place]] if place < depth else -1
+        more = largest = 0.0
+        for place in range(depth, count if size < cap else depth):
+            _fill_gains(states, work, size, order[place])
+            gain = 0.0
+            for point in options[starts[place] : starts[place + 1]]:
+                gain = max(gain, work.gains[point] if point >= 0 else 0.0)
+            more, largest = more + gain, max(largest, gain)
+        bound = revenue + min(more, (cap - size) * largest)
+        if bound * (1 - cut) > marks[BEST]:
+            trying[depth] = starts[depth]
+        else:
+            marks[HIGHEST_CUT] = max(marks[HIGHEST_CUT], bound)
+            while True:
+                if depth == 0:
+                    return True
+                depth -= 1
+                if options[trying[depth]] >= 0:
+                    size = _take_out(states, work, size, order[depth], options[trying[depth]])
+                trying[depth] += 1
+                if trying[depth] < starts[depth + 1]:
+                    break
+        if options[trying[depth]] >= 0:
+            size = _put_in(states, work, size, order[depth], options[trying[depth]])
+        depth += 1
+    return False

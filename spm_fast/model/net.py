@@ -1,0 +1,89 @@
+"""The seller's terms as a change of variable, so that no search needs to know of them."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Generic, TypeVar, cast
+
+import numpy as np
+
+from spm_fast.arrays import Curves, Floats
+from spm_fast.kernels.tabulate import acceptance
+from spm_fast.model import checks
+from spm_fast.model.any_market import AnyMarket
+from spm_fast.model.market import Market
+from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
+from spm_fast.model.mixed import MixedMarket
+from spm_fast.model.solution import Solution
+
+M = TypeVar("M", bound=AnyMarket)
+Plan = TypeVar("Plan", bound=Mechanism)
+
+_LOST_IN_ROUNDING = 4 * np.finfo(np.float64).eps
+"""Earnings below this share of the price are rounding: 0.1 × 3 − 0.3 earns nothing."""
+
+
+def repriced(mechanism: Plan, curves: Curves, prices: Floats) -> Plan:
+    """The mechanism with each price, a value in `curves`, replaced by that point's in `prices`."""
+    asked = mechanism.prices
+    rows = asked if asked.ndim == 2 else asked[:, np.newaxis]
+    found = acceptance(curves.offsets, curves.values, prices, mechanism.buyers, rows)
+    posted = np.where(asked < np.inf, found.reshape(asked.shape), np.inf)
+    if isinstance(mechanism, DecisionTree):
+        yes, no = mechanism.if_accepted, mechanism.if_refused
+        return cast(Plan, DecisionTree._trusted(mechanism.buyers, posted, yes, no))
+    kind = PriceTable if asked.ndim == 2 else PriceList
+    return cast(Plan, kind._trusted(mechanism.buyers, posted))
+
+
+class Net(Generic[M]):
+    """`market` has no terms, and its values are what each allowed price earns under the given ones.
+
+    `prices` holds the posted price behind each of its points. `bidders` pay their own values, so
+    of the rules on prices only `min_price` binds them.
+    """
+
+    def __init__(self, given: M, bidders: Sequence[int] = ()) -> None:
+        self._terms = terms = given.terms
+        self.market, self.prices = given, given.curves.values
+        if terms is None:
+            return
+        offsets, values, _ = given.curves
+        owners, prices = given.curves.owners(), terms.allowed_below(values)
+        bids = np.isin(owners, bidders) & (values >= (terms.min_price or 0.0))
+        prices[bids] = values[bids]
+        earnings = given.earnings(owners, prices)
+        payouts = terms.by_position("payout", given.buyer_names)[owners]
+        earns = earnings > _LOST_IN_ROUNDING * payouts * prices
+        # Of the values that buy at one price, the lowest has that price's acceptance.
+        kept = earns & np.append(
+            True, (earnings[1:] != earnings[:-1]) | (owners[1:] != owners[:-1])
+        )
+        kept[offsets[:-1][np.add.reduceat(kept, offsets[:-1]) == 0]] = True  # each keeps a point
+        points, earnings = kept.nonzero()[0], np.where(earns, earnings, 0.0)
+        starts, names = points.searchsorted(offsets), given.buyer_names
+        accept_probs = given.states.accept_probs[:, points] * earns[points]
+        self.prices = checks.frozen(np.where(earns, prices, 0.0)[points])
+        if isinstance(given, MixedMarket):
+            rounds = given.rounds
+            earned = np.where(earns, earnings, -1.0)[given.points_of_bids()]
+            net: AnyMarket = MixedMarket.from_states(
+                offsets=starts,
+                values=earnings[points],
+                accept_probs=accept_probs,
+                weights=given.states.weights,
+                rounds=rounds._replace(bids=earned),
+                names=names,
+                units=given.units,
+            )
+        else:
+            net = Market._trusted(
+                Curves(starts, earnings[points], accept_probs[0]), names, given.units
+            )
+        self.market = cast(M, net)
+
+    def restore(self, solution: Solution) -> Solution:
+        """A solution for `market`, at the prices that buyers see."""
+        if self._terms is None:
+            return solution
+        mechanism = repriced(solution.mechanism, self.market.curves, self.prices)
+        return replace(solution, mechanism=mechanism, terms=self._terms)
