@@ -77,8 +77,9 @@ def _todays_order(report: Report, lines: Lines, prices: Floats) -> Ints:
         if report.counted and lines.fills[by_price[in_chain[by_price]][:-1]].any():
             warn_of_data(
                 "the counts do not chain, as each line's requests should be at most what the line "
-                "above it left; the lines were taken to run by falling price, and if each was "
-                "asked of all requests, use read_market (--fill-rates unconditional)"
+                "above it left, and a network's prices should fall; the lines were taken to run by "
+                "falling price, and if each was asked of all "
+                "requests, use read_market (--fill-rates unconditional)"
             )
         return by_price
     asked, rest = by_price[in_chain[by_price]], by_price[~in_chain[by_price]]

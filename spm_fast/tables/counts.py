@@ -16,7 +16,7 @@ _TALLY = re.compile(
     r"|(n|num|noof|numberof)(obs|observations|rows|bids|people|respondents)|respondents"
 )
 _SHARE = re.compile(r"proportion|prop|percent|percentage|pct|fraction|rel(ative)?freq(uency)?")
-_VAGUE = re.compile(r"size|number|num")
+_VAGUE = re.compile(r"size|number|num|0")  # pandas heads an unnamed count 0
 """These may as well be a quantity or a serial number, so they count only where no row repeats."""
 
 _LONG_ENOUGH_TO_NUMBER = 10

@@ -1,6 +1,6 @@
 """Tables from dicts of columns, and from pandas, Polars and Arrow, none of which is imported."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from spm_fast import limits
 from spm_fast.errors import InputError
 from spm_fast.tables.cells import Cells
+from spm_fast.tables.columns import role_of
 from spm_fast.tables.options import Reading
 from spm_fast.tables.source import SAMPLE_ROWS, Block, Source
 
@@ -41,6 +42,22 @@ def _distinct_at_least(series: Any) -> int:
     return len(series) if isinstance(series, range) else 0
 
 
+def _index_levels(frame: Any, reading: Reading) -> Iterator[tuple[str, Any]]:
+    """The levels of a pandas index that add to its columns, as after `groupby` or `pivot`."""
+    headers = [str(key) for key in frame.columns]
+    taken = {role_of(header) for header in headers} - {None}
+    for at, name in enumerate(getattr(getattr(frame, "index", None), "names", ())):
+        level, header = frame.index.get_level_values(at), "index" if name is None else str(name)
+        if header in headers or role_of(header) in taken:
+            continue
+        asked_for = header in (*reading.where, *reading.columns.values())
+        could_be_buyers = not reading.wide and "buyer" not in taken
+        only_numbers_rows = name is None and level.dtype.kind in "iu"
+        has_role = role_of(header) == "round" if reading.wide else role_of(header)
+        if asked_for or has_role or (could_be_buyers and not only_numbers_rows):
+            yield header, level
+
+
 class Frame(Source):
     """A table that is already in memory."""
 
@@ -52,6 +69,9 @@ class Frame(Source):
         elif hasattr(type(frame), "to_numpy") and hasattr(frame, "columns"):
             keys = list(frame.columns)
             self._series = [frame[key] for key in keys]
+            for name, level in _index_levels(frame, reading):
+                keys.append(name)
+                self._series.append(level)
         else:
             raise InputError(
                 "table must be a dict of columns or a pandas, Polars or Arrow table, not a "

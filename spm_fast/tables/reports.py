@@ -23,6 +23,9 @@ _BREAKDOWN = re.compile(
 )
 """Headers by which the platforms split traffic among waterfalls."""
 
+_PER_LINE = re.compile(r"adunit|placement")
+"""Of those, the ones that a network also uses for its own lines."""
+
 _BIDDING = re.compile(r"(?<![a-z])bidding|(?<=[a-z])Bidding|(?<![A-Za-z])(BIDDING|Bidding)")
 _LINE_ROLES = "line", "price", "ecpm", "offered", "accepted", "accept_probability"
 _MAY_BE_BLANK = dict.fromkeys(("line", "round", "price", "ecpm", "accept_probability"), np.nan)
@@ -250,6 +253,7 @@ def _refuse_several(report: Report, line_of: Ints, chain: Chain) -> None:
             continue
         repeats_lines = _count(line_of, days, groups) > entries
         names_lines = len(names) == line_count == _count(line_of, groups)
+        names_lines &= bool(_PER_LINE.match(stem(header))) or not _BREAKDOWN.fullmatch(stem(header))
         if not repeats_lines and (names_lines or chain == Chain.SURELY):
             continue
         if (

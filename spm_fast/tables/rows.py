@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast import entries, limits
+from spm_fast import entries
 from spm_fast.arrays import Floats
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.tables import forms, hints
 from spm_fast.tables.cells import SHARES, Column, Labels, is_gap, read_amounts
-from spm_fast.tables.columns import TERMS_ROLES, candidates
+from spm_fast.tables.columns import TERMS_ROLES, candidates, stem
 from spm_fast.tables.doubts import doubt_names
 from spm_fast.tables.layouts import BY_PRICE, Table, lay_out
 from spm_fast.tables.source import Source
@@ -33,7 +33,8 @@ class Rows(NamedTuple):
 
 def _as_shares(column: Column, numbers: Floats, *, sums_to_one: bool) -> Floats:
     """Numbers under a header such as `rate (%)` are percentages, unless the cells say so too."""
-    if "%" not in column.header:
+    is_levelplay_s = stem(column.header).endswith("availabilityrate") and (numbers > 1).any()
+    if "%" not in column.header and not is_levelplay_s:
         return numbers
     if "%" in str(next((cell for cell in column.cells if not is_gap(cell)), "%")):
         return numbers
@@ -70,8 +71,10 @@ def read_numbers(source: Source, table: Table) -> dict[str, Floats]:
         if column.blank is not None:
             given = np.where(np.isnan(given) | (given == column.blank), 0, given)
         is_chance = role.endswith("probability")
-        top = 1 + entries.ROUNDING if is_chance else limits.MAX_VALUE
-        entries.require_amounts(given, column.locate, top)
+        entries.require_amounts(given, column.locate)
+        if is_chance:
+            rule = "a probability is at most 1; if it is a percentage, write % after it"
+            entries.require(given <= 1 + entries.ROUNDING, given, column.locate, rule)
         if is_chance and table.form != forms.MASSES:
             data[role] = np.minimum(data[role], 1)
     if "accepted" in data:

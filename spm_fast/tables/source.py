@@ -69,9 +69,9 @@ class Source:
         return [cell for cell in self.sample[place] if not is_gap(cell)]
 
     def is_numeric(self, place: int) -> bool:
-        """Whether the first cells of a column are all numbers, where they are not missing."""
+        """Whether the first cells of a column are numbers, but for gaps and slips."""
         filled = self.filled_sample(place)
-        return bool(filled) and all(map(is_numeral, filled))
+        return bool(filled) and 2 * sum(map(is_numeral, filled)) >= len(filled)
 
     @cached_property
     def filters(self) -> dict[int, frozenset[str]]:

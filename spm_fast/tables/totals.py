@@ -13,6 +13,8 @@ _WORD = r"(?:(?:sub[ -]?)?totals?|totale|sum|summe|gesamt|ergebnis)"
 _SURELY = re.compile(r"grand totals?|sub[ -]?totals?|gesamtergebnis|gesamtsumme|zwischensumme")
 _PERHAPS = re.compile(rf"{_WORD}|all")
 _OF_A_NAME = re.compile(rf"(.+?)[ :(-]+{_WORD}\)?|{_WORD}(?: for| of)?[ :(-]+(.+?)\)?")
+_UNMISTAKABLE = re.compile(r".*\b(sub)?(totals?|ergebnis|summe)\)?|\S+( for | of |: ).*")
+"""Of the totals of a name, those that no firm or person is called, as Total Wine or Sum Li are."""
 _CLUES = ("total", "sum", "gesamt", "ergebnis", "\0all\0")
 
 _ROUNDED = 1e-3
@@ -34,7 +36,7 @@ def _suspects(names: tuple[str, ...]) -> tuple[list[int], list[int]]:
         elif _PERHAPS.fullmatch(name):
             possible.append(code)
         elif (parts := _OF_A_NAME.fullmatch(name)) and (parts[1] or parts[2]) in known:
-            sure.append(code)
+            (sure if _UNMISTAKABLE.fullmatch(name) else possible).append(code)
     return sure, possible
 
 

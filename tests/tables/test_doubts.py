@@ -26,6 +26,7 @@ RISING_LOG = "price,accepted\n" + "".join(f"{p},{int(p > 40)}\n" for p in range(
         ("buyer,value\nx,3\nN/A,8\nN/A,9", "'N/A' .* 2 of 3 rows.*--skip-missing", 2),
         ("buyer,value\nJo Li,3\nJO  LI,8", "'Jo Li' and 'JO  LI'", 2),
         ("buyer,value\nx,3\ny,8\nTotal,5.5", "'Total' was read as a buyer", 3),
+        ("buyer,value\nLi,3\nSum Li,8", "'Sum Li' was read as a buyer", 2),
         ("shop,value\n1,3\n2,3", "one buyer's.*--column buyer=shop", 1),
         ("buyer,4,9\nx,0.7,0.3", "sum to 1", 1),
         ("buyer,price,offered,accepted\nx,4,80,15\nx,9,80,60", "as the price rises", 1),

@@ -92,6 +92,7 @@ def test_today_s_revenue_comes_out_as_played(saved, waterfall, platform):
         ("network,floor,fill rate (%)\nA,2,50\nA,8,25\nA,5,", 2.75),
         ("network,floor,requests,match rate\nA,8,80,0.25\nA,2,60,0.5", 2.75),
         ("day,network,floor,fill rate\n1,A,8,0.2\n2,A,8,0.3\n1,A,2,0.5\n2,A,2,0.5", 2.75),
+        ("adNetwork,eCPM,adSourceAvailabilityRate\nA,8,25\nA,2,50", 2.75),
         ("network,ecpm,attempts,responses\nA,8,80,20\nA,2,60,30", 2.75),
         ("day,network,ecpm,attempts,responses\n1,A,6,40,15\n2,A,14,40,5", 2),
         ("network,floor,requests,fills\nA,8,80,20\nB,5,50,0\nA,2,40,20", 2.75),
@@ -177,6 +178,7 @@ def test_doubtful_reports(saved, content, doubt):
     [
         ("network,floor,requests,got\nA,8,9,1", {}, "--column accepted=got"),
         ("network,floor,requests,fills\nA,8,9,10", {}, "line 2.*more than"),
+        ("network,floor,fill rate,country\nA,8,0.1,US\nB,2,0.1,DE", {}, "several waterfalls"),
         ("network,ecpm,requests,fills\nA,,9,1", {}, "neither a floor nor an eCPM"),
         ("day,network,ecpm,fill rate\n1,A,8,.1\n1,A,2,.1\n2,A,9,.1", {}, "column of lines"),
         ("network,floor,requests,fills\nA,8,9,1\nB,2,8,1\nTotal,,17,2", {}, "line 4.*totals"),

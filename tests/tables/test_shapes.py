@@ -93,6 +93,18 @@ def test_a_wide_frame_is_the_array():
     )
 
 
+def test_a_pandas_index_counts_as_columns():
+    bids = pd.DataFrame({"buyer": [*"xxxxy"], "value": [3, 3, 3, 8, 5]})
+    sizes = bids.groupby(["buyer", "value"]).size()
+    for table in (bids.set_index("buyer"), sizes.reset_index(), sizes.to_frame("n"), bids):
+        assert curves(spm.Market.from_table(table, 1)) == {"x": {3: 1, 8: 0.25}, "y": {5: 1}}
+    with pytest.warns(spm.DataWarning, match="--column buyer=index"):
+        spm.Market.from_table(pd.DataFrame({"value": [3, 8]}, index=["x", "y"]), 1)
+    wide = pd.DataFrame({"x": [3, 8]}, index=pd.Index([17, 12], name="auction"))
+    assert spm.History.from_table(wide, layout="wide").round_names == ("17", "12")
+    assert len(spm.Market.from_table(wide.rename_axis("item"), 1, layout="wide")) == 1
+
+
 def test_where(read):
     content = "Country,year,buyer,value\nUS,2025,x,3\nDE,2025,x,oops\nUS,2026,x,8\nFR,2026,y,5"
     assert curves(read(content, where={"country": "US", "year": 2026})) == {"x": {8: 1}}
@@ -135,6 +147,7 @@ def test_costs_and_payouts_are_read_only_when_named(read, saved):
         ("buyer,value\nx,2", {"layout": "wide"}, "not wide"),
         ("buyer,value\nx,2", {"layout": "tall"}, "layout must be"),
         ("buyer,4,9\nx,0.2,7", {}, "line 2, column '9'"),
+        ("buyer,price,accepted,weight\nx,4,yes,1\nx,4,no,l", {}, "line 3, column 'weight'"),
         ("buyer,low,high\nx,5,4", {}, "line 2, column 'high'.*below the low end"),
         ("buyer,low,high\nx,,", {}, "line 2 has neither end"),
         ("buyer,value\nx,", {"skip_missing": True}, "leaves none"),
