@@ -25,6 +25,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     reading.add_source(parser, "the market", reading.EXAMPLE, copies=True)
     parser.add_argument("--units", type=int, required=True, metavar="K", help="units for sale")
     parser.add_argument("--adaptive", action="store_true", help="let offers depend on answers")
+    parser.add_argument("--max-offers", type=int, metavar="M", help="offers in any one sale")
     options.add_common(parser)
     options.add_effort(parser)
     add_terms(parser)
@@ -61,7 +62,9 @@ def run(args: Namespace) -> None:
     """Solve the market as given."""
     outputs.check_targets(args)
     market = _read(args)
-    solution = spm.solve(market, adaptive=args.adaptive, **options.effort(args))
+    solution = spm.solve(
+        market, adaptive=args.adaptive, max_offers=args.max_offers, **options.effort(args)
+    )
     lp_bound = spm.lp_bound(market)
     outputs.deliver(
         args,

@@ -117,7 +117,29 @@ def _solution(plan: Any) -> Solution:
 
 
 def load_solution(path: Path) -> Solution:
-    """Read a solution written by `Solution.save`."""
+    """Read a plan written by `Solution.save` or `--output`.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, or "-" for standard input.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is damaged or no plan, or is from a newer release.
+
+    Examples
+    --------
+    >>> market = spm.Market([spm.Buyer([4, 9], [0.5, 0.5], name="Ana")], units=1)
+    >>> spm.solve(market).save("plan.json")
+    >>> spm.load_solution("plan.json").revenue
+    4.5
+    """
     try:
         text = decode(read_bytes(path))
         try:
@@ -132,7 +154,30 @@ def load_solution(path: Path) -> Solution:
 
 
 def match_by_name(solution: Solution, market: AnyMarket) -> Mechanism:
-    """The solution's mechanism, renumbered for a market that lists its buyers differently."""
+    """A solution's mechanism, renumbered for a market that lists its buyers differently.
+
+    Parameters
+    ----------
+    solution : Solution
+    market : Market or MixedMarket
+        It has every buyer whom the plan asks. Its own terms apply when the result is scored on it.
+
+    Returns
+    -------
+    PriceList, PriceTable or DecisionTree
+
+    Raises
+    ------
+    InputError
+        If a buyer whom the plan asks has no name, shares one, or is not in the market.
+
+    Examples
+    --------
+    >>> ana, bo = spm.Buyer([9], [1], "Ana"), spm.Buyer([4], [1], "Bo")
+    >>> solution = spm.solve(spm.Market([ana, bo], units=2))
+    >>> spm.match_by_name(solution, spm.Market([bo, ana], units=2)).buyers.tolist()
+    [1, 0]
+    """
     positions = {name: position for position, name in enumerate(market.buyer_names)}
     uses = Counter(solution.buyer_names) | Counter(market.buyer_names)
     moved = np.zeros(len(solution.buyer_names))

@@ -23,7 +23,25 @@ PLAN_VERSION = 2
 
 
 class Status(StrEnum):
-    """Why a solver stopped."""
+    """Why a solver stopped. Each member is also a string, its name in lower case.
+
+    Attributes
+    ----------
+    OPTIMAL
+        The gap is at most 1e-9.
+    WITHIN_EPS
+        The gap is at most `eps`.
+    TIME_LIMIT
+        The time ran out first. The bound holds all the same.
+    BEST_EFFORT
+        The method has nothing more to try.
+
+    Examples
+    --------
+    >>> market = spm.Market([spm.Buyer([4, 9], [0.5, 0.5], name="Ana")], units=1)
+    >>> spm.solve(market).status == spm.Status.OPTIMAL == "optimal"
+    True
+    """
 
     OPTIMAL = "optimal"
     WITHIN_EPS = "within_eps"
@@ -38,10 +56,37 @@ def relative_gap(revenue: float, upper_bound: float) -> float:
 
 @dataclass(frozen=True, slots=True)
 class Solution:
-    """A mechanism with its exact expected `revenue`, and a proof of how little could be added.
+    """A mechanism with its exact expected revenue, and a proof of how little could be added.
 
-    No mechanism of the class asked for earns more than `upper_bound`. For a price list, `chances`
-    has two rows: P(each offer is reached) and P(it makes a sale).
+    Solvers and `load_solution` make one. It is immutable.
+
+    Attributes
+    ----------
+    mechanism : PriceList, PriceTable or DecisionTree
+        It holds the prices that buyers see.
+    units : int
+    buyer_names : tuple of str or None
+        By position.
+    revenue, upper_bound : float
+        No mechanism of the class asked for earns more than the bound. Both are net of any terms.
+    status : Status
+    method, bound_method : str
+        What found the mechanism, and what proved the bound.
+    seconds : float
+        The wall time.
+    chances : array of shape (2, offers), or None
+        For a price list: P(each offer is reached), and P(it makes a sale).
+    terms : Terms or None
+        The market's.
+    bidders : tuple of int
+        The positions of a waterfall's real-time bidders.
+
+    Examples
+    --------
+    >>> market = spm.Market([spm.Buyer([4, 9], [0.5, 0.5], name="Ana")], units=1)
+    >>> solution = spm.solve(market)
+    >>> solution.mechanism.prices.tolist(), solution.revenue, solution.gap < 1e-9
+    ([9.0], 4.5, True)
     """
 
     mechanism: Mechanism
@@ -67,7 +112,19 @@ class Solution:
         return relative_gap(self.revenue, self.upper_bound)
 
     def to_dict(self) -> dict[str, Any]:
-        """The solution as plain JSON types, in the plan format."""
+        """The solution in the plan format.
+
+        Returns
+        -------
+        dict
+            Of plain JSON types. Buyers are positions; `to_table` has their names.
+
+        Examples
+        --------
+        >>> market = spm.Market([spm.Buyer([4, 9], [0.5, 0.5], name="Ana")], units=1)
+        >>> spm.solve(market).to_dict()["mechanism"]
+        {'kind': 'price_list', 'buyers': [0], 'prices': [9.0]}
+        """
         mechanism: dict[str, Any] = {"kind": self.mechanism.KIND}
         for name in self.mechanism.FIELDS:
             array = getattr(self.mechanism, name)
@@ -94,7 +151,25 @@ class Solution:
         return plan
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the solution as JSON. The file at `path` is replaced whole or not at all."""
+        """Write the solution as JSON, for `load_solution`.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that is there is replaced whole or not at all.
+
+        Raises
+        ------
+        InputError
+            If the folder is missing or not writable, or `path` is not a regular file.
+
+        Examples
+        --------
+        >>> market = spm.Market([spm.Buyer([4, 9], [0.5, 0.5], name="Ana")], units=1)
+        >>> spm.solve(market).save("plan.json")
+        >>> spm.load_solution("plan.json").revenue
+        4.5
+        """
         write_atomically(path, (json.dumps(self.to_dict(), allow_nan=False) + "\n").encode())
 
     def __reduce__(self) -> tuple[Any, ...]:
