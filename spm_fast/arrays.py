@@ -121,3 +121,21 @@ class Workspace(NamedTuple):
             accepted=np.empty(len(states.bid_rounds)),
             counts=np.empty(len(states.round_weights), np.int64),
         )
+
+
+class Ladders(NamedTuple):
+    """What buyers' lines are worth in a waterfall; see `kernels.ladders`.
+
+    Buyer i has the floors `offsets[i]:offsets[i + 1]`, and `levels` and `areas` have a row for each
+    state. Their bids in past rounds are `bid_starts[i]:bid_starts[i + 1]`, and each buys at their
+    floors from `bid_floors` on.
+    """
+
+    offsets: Ints
+    prices: Floats
+    levels: Floats
+    areas: Floats
+    bid_starts: Ints
+    bid_floors: Ints
+    bid_weights: Floats
+    bid_thresholds: Floats

@@ -183,3 +183,36 @@ CERTIFY_EXACT_BUYERS, CERTIFY_GAP = 14, 2e-3
 
 ROOT_TANGENTS, NODE_TANGENTS = 60, 15
 """Frank-Wolfe steps at the root, and at a node, which starts from its parent's tangent."""
+
+HOPELESS_SHARE = 0.2
+"""Steps end once they can lower a bound by only this share of what closing the node would take."""
+
+ROUND_DAMPING = 0.5
+"""With past rounds there is no line search, and step k has the length 1 / (1 + this × k)."""
+
+FEW_FLOORS, FEW_LINES = 10_000, 200
+"""Beyond these, a waterfall starts from a good price list, and from the tangent's own lines."""
+
+THIN_FLOORS = 64
+"""Where buyers have over twice as many floors, the first waterfall is found on about this many."""
+
+LINK_CELLS = 2**22
+"""Up to this many buyers × lines × floors, all ladders are kept while lines are shared."""
+
+NEWCOMERS = 16
+"""Besides those for the spare lines, a pass looks at this many buyers who have no line."""
+
+TRANSFERS, TRANSFER_SHARE = 3, 0.3
+"""A line is tried between so many givers and takers, if it would gain this share of the loss."""
+
+POLISH_GAP_SHARE = 1e-3
+"""A pass that gains under this share of the gap asked for ends the climb."""
+
+FIRST_KICKS, KICKED_FLOORS = 8, 2000
+"""Kicks before branching, as far as kicks × floors allow."""
+
+KICK_EVERY, KICKED_NODES = 16, 1000
+"""While branching, a kick comes every so many nodes, until the best waterfall has settled."""
+
+LEAST_WEIGHT, STEEPEST_RISE = 1e-6, 2.0
+"""In choosing a split, every waterfall counts a little, and a near-certain line not too much."""

@@ -209,42 +209,47 @@ def best_adaptive(buyers, units, max_offers=None):
     return worth(frozenset(range(len(buyers))), units)
 
 
-def waterfall_revenue(buyers, lines):
-    """∫ P(some line priced t or more is accepted) dt."""
+def waterfall_revenue(states, lines):
+    """∫ P(some line priced t or more is accepted) dt, over (weight, buyers) states."""
     total, below = 0.0, 0.0
     for level in sorted({price for _, price in lines}):
-        sold = 0.0
-        for i, buyer in enumerate(buyers):
-            q = max((accept(buyer, p) for j, p in lines if j == i and p >= level), default=0)
-            sold += (1 - sold) * q
-        total, below = total + (level - below) * sold, level
+        for weight, buyers in states:
+            sold = 0.0
+            for i, buyer in enumerate(buyers):
+                q = max((accept(buyer, p) for j, p in lines if j == i and p >= level), default=0)
+                sold += (1 - sold) * q
+            total += weight * (level - below) * sold
+        below = level
     return total
 
 
-def waterfalls(buyers, lines, per_buyer):
-    floors = [(i, price) for i, buyer in enumerate(buyers) for price, _ in options(buyer)]
-    for size in range(min(lines, len(floors)) + 1):
-        for chosen in itertools.combinations(floors, size):
-            if all(sum(j == i for j, _ in chosen) <= per_buyer for i, _ in chosen):
-                yield chosen
+def best_waterfall(states, lines, per_buyer, bidders=()):
+    """Each of the `bidders` has a free line at every value."""
+    every = [(i, price) for i in range(len(states[0][1])) for price in mixed_prices(states, i)]
+    free, floors = ([line for line in every if (line[0] in bidders) == each] for each in (1, 0))
+    return max(
+        waterfall_revenue(states, [*free, *chosen])
+        for size in range(min(lines, len(floors)) + 1)
+        for chosen in itertools.combinations(floors, size)
+        if all(sum(j == i for j, _ in chosen) <= per_buyer for i, _ in chosen)
+    )
 
 
-def best_waterfall(buyers, lines, per_buyer):
-    return max(waterfall_revenue(buyers, each) for each in waterfalls(buyers, lines, per_buyer))
+def ladder_worth(ladder, levels, areas):
+    """`levels` and `areas` have a row for each state."""
+    return float((np.diff(levels[:, ladder], prepend=0) * areas[:, ladder]).sum())
 
 
 def ladder_worths(levels, areas, ranges):
     """The best worth of each number of lines, with line r in `ranges[r]`."""
+    floors = levels.shape[1]
     worths = []
     for count in range(len(ranges) + 1):
         best = -math.inf
-        for ladder in itertools.combinations(range(len(levels)), count):
-            places = [*ladder, *[len(levels)] * (len(ranges) - count)]
+        for ladder in itertools.combinations(range(floors), count):
+            places = [*ladder, *[floors] * (len(ranges) - count)]
             if all(low <= at <= high for at, (low, high) in zip(places, ranges, strict=True)):
-                rises = np.diff([0, *(levels[at] for at in ladder)])
-                best = max(
-                    best, sum(rise * areas[at] for rise, at in zip(rises, ladder, strict=True))
-                )
+                best = max(best, ladder_worth(list(ladder), levels, areas))
         worths.append(best)
     return worths
 

@@ -67,7 +67,7 @@ def lp_bound(market: AnyMarket) -> float:
     return critical_slope(hulls.slopes, hulls.widths, float(market.sellable_units))[1]
 
 
-def capped_lp(hulls: Hulls, units: int, cap: int) -> tuple[float, Ints]:
+def capped_lp(hulls: Hulls, units: float, cap: int) -> tuple[float, Ints]:
     """A bound from the LP with at most `cap` offers in expectation, and a choice of that many.
 
     With a charge τ on each sale, nothing earns more than K·τ plus the `cap` largest of the buyers'

@@ -7,6 +7,7 @@ import numpy as np
 
 from spm_fast.arrays import Ints
 from spm_fast.model.any_market import AnyMarket
+from spm_fast.model.mixed import MixedMarket
 
 
 class Kinds(NamedTuple):
@@ -29,6 +30,8 @@ class Kinds(NamedTuple):
 
 def kinds_of(market: AnyMarket) -> Kinds:
     """Group the buyers whose values and probabilities are bit for bit the same."""
+    if isinstance(market, MixedMarket):  # equal means would not make two buyers interchangeable
+        return grouped(np.arange(len(market)))
     offsets, values, accept_probs = market.curves
     ends, seen = offsets.tolist(), dict[bytes, int]()
     kind_of = np.array(

@@ -49,21 +49,27 @@ def _round_lp(search: ListSearch) -> float:
 
 
 def overbook(search: ListSearch) -> None:
-    """Try the LP's list for ever more units than there are, with everyone else at their top price.
+    """Try the LP's list for ever more units than there are, with the others at their top prices.
 
     The LP's own list sells out only about half the time. With many buyers to a unit, far more
     offers at higher prices do better, and an offer never hurts.
     """
     hulls, units = search.hulls, search.market.sellable_units
-    can_earn = np.diff(hulls.starts) > 0
-    top = np.full(len(can_earn), -1)
-    top[can_earn] = hulls.points[hulls.starts[:-1][can_earn]]
+    by_top_price = np.diff(hulls.starts).nonzero()[0]
+    if search.capped:
+        by_top_price = by_top_price[(-hulls.slopes[hulls.starts[by_top_price]]).argsort()]
     for spreads in tuning.OVERBOOKING:
         capacity = units + spreads * math.sqrt(units)
-        tau, _ = critical_slope(hulls.slopes, hulls.widths, capacity)
-        choice, _, _ = round_selection(hulls, capacity, tau)
+        if search.capped:
+            _, choice = capped_lp(hulls, capacity, search.cap)
+        else:
+            tau, _ = critical_slope(hulls.slopes, hulls.widths, capacity)
+            choice, _, _ = round_selection(hulls, capacity, tau)
+        spare = search.cap - np.count_nonzero(choice >= 0)
+        others = by_top_price[choice[by_top_price] < 0][:spare]
+        choice[others] = hulls.points[hulls.starts[others]]
         before = search.revenue
-        search.consider_choice(np.where(choice < 0, top, choice), LP.name, search.clock)
+        search.consider_choice(choice, LP.name, search.clock)
         if search.done or search.revenue <= before * (1 + tuning.HASTY_GAIN):
             return
 

@@ -45,15 +45,22 @@ def close_list_gap(search: ListSearch) -> None:
     )
 
 
+def find_good_list(search: ListSearch) -> None:
+    """Improve the first list within a fixed budget of steps, with no care for the bound."""
+    if sweep_work(search) <= tuning.POLISH_WORK:
+        descend(search, search.best.choice.copy(), work=tuning.POLISH_WORK)
+    else:
+        search.run([improve_first_list])
+        if not search.done:
+            tune_tangents(search, tuning.SOFTNESS[:2])
+
+
 def quick_list(market: AnyMarket, max_offers: int | None = None, seed: int = 0) -> PriceList:
     """A good list with no proof, from a fixed budget of steps."""
     net = Net(market)
     search = ListSearch(net.market, max_offers=max_offers, seed=seed)
     start_from_lp(search)
-    if sweep_work(search) <= tuning.POLISH_WORK:
-        descend(search, search.best.choice.copy(), work=tuning.POLISH_WORK)
-    elif not search.done:
-        tune_tangents(search, tuning.SOFTNESS[:2])
+    find_good_list(search)
     return repriced(search.best.price_list(), net.market.curves, net.prices)
 
 
@@ -74,11 +81,12 @@ def improve_first_list(search: ListSearch) -> None:
         descend(search, search.best.choice.copy(), work=tuning.POLISH_WORK)
         if is_cheap(search):
             kick(search)
-    elif _moves_together(search) and search.market.sellable_units < tuning.MANY_UNITS:
+    elif search.market.sellable_units < tuning.MANY_UNITS:
         overbook(search)
-        for gain in () if search.done else move_together(search):
-            if gain < tuning.HASTY_GAIN:
-                return
+        if _moves_together(search) and not search.done:
+            for gain in move_together(search):
+                if gain < tuning.HASTY_GAIN:
+                    return
 
 
 def prove_threshold(search: ListSearch) -> None:

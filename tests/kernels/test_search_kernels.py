@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 import spm_fast as spm
-from spm_fast.arrays import Offers, Workspace
+from spm_fast.arrays import Ladders, Offers, Workspace
 from spm_fast.bounds.lagrangian import Relaxation
 from spm_fast.bounds.lp import hulls_of
+from spm_fast.bounds.waterfall import link_tables
 from spm_fast.evaluate.listing import by_falling_price, listing_of
 from spm_fast.kernels import labels, list_curve
 from spm_fast.kernels.fixed_order import reorder
@@ -167,11 +168,12 @@ def test_equal_subtrees_are_shared():
 
 
 def test_ladders_and_their_sharing():
-    rng = np.random.default_rng(6)
+    rng, none = np.random.default_rng(6), np.empty(0)
     for _ in range(300):
         sizes, depth, lines = rng.integers(0, 7, 3), rng.integers(1, 4), int(rng.integers(1, 6))
-        levels = [np.sort(rng.random(size)) for size in sizes]
-        areas = [-np.sort(-rng.integers(0, 9, size) / 2) for size in sizes]
+        states = rng.integers(1, 3)
+        levels = [np.sort(rng.random((states, size))) for size in sizes]
+        areas = [-np.sort(-rng.integers(0, 9, (states, size)) / 2) for size in sizes]
         ranges = np.array([[(0, size)] * depth for size in sizes])
         buyer, line = rng.integers(3), rng.integers(depth)
         if line < sizes[buyer]:
@@ -183,12 +185,15 @@ def test_ladders_and_their_sharing():
             if sum(counts) <= lines
         )
         offsets, listed = np.append(0, sizes.cumsum()), np.zeros(sizes.sum(), bool)
+        no_bids = np.zeros(4, int), none.astype(int), none, none
+        ladders = Ladders(
+            offsets, np.ones(sizes.sum()), np.hstack(levels), np.hstack(areas), *no_bids
+        )
+        depths, links = np.minimum(sizes, depth), link_tables(rng.choice([1, 3]), depth, 6)
         value = best_sharing(
-            offsets, np.concatenate(levels), np.concatenate(areas), ranges, lines, listed
+            ladders, depths, np.array([buyer]), ranges[[buyer]], lines, links, listed
         )
         assert value == near(expected)
         if value > -np.inf:
-            marks = zip(levels, areas, np.split(listed, offsets[1:-1]), strict=True)
-            assert sum(np.diff(lv[on], prepend=0) @ area[on] for lv, area, on in marks) == near(
-                value
-            )
+            marked = (own.nonzero()[0] for own in np.split(listed, offsets[1:-1]))
+            assert sum(map(naive.ladder_worth, marked, levels, areas)) == near(value)

@@ -1,87 +1,87 @@
-"""Finding a good waterfall: greedy lines, best ladders, and lines passed between buyers."""
+"""Improving a waterfall: best ladders, and lines passed between buyers."""
+
+import itertools
 
 import numpy as np
-from numpy.random import Generator
 
+from spm_fast import tuning
 from spm_fast.arrays import Flags, Floats, Ints
-from spm_fast.bounds.waterfall import open_ranges
-from spm_fast.evaluate.floors import Floors
+from spm_fast.bounds.waterfall import link_tables
 from spm_fast.kernels.ladders import best_ladders, mark_ladder
-from spm_fast.solvers.search import Search
+from spm_fast.solvers.waterfall.state import WaterfallSearch
 
-_TRANSFERS = 3
+METHOD = "ladder_search"
+_NO_RANGES = np.empty((0, 2), np.int64)
 
 
-class Improver:
-    """Improves waterfalls in place, and shows each to the search."""
+def _respond(search: WaterfallSearch, listed: Flags, buyer: int, lines: int) -> tuple[float, float]:
+    """Give a buyer its best ladder of `lines`; say what one fewer loses, and one more adds."""
+    search.clock.check()
+    floors, own = search.floors, listed[search.floors.of(buyer)]
+    own[:] = False
+    ladders = floors.ladders(floors.competition(listed), floors.accept_probs, buyer)
+    worth, most = np.full(lines + 2, -np.inf), min(lines + 1, int(floors.depths[buyer]))
+    (links,) = link_tables(1, most, len(own))
+    best_ladders(ladders, 0, _NO_RANGES, -np.inf, worth[: most + 1], links)
+    mark_ladder(links, lines, own)
+    return worth[lines] - worth[lines - 1] if lines else np.inf, worth[lines + 1] - worth[lines]
 
-    def __init__(self, search: Search[Flags], floors: Floors) -> None:
-        self._search, self._floors, self._ranges = search, floors, open_ranges(floors)
 
-    def consider(self, listed: Flags, method: str = "ladder_search") -> float:
-        """Show the search a copy of this waterfall, and return its revenue."""
-        revenue = self._floors.revenue(self._floors.hazard(listed))
-        self._search.consider(listed.copy(), revenue, method)
-        return revenue
+def _in_play(search: WaterfallSearch, listed: Flags, counts: Ints) -> Ints:
+    """The buyers with lines, and those of the others who would gain most from one."""
+    floors = search.floors
+    idle = ((counts == 0) & (floors.depths > 0)).nonzero()[0]
+    wanted = tuning.NEWCOMERS + floors.lines - int(counts.sum())
+    if len(idle) > wanted:
+        first = np.zeros(len(counts))
+        np.maximum.at(first, floors.buyers, floors.gains(listed))
+        idle = idle[(-first[idle]).argsort(kind="stable")[:wanted]]
+    return np.union1d(counts.nonzero()[0], idle)
 
-    def fill(self, listed: Flags) -> None:
-        """Add the most gainful line until the caps are reached."""
-        floors = self._floors
-        for _ in range(floors.lines - int(listed.sum())):
-            gains = floors.gains(listed) * (floors.counts(listed) < floors.per_buyer)[floors.buyers]
-            if not gains.max() > 0:
-                return
-            listed[gains.argmax()] = True
-            self.consider(listed, "greedy")
-            self._search.clock.check()
 
-    def _ladders(self, listed: Flags, buyer: int, lines: int) -> tuple[Floats, Ints, Flags]:
-        """Take a buyer's lines out; what each count up to `lines` would add, and how."""
-        floors = self._floors
-        own = slice(floors.offsets[buyer], floors.offsets[buyer + 1])
-        listed[own] = False
-        areas, count = floors.areas(floors.hazard(listed))[own], own.stop - own.start
-        worth = np.full(lines + 1, -np.inf)
-        most = min(lines, floors.per_buyer, count)
-        links = np.empty((most, count + 1), np.int64)
-        best_ladders(floors.accept_probs[own], areas, self._ranges[buyer], worth[: most + 1], links)
-        return worth, links, listed[own]
+def _moves(losses: Floats, gains: Floats, spare: int) -> list[tuple[Ints, Ints]]:
+    """Who might give a line and who might take one, the boldest move first."""
+    givers, takers = losses.argsort(kind="stable"), (-gains).argsort(kind="stable")
+    if spare and (wanting := int((gains > 0).sum())):
+        return [(givers[:0], takers[: min(spare, (wanting + 1) // 2)])]
+    moves, pairs = [], int((gains[takers] > losses[givers]).sum())
+    if pairs > 1:
+        moves.append((givers[:pairs], takers[:pairs]))
+    for giver, taker in itertools.product(givers[: tuning.TRANSFERS], takers[: tuning.TRANSFERS]):
+        if giver != taker and gains[taker] > tuning.TRANSFER_SHARE * losses[giver]:
+            moves.append((np.array([giver]), np.array([taker])))
+    return moves
 
-    def _respond(self, listed: Flags, buyer: int, lines: int) -> tuple[float, float]:
-        """Give a buyer its best ladder of `lines`; say what one fewer loses, one more adds."""
-        self._search.clock.check()
-        worth, links, own = self._ladders(listed, buyer, lines + 1)
-        mark_ladder(links, lines, own)
-        return worth[lines] - worth[lines - 1] if lines else np.inf, worth[lines + 1] - worth[lines]
 
-    def polish(self, listed: Flags) -> None:
-        """Climb until no ladder changes and no line is better spent on another buyer."""
-        self.fill(listed)
-        revenue = self.consider(listed)
-        while True:
-            counts, before = self._floors.counts(listed), revenue
-            # Of the buyers with no line, only those who would gain most from one need a look.
-            first = np.zeros(len(counts))
-            np.maximum.at(first, self._floors.buyers, self._floors.gains(listed))
-            buyers = np.union1d(counts.nonzero()[0], (-first).argsort(kind="stable")[:16])
-            losses, gains = np.array([self._respond(listed, i, int(counts[i])) for i in buyers]).T
-            revenue = self.consider(listed)
-            givers, takers = losses.argsort()[:_TRANSFERS], (-gains).argsort()[:_TRANSFERS]
-            for giver, taker in ((g, t) for g in givers for t in takers if g != t):
-                if losses[giver] < np.inf and gains[taker] > 0.3 * losses[giver]:
-                    trial = listed.copy()
-                    for at, change in ((giver, -1), (taker, 1), (giver, -1)):
-                        self._respond(trial, buyers[at], int(counts[buyers[at]]) + change)
-                    if (earned := self.consider(trial)) > revenue:
-                        listed[:], revenue = trial, earned
-                        break
-            if revenue <= before * (1 + max(1e-12, self._search.eps / 1000)):
-                return
+def polish(search: WaterfallSearch, listed: Flags) -> None:
+    """Climb from a waterfall until no ladder changes and no line is better spent elsewhere."""
+    floors, listed = search.floors, listed.copy()
+    revenue = search.consider_lines(listed, METHOD)
+    while True:
+        counts, before = floors.counts(listed), revenue
+        buyers = _in_play(search, listed, counts)
+        losses, gains = np.array([_respond(search, listed, i, int(counts[i])) for i in buyers]).T
+        revenue, spare = search.consider_lines(listed, METHOD), floors.lines - int(counts.sum())
+        for givers, takers in _moves(losses, gains, spare):
+            trial, wanted = listed.copy(), counts.copy()
+            wanted[buyers[givers]] -= 1
+            wanted[buyers[takers]] += 1
+            for buyer in buyers[np.concatenate([givers, takers, givers])]:
+                _respond(search, trial, buyer, int(wanted[buyer]))
+            if (earned := search.consider_lines(trial, METHOD)) > revenue:
+                listed, revenue = trial, earned
+                break
+        if revenue <= before * (
+            1 + max(tuning.ROUNDING_GAIN, search.eps * tuning.POLISH_GAP_SHARE)
+        ):
+            return
 
-    def kick(self, rng: Generator) -> None:
-        """Swap a few of the best waterfall's lines for a random one, and climb from there."""
-        floors, listed = self._floors, self._search.best.copy()
-        listed[rng.choice(listed.nonzero()[0], rng.integers(1, 4))] = False
-        free = (floors.counts(listed) < floors.per_buyer)[floors.buyers]
-        listed[rng.choice(free.nonzero()[0])] = True
-        self.polish(listed)
+
+def kick(search: WaterfallSearch) -> None:
+    """Swap a few of the best waterfall's lines for a random one, and climb from there."""
+    floors, rng, listed = search.floors, search.rng, search.best.copy()
+    if (listed & ~floors.fixed).any():
+        listed[rng.choice((listed & ~floors.fixed).nonzero()[0], rng.integers(1, 4))] = False
+    free = (floors.counts(listed) < floors.depths)[floors.buyers]
+    listed[rng.choice(free.nonzero()[0])] = True
+    polish(search, listed)
