@@ -120,6 +120,29 @@ def test_the_whole_plan_comes_out(run):
     assert len(saved) == out.count(" #") > 30
 
 
+@pytest.mark.parametrize("command", ["solve --units 1", "waterfall"])
+@pytest.mark.parametrize(
+    ("options", "buyer", "price", "net"),
+    [
+        ("", "x", 6, 3),
+        ("--column unit_cost=cost", "x", 9.3, 1.075),
+        ("--column payout=share", "y", 3, 2.4),
+        ("--column unit_cost=cost --unit-cost y=0.5", "y", 3, 2),
+        ("--payout 50% --unit-cost 2", "x", 9.3, 0.6625),
+        ("--min-price 7 --price-step 0.25", "x", 9.25, 2.3125),
+        ("--max-price 2", "y", 2, 1.6),
+    ],
+)
+def test_the_seller_s_terms(run, saved, command, options, buyer, price, net):
+    rows = "x,6,0.5,5,25%\nx,9.3,0.25,5,25%\ny,3,0.8,2,100%"
+    table = saved(f"buyer,price,acceptance,cost,share\n{rows}").name
+    status, out, _ = run(f"{command} {table} --max-offers 1 {options} --output plan.json")
+    plan = spm.load_solution("plan.json")
+    assert (status, "are net" in out) == (0, bool(options))
+    assert (plan.to_table()["buyer"], plan.to_table()["price"]) == ([buyer], [price])
+    assert plan.revenue == close(net)
+
+
 def test_standard_input_with_reading_options(run, monkeypatch):
     content = gzip.compress(b"land,buyer,value,count\nUS,x,8,1\nUS,x,,1\nDE,x,90,1")
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))

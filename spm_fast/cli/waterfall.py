@@ -42,6 +42,13 @@ def add_arguments(parser: ArgumentParser) -> None:
         "(default: tell from the table)",
     )
     add("--new-floors", action="store_true", help="also try prices between a report's floors")
+    add(
+        "--bidder",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="bids in real time; repeatable",
+    )
     options.add_common(parser)
     options.add_effort(parser)
     add_terms(parser)
@@ -51,7 +58,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _read(args: Namespace) -> tuple[spm.Market, spm.MediationReport | None]:
     """The market, and the report if the table is one."""
     with reading.opened(args) as source:
-        sign = why_a_report(source, ()) if args.fill_rates is None else None
+        sign = why_a_report(source, args.bidder) if args.fill_rates is None else None
         if sign is None and args.fill_rates != "conditional":
             if args.new_floors:
                 raise InputError(
@@ -64,7 +71,7 @@ def _read(args: Namespace) -> tuple[spm.Market, spm.MediationReport | None]:
             say(f"reading the table as a mediation report, since {sign}")
         if reading.copies(args) > 1:
             raise InputError("a mediation report's networks cannot be copied; leave out --copies")
-        report = report_of(read_report(source, ()), new_floors=args.new_floors)
+        report = report_of(read_report(source, args.bidder), new_floors=args.new_floors)
         return report.market, report
 
 
@@ -77,6 +84,7 @@ def run(args: Namespace) -> None:
         market,
         max_offers=args.max_offers,
         max_per_buyer=args.max_per_buyer,
+        bidders=args.bidder if report is None else report.bidders,
         **options.effort(args),
     )
     remarks, record = ("", None) if report is None else compare(report, market, solution)

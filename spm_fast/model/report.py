@@ -13,7 +13,8 @@ from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import PriceList
 from spm_fast.model.new_floors import with_new_floors
 from spm_fast.tables.chains import Chain, asking_order
-from spm_fast.tables.reports import Lines, Report, chain_of, lines_of
+from spm_fast.tables.lines import chain_of, lines_of
+from spm_fast.tables.reports import Lines, Report
 
 
 class Line(NamedTuple):

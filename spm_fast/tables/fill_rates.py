@@ -10,7 +10,8 @@ from spm_fast.errors import DataWarning, InputError, TooLargeError, warn_of_data
 from spm_fast.tables import forms, hints
 from spm_fast.tables.chains import Chain, chaining, sums
 from spm_fast.tables.columns import PLATFORMS, candidates, role_of, stem
-from spm_fast.tables.reports import best_chain, read_report, report_places
+from spm_fast.tables.lines import best_chain
+from spm_fast.tables.reports import read_report, report_places
 from spm_fast.tables.rows import Rows
 from spm_fast.tables.source import Source
 

@@ -221,3 +221,13 @@ def test_the_example_report_s_print(capsys):
         ("add", True),
         ("drop", False),
     }
+
+
+def test_bidders_use_no_line(waterfall):
+    content = "network,floor,requests,fills\nA,8,100,25\nR,5,100,30\nA,2,45,9"
+    _, record, _ = waterfall(content, "--bidder", "R", "--max-offers", "1")
+    assert (record["bidders"], record["revenue"]) == ([1], close(3.5))
+    changes = [(each["action"], each["price"]) for each in record["report"]["changes"]]
+    assert (record["report"]["today"], changes) == (close(3.68), [("keep", 8), ("drop", 2)])
+    _, record, _ = waterfall("buyer,value\nA,4\nR,3\nR,9", "--bidder", "R", "--max-offers", "1")
+    assert record["revenue"] == close(6.5)
