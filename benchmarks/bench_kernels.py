@@ -13,7 +13,7 @@ import pytest
 
 import spm_fast as spm
 from spm_fast.kernels import monte_carlo, units_left, version_gap
-from spm_fast.kernels.jit import larger
+from spm_fast.kernels.jit import larger, widest_vectors
 from spm_fast.runtime.threads import one_thread
 
 TITLE = "Cost of the central kernels, one thread"
@@ -34,6 +34,7 @@ def add_max(after, before):
 
 @numba.njit
 def two_multiplies(lanes):
+    widest_vectors()
     for _ in range(ROUNDS):
         for lane in range(len(lanes)):
             bits = np.uint32(lanes[lane] * np.uint32(0x7FEB352D))
@@ -62,14 +63,17 @@ def test_version_gap(timed, report, capacities, where):
     objects, bins, room = 8, len(capacities), np.array(capacities)
     sizes = np.tile(np.arange(1, 5), (objects, bins, 1))
     sets = np.column_stack([np.ones(bins, int), np.arange(bins)])
-    tables = np.empty((5, (room + 1).prod()))
-    menu = sizes, sizes * 1.0, np.full((objects, bins), 4), sets
-    row, seconds = timed(lambda: version_gap._fill_table(*menu, room, 0, objects, tables, 0, 1))
+    tables = np.empty((version_gap.TABLES, (room + 1).prod()))
+    menu = version_gap.Menu(sizes, profits=sizes * 1.0, counts=np.full((objects, bins), 4))
+    fill_table = numba.njit(error_model="numpy")(version_gap._fill_table)
+    row, seconds = timed(
+        lambda: fill_table(menu, sets, room, first=0, last=objects, tables=tables, here=0, spare=1)
+    )
     assert tables[row, -1] == 4 * objects
     floor = least(lambda: add_max(np.zeros(1024), np.ones(1024))) / (ROUNDS * 1024)
     name, vectors = (
         f"VersionGAP, per cell and version, {where} table",
-        widest(version_gap._fill_table, "maxpd"),
+        widest(fill_table, "maxpd"),
     )
     add_row(
         report,

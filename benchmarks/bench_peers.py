@@ -15,6 +15,7 @@ from benchmarks import peers
 from benchmarks.shared import FAMILIES, as_arrays, duration, gap_instance, times, verdict
 
 SCIP_SECONDS = 40
+WORST_GAP_LEAD = 8
 TITLE = "Beside the peers (geometric means over the cases)"
 
 
@@ -109,7 +110,7 @@ WORKS = {
     },
     "lp": Work("`lp_bound`", "HiGHS, interior point", 300, lp, peer_rounds=1),
     "simulate": Work(
-        "`simulate`", "NumPy", 15, simulation, same=lambda a, b: abs(a - b[0]) < 6 * b[1]
+        "`simulate`", "NumPy", 40, simulation, same=lambda a, b: abs(a - b[0]) < 6 * b[1]
     ),
     "gap": Work(
         "`version_gap`",
@@ -143,8 +144,8 @@ def timings(report):
             continue
         row = summary(work, list(pairs.values()))
         if key == "gap":  # its target has two parts, and it differs much by the number of bins
-            lead = verdict(all(peer >= own for own, peer in pairs.values()))
-            report(TITLE, row | {"target": f"{row['target']}; never slower, {lead}"})
+            lead = verdict(all(peer >= WORST_GAP_LEAD * own for own, peer in pairs.values()))
+            report(TITLE, row | {"target": f"{row['target']}; worst {WORST_GAP_LEAD}×, {lead}"})
             for bins in sorted({bins for bins, _ in pairs}):
                 some = [pair for case, pair in pairs.items() if case[0] == bins]
                 report(TITLE, summary(work, some) | {"work": f"of which C = {bins}", "target": ""})

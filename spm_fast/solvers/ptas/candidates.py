@@ -62,9 +62,9 @@ class Candidate(NamedTuple):
 
 def best_candidate(versions: Versions, batch: Batch, floor: float) -> Candidate:
     """The batch's best mechanism. Configurations whose value is at most `floor` may be skipped."""
-    assignments = np.empty((len(batch.kinds), len(versions.prices), batch.kinds.shape[1]), np.int64)
-    instances = batch.sizes, batch.kinds, batch.capacities, batch.discounts, batch.sets
-    solve_batch(versions.profits, *instances, floor, assignments)
+    count, segments = batch.instances.kinds.shape
+    assignments = np.empty((count, len(versions.prices), segments), np.int64)
+    solve_batch(versions.profits, batch.instances, floor, assignments)
     children = batch.shape.children
     revenues = assignment_revenues(versions.prices, versions.accept_probs, children, assignments)
     best = int(revenues.argmax())

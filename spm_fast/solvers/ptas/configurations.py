@@ -1,4 +1,4 @@
-"""The configurations of one resolution, in batches, less those that cannot win.
+"""The configurations of one resolution, in batches, each with a bound on its VersionGAP value.
 
 A configuration gives each segment of a shape a weight on the grid, and says whether it holds one
 big buyer or several small ones. Each is an instance of VersionGAP: the objects are buyers, their
@@ -17,14 +17,28 @@ from spm_fast.arrays import Floats, Ints
 from spm_fast.bounds.lp import hulls_of
 from spm_fast.kernels.hull import useful_points
 from spm_fast.kernels.segments import segment_discounts
+from spm_fast.kernels.version_gap import Instances
 from spm_fast.model.market import Market
 from spm_fast.solvers.ptas.shapes import Shape, shapes
 from spm_fast.solvers.ptas.version_gap import packed_sets
 
-_BATCH_WORK = 2_000_000
-_MOST_CELLS = 2**16
-_TABLE_WORK = 400_000_000
-_WIDEST_BIN = 1024
+_BATCH_WORK, _SEGMENT_WORK = 2_000_000, 16
+"""Steps in laying out one batch, and those that a segment takes beyond one for each unit."""
+
+_MOST_CELLS, _CELLS_PER_PAIR, _TABLE_WORK = 2**16, 64, 400_000_000
+"""Sizes are as fine as a table allows: of these cells, so many to a pair of buyers, these steps."""
+
+_REFUSED_CELLS = 16 * _MOST_CELLS
+"""A configuration whose table is larger even at the coarsest sizes is passed over."""
+
+_WIDEST_BIN, _STEPS_PER_BUYER = 1024, 8
+"""Finer sizes in one bin than these tell no more buyers apart."""
+
+_ON_GRID = 1e-9
+"""A chance within this many steps of the grid is on it."""
+
+_VERSION_COPIES = 32
+"""About how many arrays of the versions' size a search holds."""
 
 
 class Versions(NamedTuple):
@@ -42,28 +56,26 @@ def versions_of(market: Market) -> Versions:
     buyers = market.curves.owners()[points]
     places = np.arange(len(points)) - (-buyers).searchsorted(-buyers)
     shape = len(market), int(places.max(initial=0)) + 1
-    limits.require_table_fits(32 * math.prod(shape), "the scheme's versions", "use solve")
+    limits.require_table_fits(
+        _VERSION_COPIES * math.prod(shape), "the scheme's versions", "use solve"
+    )
     prices, chances = np.zeros(shape), np.zeros(shape)
     prices[buyers, places], chances[buyers, places] = values[points], accept_probs[points]
     return Versions(prices, chances, prices * chances)
 
 
 class Batch(NamedTuple):
-    """Configurations of one shape, by falling bound, as `kernels.version_gap` takes them."""
+    """Configurations of one shape, as instances of VersionGAP, by falling bound on their value."""
 
     shape: Shape
-    sets: Ints
-    sizes: Ints
-    kinds: Ints
-    capacities: Ints
-    discounts: Floats
+    instances: Instances
     bounds: Floats
 
-    def rows(self, start: int, stop: int) -> "Batch":
+    def rows(self, rows: slice | Ints) -> "Batch":
         """Some of the configurations."""
-        some = slice(start, stop)
-        parts = self.kinds[some], self.capacities[some], self.discounts[some], self.bounds[some]
-        return Batch(self.shape, self.sets, self.sizes, *parts)
+        sets, sizes, kinds, capacities, discounts = self.instances
+        some = Instances(sets, sizes, kinds[rows], capacities[rows], discounts[rows])
+        return Batch(self.shape, some, self.bounds[rows])
 
 
 class Resolution:
@@ -83,7 +95,7 @@ class Resolution:
         units = market.sellable_units
         delta = min(1.0, units * math.log(units * grid) / segments)
         rarest = np.sort(versions.accept_probs[versions.profits[:, 0] > 0, 0])[:2]
-        least = math.ceil(rarest.sum() * grid - 1e-9) if len(rarest) == 2 else grid + 1
+        least = math.ceil(rarest.sum() * grid - _ON_GRID) if len(rarest) == 2 else grid + 1
         self._small = np.arange(max(least, 1), max(int(delta * grid), 1) + 1)
 
         hulls = hulls_of(market)
@@ -93,7 +105,7 @@ class Resolution:
         self._sizes: dict[tuple[int, int], tuple[Ints, float]] = {}
 
     def _rounded_up(self, scale: int) -> Ints:
-        steps: Ints = np.ceil(self._versions.accept_probs * scale - 1e-9).astype(np.int64)
+        steps: Ints = np.ceil(self._versions.accept_probs * scale - _ON_GRID).astype(np.int64)
         return steps
 
     def _lp(self, weights: Ints) -> Floats:
@@ -106,10 +118,12 @@ class Resolution:
         As in the paper, sizes are finer than weights: down to 1/(10n²), or as the table allows.
         """
         if (small, big) not in self._sizes:
-            cells = min(_MOST_CELLS, 64 * len(self._market) ** 2)
+            cells = min(_MOST_CELLS, _CELLS_PER_PAIR * len(self._market) ** 2)
             cells = min(cells, _TABLE_WORK // (self._versions.prices.size * (small + big)))
             widest = min(
-                _WIDEST_BIN, 8 * len(self._market), (cells / 2**big) ** (1 / max(small, 1)) - 1
+                _WIDEST_BIN,
+                _STEPS_PER_BUYER * len(self._market),
+                (cells / 2**big) ** (1 / max(small, 1)) - 1,
             )
             finest = 10 * len(self._market) ** 2 // self._grid
             fine = max(1, min(int(widest / self._small.max(initial=1)), finest))
@@ -120,7 +134,7 @@ class Resolution:
         return self._sizes[small, big]
 
     def batches(self, *, adaptive: bool, truncation: float) -> Iterator[Batch]:
-        """Every configuration whose last segments are reached more often than `truncation`."""
+        """Those that fit a table, and whose last segments are reached more than `truncation`."""
         market = self._market
         for shape in shapes(self._segments, market.sellable_units, len(market), adaptive=adaptive):
             size = len(shape.parents)
@@ -130,7 +144,7 @@ class Resolution:
             ):
                 radices = [len(self._small if small else self._big) for small in is_small]
                 total = math.prod(radices)
-                step = max(1, _BATCH_WORK // (size * (market.sellable_units + 16)))
+                step = max(1, _BATCH_WORK // (size * (market.sellable_units + _SEGMENT_WORK)))
                 for start in range(0, min(total, 2**62), step):
                     codes, digits = np.arange(start, min(start + step, total)), []
                     for radix in radices:
@@ -169,12 +183,10 @@ class Resolution:
             bounds += discounts[:, segment] * (paths[segment][1] - before)
 
         sizes, fine = self._sizes_for(int(small.sum()), int((~small).sum()))
-        capacities = np.where(small, (weights * fine + 1e-9).astype(np.int64), 1)
+        capacities = np.where(small, (weights * fine + _ON_GRID).astype(np.int64), 1)
         keep = (discounts[:, shape.last_segments()] > truncation).all(axis=1)
-        keep &= (capacities + 1.0).prod(axis=1) <= 16 * _MOST_CELLS
+        keep &= (capacities + 1.0).prod(axis=1) <= _REFUSED_CELLS
         rows = keep.nonzero()[0]
-        rows = rows[(-bounds[rows]).argsort(kind="stable")]
         kinds = np.where(small, len(self._big), np.column_stack(digits))
-        return Batch(
-            shape, sets, sizes, kinds[rows], capacities[rows], discounts[rows], bounds[rows]
-        )
+        batch = Batch(shape, Instances(sets, sizes, kinds, capacities, discounts), bounds)
+        return batch.rows(rows[(-bounds[rows]).argsort(kind="stable")])

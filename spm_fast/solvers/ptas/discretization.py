@@ -21,6 +21,12 @@ class Discretization:
     """A rounded `market`, whose acceptance probabilities are multiples of 1/`steps`.
 
     `real_prices` holds the original price behind each of `market.curves.values`.
+
+    Examples
+    --------
+    >>> rounded = spm.discretize(spm.Market([spm.Buyer([1, 3], [0.7, 0.3])], units=1), steps=4)
+    >>> rounded.market[0].accept_probs, rounded.real_prices
+    (array([1. , 0.5]), array([1., 3.]))
     """
 
     market: Market
@@ -28,7 +34,28 @@ class Discretization:
     real_prices: Floats
 
     def restore(self, mechanism: M) -> M:
-        """A mechanism for the rounded market, at the real prices. Evaluate it on the original."""
+        """A mechanism for the rounded market, at the real prices. Evaluate it on the original.
+
+        Parameters
+        ----------
+        mechanism : PriceList, PriceTable or DecisionTree
+
+        Returns
+        -------
+        PriceList, PriceTable or DecisionTree
+            The same kind, with the same buyers.
+
+        Raises
+        ------
+        InputError
+            If it asks an unknown buyer, or a price that nobody in the rounded market would pay.
+
+        Examples
+        --------
+        >>> rounded = spm.discretize(spm.Market([spm.Buyer([1, 3], [0.5, 0.5])], units=1))
+        >>> rounded.restore(spm.solve(rounded.market).mechanism).prices
+        array([3.])
+        """
         asked = mechanism.prices < np.inf
         if (offer_acceptance(self.market, mechanism)[asked] == 0).any():
             raise InputError(
@@ -41,8 +68,30 @@ def discretize(market: Market, steps: int | None = None) -> Discretization:
     """Round a market as the paper's appendix does, to 1/`steps`; by default to 1/n².
 
     Values go down to powers of 1 − 1/`steps`. Each acceptance probability then goes up to a
-    multiple of 1/`steps`, and its price down so that their product stays. The paper's text asks
-    for `steps=10 * n**2`.
+    multiple of 1/`steps`, and its price down so that their product stays.
+
+    Parameters
+    ----------
+    market : Market
+        Under terms, its net earnings are rounded, and the rounded market has none.
+    steps : int, optional
+        At least 2. The paper's text asks for `10 * n**2`.
+
+    Returns
+    -------
+    Discretization
+        The rounded `.market`, and `.restore(mechanism)` for the way back to real prices.
+
+    Raises
+    ------
+    InputError
+        For a `MixedMarket`, or `steps` that is not a whole number from 2 up.
+
+    Examples
+    --------
+    >>> market = spm.Market([spm.Buyer([1, 3], [0.7, 0.3])], units=1)
+    >>> spm.discretize(market, steps=10).market[0].values.round(2)
+    array([1.  , 2.87])
     """
     require_market(market)
     net = Net(market)

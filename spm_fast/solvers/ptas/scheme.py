@@ -27,7 +27,23 @@ from spm_fast.tuning import SLICE_WORK
 _DEFAULT_CONFIGURATIONS = 10_000
 """With no `eps`, a resolution left open rises until it has about this many configurations."""
 
+_MOST_SEGMENTS, _GRIDS = 16, tuple(2**power for power in range(2, 11))
+"""How far a resolution left open can rise. Time ends long before."""
+
+_STEPS_PER_SEGMENT = 4
+"""A finer grid is wasted on a few segments, unless there are no more buyers than that."""
+
+_CHOICES_PER_STEP = 1.5
+"""A segment takes about this many forms for each step of the grid, as a big or a small one."""
+
+_FIRST_CONFIGURATIONS = 8
+"""The best-bounded few of one segment, which give an answer whatever the time limit."""
+
+_SET_UP_CELLS = 500
+"""Setting up an instance of VersionGAP costs about as much as this many cells of its table."""
+
 _JOBS_AHEAD = 32
+"""Jobs are cut this far ahead of their results on any number of threads, so that runs repeat."""
 
 
 def solve_ptas(
@@ -42,10 +58,47 @@ def solve_ptas(
 ) -> Solution:
     """The paper's scheme for price lists, or with `adaptive` for decision trees.
 
-    It tries every configuration of up to `segments` segments with weights on multiples of 1/`grid`,
-    and returns the best by exact revenue. With `eps` it follows Theorem 1: the LP algorithm where
-    that guarantees 1 − eps; otherwise whichever of `segments` and `grid` is not given rises until a
-    bound proves 1 − eps or time ends. Only `status` and `gap` claim a guarantee.
+    It searches the configurations of up to `segments` segments, with weights on multiples of
+    1/`grid`, and ranks those that it solves by exact revenue. It skips one whose VersionGAP value
+    cannot beat the best revenue so far, or whose table would be too large. A skipped one may have
+    earned a little more, so only `status` and `gap` claim a guarantee. `solve` is the quicker way
+    to a good plan.
+
+    Parameters
+    ----------
+    market : Market
+        Under terms, the revenue and the bound are net.
+    adaptive : bool
+        Whether later offers may depend on the units left.
+    eps : float, optional
+        Follow Theorem 1: the LP algorithm where that guarantees 1 − eps. Otherwise whichever of
+        `segments` and `grid` is not given rises until a bound proves 1 − eps, or time ends.
+    segments, grid : int, optional
+        The resolution. With no `eps`, one that is left out rises to about ten thousand
+        configurations for each shape.
+    time_limit : float or None
+        Seconds, leaving out compilation. One segment is tried whatever the limit.
+    progress : bool
+        Whether to show the revenue and the bound on standard error.
+
+    Returns
+    -------
+    Solution
+        A `PriceList`, or with `adaptive` a `DecisionTree`. The bound is one of `solve`'s.
+
+    Raises
+    ------
+    InputError
+        For a `MixedMarket`, or an option out of range.
+    TooLargeError
+        If `segments`, `grid` or the market is past its limit.
+
+    Examples
+    --------
+    >>> market = spm.Market([spm.Buyer([4, 10], [0.5, 0.5])] * 2, units=1)
+    >>> solution = spm.solve_ptas(market, segments=2, grid=2)
+    >>> solution.revenue, solution.mechanism.prices, str(solution.status)
+    (7.5, array([10., 10.]), 'optimal')
     """
     require_market(market)
     net = Net(market)
@@ -58,11 +111,11 @@ def solve_ptas(
     versions = versions_of(market)
     search.consider(Candidate(0.0, np.full((1, 2), -1), np.full((1, 1), -1)), 0.0, "ptas")
     with search.running(progress):
-        # One segment gives an answer whatever the time limit.
-        first = Resolution(market, versions, 1, grid or 4)
+        first = Resolution(market, versions, segments=1, grid=grid or _GRIDS[0])
         for batch in first.batches(adaptive=adaptive, truncation=0.0):
             if len(batch.bounds):
-                _consider(search, best_candidate(versions, batch.rows(0, 8), 0.0), 1, grid or 4)
+                few = batch.rows(slice(_FIRST_CONFIGURATIONS))
+                _consider(search, best_candidate(versions, few, floor=0.0), 1, grid or _GRIDS[0])
         certify(search, market, adaptive=adaptive)
         for resolution in resolutions:
             if search.done:
@@ -90,15 +143,18 @@ def _resolutions(
     segments, grid = given
     if segments and grid:
         return [(segments, grid)]
-    longest = 16 if adaptive and market.units > 1 else min(len(market), 16)
+    longest = _MOST_SEGMENTS if adaptive and market.units > 1 else min(len(market), _MOST_SEGMENTS)
     pairs = itertools.product(
         [segments] if segments else range(min(2, longest), longest + 1),
-        [grid] if grid else [2**power for power in range(2, 11)],
+        [grid] if grid else _GRIDS,
     )
-    # A fine grid is wasted on a few segments, unless there are no more buyers than that.
-    ladder = [(c, g) for c, g in pairs if segments or grid or g <= 4 * c or c >= len(market)]
-    ladder.sort(key=lambda pair: (1.5 * pair[1]) ** pair[0])
-    within = sum((1.5 * g) ** c <= _DEFAULT_CONFIGURATIONS for c, g in ladder)
+    ladder = [
+        (c, g)
+        for c, g in pairs
+        if segments or grid or g <= _STEPS_PER_SEGMENT * c or c >= len(market)
+    ]
+    ladder.sort(key=lambda pair: (_CHOICES_PER_STEP * pair[1]) ** pair[0])
+    within = sum((_CHOICES_PER_STEP * g) ** c <= _DEFAULT_CONFIGURATIONS for c, g in ladder)
     return ladder if endless else ladder[: max(within, 1)]
 
 
@@ -121,19 +177,23 @@ def _search(
     grid: int,
     adaptive: bool,
 ) -> None:
-    """Solve every configuration whose bound is above the best revenue so far."""
+    """Solve the configurations whose VersionGAP value may be above the best revenue so far."""
     resolution = Resolution(market, versions, segments, grid)
 
     def jobs() -> Iterator[tuple[Batch, float]]:
         # Cutting a list where it is reached less often than ε loses at most ε of its revenue.
         for batch in resolution.batches(adaptive=adaptive, truncation=search.eps / 2):
-            cells = (batch.capacities + 1.0).prod(axis=1).max(initial=1)
-            work = len(versions.prices) * int(batch.sets[:, 0].sum()) * (int(cells) + 500)
+            cells = (batch.instances.capacities + 1.0).prod(axis=1).max(initial=1)
+            work = (
+                len(versions.prices)
+                * int(batch.instances.sets[:, 0].sum())
+                * (int(cells) + _SET_UP_CELLS)
+            )
             start, step = 0, max(1, SLICE_WORK // work)
             search.clock.check()
-            while start < len(batch.bounds) and batch.bounds[start] > search.revenue * (1 + 1e-12):
+            while start < len(batch.bounds) and search.would_keep(batch.bounds[start]):
                 stop = min(start + step, int((-batch.bounds).searchsorted(-search.revenue)))
-                yield batch.rows(start, stop), search.revenue
+                yield batch.rows(slice(start, stop)), search.revenue
                 start = stop
 
     for candidate in ordered_map(lambda job: best_candidate(versions, *job), jobs(), _JOBS_AHEAD):

@@ -68,7 +68,7 @@ def test_a_configuration_fixes_the_discounts():
 
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("eps", [0.3, 0.1])
-def test_truncation_loses_at_most_eps(family, eps):
+def test_cutting_a_best_list_loses_at_most_eps(family, eps):
     market = spm.random_market(family, 12, 2, points=6)
     best = spm.solve(market, eps=0)
     kept = best.chances[0] >= eps

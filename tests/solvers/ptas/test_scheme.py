@@ -23,10 +23,8 @@ def on_quarters(rng, buyers):
 
 @pytest.fixture
 def uncertified(monkeypatch):
-    """No early stop at a proven optimum: every configuration is tried or ruled out."""
-    monkeypatch.setattr(
-        scheme, "certify", lambda race, **_: race.prove(spm.lp_bound(race.market), "lp")
-    )
+    """With no bound there is no early stop: every configuration is solved or skipped."""
+    monkeypatch.setattr(scheme, "certify", lambda *_, **__: None)
 
 
 @pytest.mark.parametrize("units", [1, 2, 3])
@@ -57,9 +55,9 @@ def test_the_aspm_scheme_is_exact_where_it_beats_every_list():
 
 
 def test_small_segments_hold_several_buyers(monkeypatch):
-    entered, enter = [], scheme._enter
+    entered, enter = [], scheme._consider
     monkeypatch.setattr(
-        scheme, "_enter", lambda race, c, *rest: (entered.append(c), enter(race, c, *rest))
+        scheme, "_consider", lambda search, c, *rest: (entered.append(c), enter(search, c, *rest))
     )
     market = spm.random_market("thin", 100, 1)
     solution = spm.solve_ptas(market, segments=3, grid=4, time_limit=None)
@@ -119,9 +117,8 @@ def solved_batches(market, segments, grid, truncation=0.0):
     for batch in Resolution(market, versions, segments, grid).batches(
         adaptive=True, truncation=truncation
     ):
-        picks = np.empty((len(batch.kinds), len(market), batch.kinds.shape[1]), int)
-        instances = batch.sizes, batch.kinds, batch.capacities, batch.discounts, batch.sets
-        solve_batch(versions.profits, *instances, 0.0, picks)
+        picks = np.empty((len(batch.bounds), len(market), len(batch.shape.parents)), int)
+        solve_batch(versions.profits, batch.instances, 0.0, picks)
         yield batch, picks, versions.profits[np.arange(len(market))[:, None], picks] * (picks >= 0)
 
 
@@ -129,15 +126,40 @@ def solved_batches(market, segments, grid, truncation=0.0):
 def test_no_configuration_beats_its_bound_and_a_big_bin_holds_one_buyer(family):
     for batch, picks, profits in solved_batches(spm.random_market(family, 5, 2, points=4), 3, 4):
         assert (
-            (profits.sum(axis=1) * batch.discounts).sum(axis=1) <= batch.bounds * (1 + 1e-9)
+            (profits.sum(axis=1) * batch.instances.discounts).sum(axis=1)
+            <= batch.bounds * (1 + 1e-9)
         ).all()
-        assert ((picks >= 0).sum(axis=1)[batch.kinds < len(batch.sizes) - 1] <= 1).all()
+        assert (
+            (picks >= 0).sum(axis=1)[batch.instances.kinds < len(batch.instances.sizes) - 1] <= 1
+        ).all()
+
+
+@pytest.mark.parametrize("family", ["lognormal", "rough", "thin"])
+def test_a_skipped_configuration_is_worth_no_more_than_the_answer(uncertified, family):
+    for seed in range(3):
+        market = spm.random_market(family, 5, 2, points=4, seed=seed)
+        prices, chances, _ = versions_of(market)
+        found = spm.solve_ptas(market, adaptive=True, segments=3, grid=4, time_limit=None).revenue
+        for batch, picks, profits in solved_batches(market, 3, 4):
+            values = (profits.sum(axis=1) * batch.instances.discounts).sum(axis=1)
+            revenues = assignment_revenues(prices, chances, batch.shape.children, picks)
+            assert (np.minimum(values, revenues) <= found * (1 + 1e-9)).all()
+
+
+def test_truncation_loses_at_most_half_of_eps(uncertified):
+    rng, shares = np.random.default_rng(4), []
+    for _ in range(25):
+        people = on_quarters(rng, 4)
+        market = as_market(people, 1)
+        found = spm.solve_ptas(market, eps=0.3, segments=4, grid=4, time_limit=None)
+        shares.append(found.revenue / naive.best_list(people, 1))
+    assert 1 - 0.3 / 2 <= min(shares) < 1 - 1e-3
 
 
 def test_truncation_drops_rarely_reached_ends():
     market = spm.random_market("uniform", 4, 1, points=4)
     least = [
-        min(b.discounts.min(initial=1) for b, _, _ in solved_batches(market, 3, 4, cut))
+        min(b.instances.discounts.min(initial=1) for b, _, _ in solved_batches(market, 3, 4, cut))
         for cut in (0, 0.2)
     ]
     assert 0 < least[0] < 0.2 < least[1]
