@@ -9,14 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast import limits
 from spm_fast.arrays import Flags, Floats, Hulls, Ints
-from spm_fast.bounds.subsets import Askable, askable
-from spm_fast.kernels.subsets import MOVE_WIDTH, REVENUE, SLOPE, Choices, Level, fill_capped
+from spm_fast.bounds.subsets import MOST_CELLS, Askable, askable
+from spm_fast.kernels.subsets import MOVE_WIDTH, SLOPE, Choices, Level, fill_capped
 from spm_fast.model.market import Market
 from spm_fast.runtime.clock import Clock, slices
-
-_MOST_CELLS = limits.MAX_TABLE_BYTES // 8
 
 _DEEPEST = 32
 """No table holds the sets of this many distinct buyers among twice as many."""
@@ -84,10 +81,8 @@ def _contenders(choices: Choices, offers: int, units: int) -> Flags:
 
 
 def leading_kinds(market: Market, hulls: Hulls, buyers: Askable, offers: int) -> Askable:
-    """The kinds that can matter under the cap, by rising monopoly revenue, cut to `offers` each."""
-    _, starts, lines = buyers.choices
-    kept = _contenders(buyers.choices, offers, min(market.units, offers)).nonzero()[0]
-    kept = kept[lines[REVENUE, starts[kept + 1] - 1].argsort(kind="stable")]
+    """The kinds that can matter under the cap, cut to `offers` each."""
+    kept = _contenders(buyers.choices, offers, min(market.units, offers))
     leading = askable(market, hulls, buyers.groups, buyers.kinds[kept])
     sizes = np.minimum(leading.choices.sizes, offers)
     return leading._replace(choices=leading.choices._replace(sizes=sizes))
@@ -126,7 +121,7 @@ def capped_states(choices: Choices, offers: int, units: int) -> CappedStates | N
     There must be more buyers than `offers`, and no more `units`.
     """
     kinds, asked = len(choices.sizes), np.arange(offers + 1)
-    if math.comb(kinds, min(offers - 1, kinds // 2, _DEEPEST)) > _MOST_CELLS:
+    if math.comb(kinds, min(offers - 1, kinds // 2, _DEEPEST)) > MOST_CELLS:
         return None
     fewest = np.maximum(units - asked, 1)
     widths = np.minimum(units, offers - asked) - fewest + 1
@@ -134,7 +129,7 @@ def capped_states(choices: Choices, offers: int, units: int) -> CappedStates | N
     for below, size in zip(counts, choices.sizes, strict=True):
         sets.cumsum(out=below[1:])
         sets = below[1:] - below[np.maximum(asked - size, 0)]
-        if sets @ widths > _MOST_CELLS:
+        if sets @ widths > MOST_CELLS:
             return None
     return CappedStates(choices, counts, sets, fewest, widths)
 

@@ -6,21 +6,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast import limits
-from spm_fast.arrays import Floats, Hulls, Ints
-from spm_fast.kernels.subsets import Choices, fill_rows
+from spm_fast import limits, tuning
+from spm_fast.arrays import Hulls, Ints
+from spm_fast.kernels.subsets import LINE, Choices, Table, fill_rows
 from spm_fast.model.kinds import Kinds, kinds_of
 from spm_fast.model.market import Market
 from spm_fast.runtime.clock import Clock
+from spm_fast.runtime.threads import get_threads, ordered_map
+
+MOST_CELLS = limits.MAX_TABLE_BYTES // 8
 
 _MOST_BUYERS = 200_000
+"""Grouping more buyers than this into kinds would itself take a second."""
+
 _ROW_LENGTH = 128
-_LONGEST_ROW = 2048
-_LANES = 320
+"""A longer row repays a pass's set-up better, but needs more hull points in each pass."""
+
+_SHORT_ROW = 32
+"""A row shorter than this takes in the next kind too, however large, if a tile can hold that."""
+
+_TILE_CELLS = 2**22
+"""The most cells in a tile, so that it adds little to a large table's memory."""
+
+_TILE_WIDTH = 256
+"""Rows × numbers of units in a tile, which then stays in the second-level cache."""
+
+_JOB_WORK = tuning.SLICE_WORK // 16
+"""Steps in a thread's share of rows: a few milliseconds, far more than handing it over costs."""
 
 
 class Askable(NamedTuple):
-    """The kinds of buyer that can earn anything, as `kernels.subsets` reads them.
+    """Kinds of buyer that can earn something, as `kernels.subsets` reads them.
 
     `kinds[t]` is the index into `groups` of kind t of `choices`, and `points` are the market's
     points behind its lines.
@@ -38,16 +54,23 @@ class Askable(NamedTuple):
 
 
 def askable(market: Market, hulls: Hulls, groups: Kinds, kinds: Ints) -> Askable:
-    """These of the `groups`, each of which has a hull, in this order."""
+    """These of the `groups`, each of which has a hull, by rising monopoly revenue.
+
+    With the weak buyers in the low digits a unit's worth varies little along a row, so that few
+    hull points are needed.
+    """
+    _, values, accept_probs = market.curves
     examples = groups.examples[kinds]
-    first = hulls.starts[examples]
-    lengths = hulls.starts[examples + 1] - first
+    first, ends = hulls.starts[examples], hulls.starts[examples + 1]
+    peaks = hulls.points[ends - 1]
+    order = (-values[peaks] * accept_probs[peaks]).argsort(kind="stable")[::-1]
+    kinds, first, lengths = kinds[order], first[order], (ends - first)[order]
     starts = np.concatenate([[0], lengths.cumsum()])
     edges = np.arange(starts[-1]) + (first - starts[:-1]).repeat(lengths)
     points = hulls.points[edges]
-    accept_probs = market.curves.accept_probs[points]
-    lines = [hulls.slopes[edges], accept_probs, accept_probs * market.curves.values[points]]
-    return Askable(groups, kinds, points, Choices(groups.sizes[kinds], starts, np.array(lines)))
+    chances = accept_probs[points]
+    lines = np.array([hulls.slopes[edges], chances, chances * values[points]])
+    return Askable(groups, kinds, points, Choices(groups.sizes[kinds], starts, lines))
 
 
 def earning_kinds(market: Market, hulls: Hulls) -> Askable | None:
@@ -60,54 +83,49 @@ def earning_kinds(market: Market, hulls: Hulls) -> Askable | None:
     return askable(market, hulls, groups, earning.nonzero()[0])
 
 
-class States(NamedTuple):
-    """The state space of `kernels.subsets`, over the kinds that can earn anything.
-
-    `kinds[t]` is the index into `groups` of digit t, and `points` are its hull's market points.
-    """
-
-    groups: Kinds
-    kinds: Ints
-    points: Ints
-    starts: Ints
-    lines: Floats
-    strides: Ints
-    units: int
-
-
-def states_of(market: Market, hulls: Hulls) -> States | None:
-    """The state space, or `None` if its table would be over the limit."""
-    buyers = earning_kinds(market, hulls)
-    return None if buyers is None else all_states(buyers, market.units)
-
-
-def all_states(buyers: Askable, units: int) -> States | None:
-    """The state space, or `None` if its table would be over the limit."""
-    sizes, starts, lines = buyers.choices
-    units = min(units, int(sizes.sum()))
-    if (
-        len(sizes) > 40
-        or 8 * (units + 1) * math.prod((sizes + 1).tolist()) > limits.MAX_TABLE_BYTES
-    ):
+def count_states(choices: Choices, units: int) -> int | None:
+    """The number of sets of buyers, or `None` if their table would be over the limit."""
+    if len(choices.sizes) > MOST_CELLS.bit_length():
         return None
-    strides = np.append(1, (sizes + 1).cumprod())
-    return States(buyers.groups, buyers.kinds, buyers.points, starts, lines, strides, units)
+    states: int = math.prod((choices.sizes + 1).tolist())
+    return states if (units + 1) * states <= MOST_CELLS else None
 
 
-def subset_worth(states: States, clock: Clock) -> Floats:
-    """V as a `(units + 1, states)` table. Its last entry is the adaptive optimum."""
-    strides = states.strides
-    worth = np.zeros((states.units + 1, strides[-1]))
+def _empty_table(choices: Choices, units: int) -> tuple[Table, list[Ints]]:
+    """The table, and its rows in levels by how many buyers their high digits hold."""
+    strides = np.concatenate([[1], (choices.sizes + 1).cumprod()])
     low = int(strides.searchsorted(_ROW_LENGTH, side="right")) - 1
-    if low == 0 and len(strides) > 1 and strides[1] <= _LONGEST_ROW:
-        low = 1
-    buyers = np.zeros(1, np.int64)  # in each row, counting its high digits alone
-    for radix in (strides[low + 1 :] // strides[low:-1]).tolist():
-        buyers = np.add.outer(np.arange(radix), buyers).ravel()
-    rows, together = buyers.argsort(kind="stable"), max(1, _LANES // len(worth))
-    for start, stop in pairwise([0, *np.bincount(buyers).cumsum().tolist()]):
-        for first in range(start, stop, together):
+    if low < len(choices.sizes) and strides[low] < _SHORT_ROW:
+        low += int(strides[low + 1] * (units + 1) <= _TILE_CELLS)
+    buyers = np.zeros(1, np.int64)
+    for size in choices.sizes[low:].tolist():
+        buyers = np.add.outer(np.arange(size + 1), buyers).ravel()
+    rows, ends = buyers.argsort(kind="stable"), np.bincount(buyers).cumsum().tolist()
+    levels, places = [rows[start:stop] for start, stop in pairwise([0, *ends])], buyers
+    for level in levels:
+        places[level] = np.arange(len(level))
+    cells = (units + 1) * int(strides[-1])
+    room = np.empty(cells + LINE)
+    worth = room[-room.ctypes.data // 8 % LINE :][:cells]  # starts on a cache line
+    worth[: strides[-1]] = 0.0
+    return Table(strides, low, places, worth), levels
+
+
+def subset_worth(choices: Choices, units: int, clock: Clock) -> Table:
+    """V for every set of buyers and up to `units` units. Its last entry is the adaptive optimum."""
+    table, levels = _empty_table(choices, units)
+    row_cells = int(table.strides[table.low]) * (units + 1)
+    together = max(1, min(_TILE_WIDTH // (units + 1), _TILE_CELLS // row_cells))
+    together = together // LINE * LINE or together
+    step = together * max(1, _JOB_WORK // (together * row_cells * max(len(choices.sizes), 1)))
+    earlier, spans = np.empty((2, max(map(len, levels)), units + 1, 2))
+
+    def fill(rows: Ints) -> None:
+        fill_rows(choices, table, rows, together, earlier, spans)
+
+    for level in levels:
+        jobs = [level[start : start + step] for start in range(0, len(level), step)]
+        for _ in ordered_map(fill, jobs, 2 * get_threads()) if len(jobs) > 1 else map(fill, jobs):
             clock.check()
-            some = rows[first : min(first + together, stop)]
-            fill_rows(states.starts, states.lines, strides, low, some, worth)
-    return worth
+        earlier, spans = spans, earlier
+    return table

@@ -5,24 +5,35 @@ from itertools import pairwise
 
 import numpy as np
 
-from spm_fast import limits
-from spm_fast.arrays import Floats, Hulls, Ints
+from spm_fast import tuning
+from spm_fast.arrays import Hulls, Ints
 from spm_fast.bounds.capped_subsets import (
     CappedStates,
     capped_states,
     capped_worth,
     leading_kinds,
 )
-from spm_fast.bounds.subsets import Askable, States, all_states, earning_kinds, subset_worth
-from spm_fast.kernels.subsets import ASKED, EDGE, KIND, NEXT_SET, Level, best_moves
+from spm_fast.bounds.subsets import Askable, count_states, earning_kinds, subset_worth
+from spm_fast.kernels.subsets import (
+    ASKED,
+    EDGE,
+    IF_ACCEPTED,
+    IF_REFUSED,
+    KIND,
+    MOVE_WIDTH,
+    NEXT_SET,
+    Level,
+    Table,
+    best_moves,
+)
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import END, DecisionTree, Mechanism, PriceList
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.fixed import price_table
 from spm_fast.solvers.trees import shared_tree
 
-_MOST_PRICES = limits.MAX_TABLE_BYTES // 32
-"""The largest price table to return: evaluating one takes a few arrays of its size."""
+_FIRST_NODES = 1024
+"""Room for a tree's nodes at the first try. Most trees need a few hundred."""
 
 
 class SubsetDP(ABC):
@@ -49,7 +60,7 @@ class SubsetDP(ABC):
     def mechanism(self, clock: Clock) -> Mechanism:
         """The optimum in its plainest form: a list for one unit, a table for identical buyers."""
         alike = len(self._buyers.kinds) == 1
-        if alike and self.units > 1 and self.offers * self.units <= _MOST_PRICES:
+        if alike and self.units > 1 and 8 * self.offers * self.units <= tuning.PRICE_TABLE_BYTES:
             order = self._buyers.member(np.zeros(1, np.int64), np.arange(self.offers))
             return price_table(self._market, self._hulls, order, clock)[0]
         tree = self.tree(clock)
@@ -62,24 +73,29 @@ class SubsetDP(ABC):
 
 
 class _Uncapped(SubsetDP):
-    def __init__(self, market: Market, hulls: Hulls, buyers: Askable, states: States) -> None:
+    def __init__(self, market: Market, hulls: Hulls, buyers: Askable, states: int) -> None:
         super().__init__(market, hulls, buyers, offers=int(buyers.choices.sizes.sum()))
-        self.work = int(states.strides[-1]) * states.units * len(buyers.kinds)
-        self._states = states
-        self._worth: Floats | None = None
+        self.work = states * self.units * len(buyers.kinds)
+        self._filled: Table | None = None
 
-    def _table(self, clock: Clock) -> Floats:
-        if self._worth is None:
-            self._worth = subset_worth(self._states, clock)
-        return self._worth
+    def _table(self, clock: Clock) -> Table:
+        self._filled = self._filled or subset_worth(self._buyers.choices, self.units, clock)
+        return self._filled
 
     def optimum(self, clock: Clock) -> float:
-        return float(self._table(clock)[-1, -1])
+        return float(self._table(clock).worth[-1])
 
     def tree(self, clock: Clock) -> DecisionTree:
         if self.units == 0:
             return DecisionTree([], [], [], [])
-        return optimal_tree(self._market, self._states, self._table(clock), clock)
+        table, room, nodes = self._table(clock), _FIRST_NODES, -1
+        slots = np.empty(len(table.worth), np.int32)
+        while nodes < 0:
+            clock.check()
+            cells, moves = np.empty(room, np.int64), np.empty((room, MOVE_WIDTH), np.int64)
+            nodes, room = best_moves(self._buyers.choices, table, slots, cells, moves), 4 * room
+        moves = moves[:nodes]
+        return self._tree_of(moves, moves[:, IF_ACCEPTED].copy(), moves[:, IF_REFUSED].copy())
 
 
 class _Capped(SubsetDP):
@@ -126,18 +142,5 @@ def subset_dp(market: Market, hulls: Hulls, max_offers: int | None = None) -> Su
         if max_offers < buyers.choices.sizes.sum():
             capped = capped_states(buyers.choices, max_offers, min(market.units, max_offers))
             return None if capped is None else _Capped(market, hulls, buyers, capped)
-    states = all_states(buyers, market.units)
+    states = count_states(buyers.choices, min(market.units, int(buyers.choices.sizes.sum())))
     return None if states is None else _Uncapped(market, hulls, buyers, states)
-
-
-def optimal_tree(market: Market, states: States, worth: Floats, clock: Clock) -> DecisionTree:
-    """The tree of the best moves from the full state."""
-    room, nodes = 256, -1
-    while nodes < 0:
-        clock.check()
-        moves = np.empty((6, room := 4 * room), np.int64)
-        nodes = best_moves(states.starts, states.lines, states.strides, worth, moves)
-    _, digits, remaining, edges, if_accepted, if_refused = moves[:, :nodes]
-    groups = states.groups
-    buyers = groups.members[groups.starts[states.kinds[digits] + 1] - 1 - remaining]
-    return shared_tree(buyers, market.curves.values[states.points[edges]], if_accepted, if_refused)
