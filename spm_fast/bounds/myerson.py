@@ -8,11 +8,18 @@ from spm_fast.arrays import Floats, Hulls, Ints
 from spm_fast.bounds.lp import hulls_of, state_by_state
 from spm_fast.evaluate.exact import band_width, run_offers
 from spm_fast.kernels import units_left
-from spm_fast.kernels.myerson import capped_sales
+from spm_fast.kernels.myerson import Edges, Path, capped_sales
 from spm_fast.model.any_market import AnyMarket, require_any_market
 from spm_fast.model.mixed import MixedMarket
 from spm_fast.model.net import Net
 from spm_fast.runtime.clock import Clock, slices
+
+_DEVIATIONS, _POISSON_TAIL = 9, 60
+"""With the demand this many √K below K, or that and so many more above it, Chernoff's bound puts
+the true sales within 1e-17 of min(demand, K). They are never above it."""
+
+_CELLS_IN_A_STEP = 4
+"""The pass over a band vectorises, so this many of its cells cost one step."""
 
 
 def myerson_revenue(market: AnyMarket) -> float:
@@ -53,9 +60,8 @@ def myerson_bound(market: AnyMarket, hulls: Hulls, clock: Clock | None = None) -
     order = np.argsort(-hulls.slopes, kind="stable")
     demand = np.cumsum(hulls.widths[order])
     sales = np.minimum(demand, units)
-    # Far from K, Chernoff's bound puts the true sales within 1e-17 of this, and never above it.
-    margin = 9 * math.sqrt(units)
-    start, stop = np.searchsorted(demand, [units - margin, units + margin + 60])
+    margin = _DEVIATIONS * math.sqrt(units)
+    start, stop = np.searchsorted(demand, [units - margin, units + margin + _POISSON_TAIL])
     if start < stop and units < len(market):
         sales[start:stop] = _sales_between(market, hulls, order, int(start), int(stop), clock)
     return float((-np.diff(hulls.slopes[order], append=0.0) * sales).sum())
@@ -85,13 +91,13 @@ def _sales_between(
     )
 
     window = order[start:stop]
-    edges = (
-        np.where(is_first[window], 0.0, after[window - 1]),
-        after[window],
-        np.where(is_first[window], -1, rank[window - 1]),
-        np.where(following[window] < count, following[window], 2**depths),
+    edges = Edges(
+        before=np.where(is_first[window], 0.0, after[window - 1]),
+        after=after[window],
+        previous=np.where(is_first[window], -1, rank[window - 1]),
+        following=np.where(following[window] < count, following[window], 2**depths),
     )
-    sales = np.empty(count)
-    for first, last in slices(count, depths * band_width(units) // 4, clock):
-        capped_sales(*edges, first, last, left, bands, totals, sales)
+    path, sales = Path(left, bands, totals), np.empty(count)
+    for first, last in slices(count, depths * band_width(units) // _CELLS_IN_A_STEP, clock):
+        capped_sales(edges, path, start=first, stop=last, sales=sales)
     return sales

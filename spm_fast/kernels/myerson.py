@@ -1,36 +1,46 @@
 """Expected sales of the optimal auction at every level of virtual value."""
 
-import numpy as np
+from typing import NamedTuple
 
 from spm_fast.arrays import Floats, Ints
-from spm_fast.kernels.jit import kernel
+from spm_fast.kernels.jit import as_index, kernel
 
 NEGLIGIBLE = 1e-23
+"""A chance below this is dropped from the ends of a band. All of them sum to less than rounding."""
+
+
+class Edges(NamedTuple):
+    """Hull edges, by falling slope. Edge e raises its buyer's chance from `before` to `after`.
+
+    `previous[e]` and `following[e]` are the same buyer's neighbouring edges, or out of range.
+    """
+
+    before: Floats
+    after: Floats
+    previous: Ints
+    following: Ints
+
+
+class Path(NamedTuple):
+    """The nodes from the root to the current leaf of a binary tree over the edges, a row each.
+
+    A row counts every buyer who has no edge inside its node: the law of the units `left`, the
+    `bands` in which that has mass, and `totals` (sales, P(sold out)). Row 0 is given, and the last
+    row, one below the leaves, counts everybody.
+    """
+
+    left: Floats
+    bands: Ints
+    totals: Floats
 
 
 @kernel
-def capped_sales(
-    before: Floats,
-    after: Floats,
-    previous: Ints,
-    following: Ints,
-    start: int,
-    stop: int,
-    left: Floats,
-    bands: Ints,
-    totals: Floats,
-    sales: Floats,
-) -> None:
+def capped_sales(window: Edges, path: Path, start: int, stop: int, sales: Floats) -> None:
     """Set `sales[e]` to E[min(K, buyers at or above edge e's slope)], for e in [start, stop).
 
-    Edges come by falling slope. Edge e raises its buyer's chance from `before[e]` to `after[e]`;
-    `previous[e]` and `following[e]` are the same buyer's neighbouring edges, or out of range.
-
-    This is divide and conquer, so no buyer is ever divided out. Row d of `left`, `bands` and
-    `totals` (sales, P(sold out)) belongs to the current node at depth d of a binary tree over the
-    edges, and counts every buyer who has no edge inside that node. Row 0 is given, and the last
-    row, one below the leaves, counts everybody.
+    This is divide and conquer, so no buyer is ever divided out.
     """
+    (before, after, previous, following), (left, bands, totals) = window, path
     edges, leaves = len(after), len(left) - 2
     for leaf in range(start, stop):
         for depth in range(1, leaves + 2):
@@ -63,8 +73,8 @@ def capped_sales(
                 else:
                     low -= 1
                     row[low] = 0.0
-                for k in range(np.uint64(low), np.uint64(high + 1)):
-                    row[k] = (1.0 - accept) * row[k] + accept * row[k + np.uint64(1)]
+                for k in range(as_index(low), as_index(high + 1)):
+                    row[k] = (1.0 - accept) * row[k] + accept * row[k + as_index(1)]
                 while high >= low and row[high] < NEGLIGIBLE:
                     row[high] = 0.0
                     high -= 1

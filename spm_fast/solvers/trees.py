@@ -13,8 +13,8 @@ def shared_tree(buyers: Ints, prices: Floats, if_accepted: Ints, if_refused: Int
     kept = (copy == np.arange(len(copy))).nonzero()[0]
     number = np.full(len(copy) + 1, END)
     number[kept] = np.arange(len(kept))
-    children = number[if_accepted[kept]], number[if_refused[kept]]
-    return DecisionTree._trusted(buyers[kept], prices[kept], *children)
+    yes, no = number[if_accepted[kept]], number[if_refused[kept]]
+    return DecisionTree._trusted(buyers[kept], prices[kept], yes, no)
 
 
 def list_as_tree(price_list: PriceList) -> DecisionTree:
