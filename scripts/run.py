@@ -22,10 +22,16 @@ TASKS = {
     "bench": ("bench", ["benchmarks"]),
 }
 
+# After the whole suite, a small part of it runs again in each of Numba's other modes. The checked
+# kernels are never cached, so they are not optimised either.
+MODE_TESTS = "tests/test_modes.py"
+MODES = ({"NUMBA_DISABLE_JIT": "1"}, {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"})
 
-def run(*command: object) -> None:
+
+def run(*command: object, settings: dict[str, str] | None = None) -> None:
     """Run a command in the project's folder, and leave with its status if it fails."""
-    if status := subprocess.call([str(part) for part in command], cwd=ROOT):
+    environment = os.environ | (settings or {})
+    if status := subprocess.call([str(part) for part in command], cwd=ROOT, env=environment):
         sys.exit(status)
 
 
@@ -54,6 +60,10 @@ def main() -> None:
     set_up(extra)
     for command in commands:
         run(PYTHON, "-m", *command.split(), *args.arguments)
+    if args.task == "test" and not args.arguments:
+        for mode in MODES:
+            print("Again, with", *(f"{name}={value}" for name, value in mode.items()), flush=True)
+            run(PYTHON, "-m", "pytest", "--quiet", MODE_TESTS, settings=mode)
 
 
 if __name__ == "__main__":

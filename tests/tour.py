@@ -1,0 +1,131 @@
+"""Small calls that between them visit the kernels. As a program, it prints their results."""
+
+import json
+from itertools import islice
+from unittest import mock
+
+import numpy as np
+
+import spm_fast as spm
+from spm_fast import tuning
+from spm_fast.bounds.tangent_table import KNOTS
+from spm_fast.bounds.threshold import threshold_bound
+from spm_fast.evaluate.exact import run_offers
+from spm_fast.kernels.fixed_order import reorder
+from spm_fast.kernels.tangents import fill_tangents
+from spm_fast.solvers.lagrangian_tree import LagrangianTree
+from spm_fast.solvers.list_search import ListSearch
+from spm_fast.solvers.local_search import move_together
+from spm_fast.solvers.lp import start_from_lp
+from spm_fast.solvers.tangent_tree import TangentTree
+from tests.cases import pooled, random_mechanisms, tiny_markets, tiny_mixtures
+
+EXACT = {"eps": 0, "time_limit": None}
+
+
+def proven(solution):
+    return [solution.revenue, solution.upper_bound]
+
+
+def started(market):
+    search = ListSearch(market, eps=0)
+    start_from_lp(search)
+    return search
+
+
+def evaluators():
+    plain = ((market, people, rng) for market, people, rng in tiny_markets(6, seed=0))
+    mixed = ((market, pooled(states), rng) for market, states, rng in tiny_mixtures(6, seed=0))
+    for market, people, rng in (*plain, *mixed):
+        for mechanism in random_mechanisms(rng, people, market.units):
+            yield spm.expected_revenue(market, mechanism)
+            yield spm.simulate(market, mechanism, trials=40).mean
+
+
+def bounds():
+    for buyers, units in ((1, 1), (12, 3), (300, 100)):
+        market = spm.random_market("lognormal", buyers, units, points=3)
+        solution = spm.solve_lp(market)
+        yield from (*proven(solution), spm.myerson_revenue(market))
+        yield spm.reach_probabilities(market, solution.mechanism).sum()
+
+
+def price_lists():
+    for market, _, _ in tiny_markets(12, seed=1, buyers=6, harsh=True):
+        yield from proven(spm.solve(market, **EXACT))
+    market = spm.random_market("uniform", 9, 3, points=4)
+    yield from proven(spm.solve(market, **EXACT))
+    yield from proven(spm.solve(market, max_offers=4, **EXACT))
+
+
+def stages():
+    """Steps that a search takes only on markets too large to interpret."""
+    search = started(spm.random_market("thin", 20, 2, points=3))
+    yield from islice(move_together(search), 2)
+    market = search.market
+    yield threshold_bound(market, search.best, search.cap)
+    yield from run_offers(np.full(1100, 0.001), 1100).left[-10:]
+    yield reorder(market.curves, search.hulls, np.arange(20), 2, np.arange(3))
+    search = started(spm.random_market("uniform", 8, 3, points=4))
+    tree = LagrangianTree(search)
+    # With no steps to finish the root by search, it comes back to have its charges tuned.
+    with mock.patch.multiple(tuning, SEARCH_WORK=0, SEARCH_EFFORT=0, LONG_SHOT_EFFORT=0):
+        yield from (float(tree.step()) for _ in range(2))
+    yield from (search.revenue, search.bound)
+
+
+def tangents():
+    """One row of a table for several units, since a whole one takes long to interpret."""
+    constants, table = np.empty(1), np.empty((1, len(KNOTS)))
+    slopes = np.array([0.4])
+    fill_tangents(
+        units=2, spacing=0.1, slopes=slopes, knots=KNOTS, constants=constants, table=table
+    )
+    yield from (*constants, *table[0])
+
+
+def mixtures():
+    """Tuning a tangent bound magnifies rounding, so all that must repeat is what it proves."""
+    for market, _, _ in tiny_mixtures(6, seed=1, buyers=4, units=1):
+        TangentTree(search := started(market)).step()  # which tries all of so few lists
+        solution = spm.solve(market, eps=0.01, time_limit=None)
+        assert 0.99 * solution.upper_bound <= solution.revenue <= search.revenue * (1 + 1e-9)
+        assert search.revenue <= solution.upper_bound
+        yield search.revenue
+
+
+def adaptive_plans():
+    market = spm.random_market("lognormal", 9, 2, points=6)
+    yield from proven(spm.solve(market, adaptive=True))
+    yield from proven(spm.solve(market, adaptive=True, max_offers=3))
+    yield from proven(spm.best_prices(market, range(9)))
+
+
+def waterfalls():
+    market = spm.random_market("rough", 3, 1, points=4)
+    yield from proven(spm.solve_waterfall(market, max_offers=4, max_per_buyer=2, **EXACT))
+
+
+def schemes():
+    market = spm.random_market("thin", 4, 2, points=3)
+    yield from proven(spm.solve_ptas(market, adaptive=True, segments=3, grid=2, time_limit=None))
+    rng = np.random.default_rng(0)
+    profits, sizes = rng.random((9, 3)), rng.integers(1, 6, (9, 3))
+    for sets in (None, [(0,), (1, 2)]):
+        yield spm.version_gap(profits, sizes, [5, 6, 7], [1, 0.8, 0.5], sets).profit
+
+
+PARTS = (
+    evaluators,
+    bounds,
+    price_lists,
+    stages,
+    tangents,
+    mixtures,
+    adaptive_plans,
+    waterfalls,
+    schemes,
+)
+
+if __name__ == "__main__":
+    print(json.dumps({part.__name__: list(part()) for part in PARTS}))
