@@ -49,6 +49,9 @@ FEW_UNITS_SHARE = 50
 CAPPED_LP_STEPS = 12
 """Steps on the charge for a sale, in the LP under a cap. They converge fast."""
 
+FEW_BUYERS_CELLS, FEW_BUYERS_VISITS = 400_000, 100_000
+"""A table over sets of buyers, and a search under it, each of about a millisecond."""
+
 SMALL_BUYERS, SMALL_POINTS = 24, 512
 """Up to these sizes the Lagrangian bound, and often the optimum, is the cheapest proof of all."""
 

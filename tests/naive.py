@@ -197,6 +197,18 @@ def best_for_order(buyers, units, order):
     return worth(0, units)
 
 
+def best_going_down(offers, units, cap, asked=frozenset()):
+    """The best adaptive use of (buyer, price, acceptance) offers in order, one to a buyer."""
+    if not offers or units == 0 or len(asked) == cap:
+        return 0.0
+    (buyer, price, q), rest = offers[0], offers[1:]
+    skip = best_going_down(rest, units, cap, asked)
+    if buyer in asked:
+        return skip
+    sold, kept = (best_going_down(rest, left, cap, asked | {buyer}) for left in (units - 1, units))
+    return max(skip, q * (price + sold) + (1 - q) * kept)
+
+
 def best_adaptive(buyers, units, max_offers=None):
     @functools.cache
     def worth(rest, left):

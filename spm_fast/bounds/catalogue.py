@@ -13,6 +13,7 @@ from spm_fast import tuning
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mixed import MixedMarket
 
+_BITS_IN_A_SET = 62
 _BASE_MARGIN = 1e-12
 _MARGIN_PER_TERM = 4e-16
 
@@ -67,6 +68,13 @@ def _one_plain_pass(market: AnyMarket) -> float:
     return math.inf if isinstance(market, MixedMarket) else 1.0
 
 
+def _by_sets(market: AnyMarket) -> float:
+    """A table over every set of buyers, and every number of units left."""
+    if isinstance(market, MixedMarket) or len(market) > _BITS_IN_A_SET:
+        return math.inf
+    return 2.0 ** len(market) * market.sellable_units
+
+
 def _tangent_cost(market: AnyMarket) -> float:
     return sum(steps for _, steps in tuning.SOFTNESS) * max(len(market.states.weights), 1)
 
@@ -82,7 +90,8 @@ _ONE_OFFER_EACH = Mechanisms.PRICE_LISTS | Mechanisms.ADAPTIVE
 
 LP = Bound("lp", _ONE_OFFER_EACH)
 MYERSON = Bound("myerson", _ONE_OFFER_EACH, cost=_by_units)
-SUBSET_DP = Bound("subset_dp", _ONE_OFFER_EACH, cost=lambda market: 2.0 ** min(len(market), 64))
+SUBSET_DP = Bound("subset_dp", _ONE_OFFER_EACH, cost=_by_sets)
+FEW_BUYERS = Bound("branch_and_bound", Mechanisms.PRICE_LISTS, cost=_by_sets)
 THRESHOLD = Bound("threshold", Mechanisms.PRICE_LISTS, cost=_one_plain_pass)
 TANGENT = Bound("tangent", Mechanisms.PRICE_LISTS, cost=_tangent_cost, roundings=1)
 TANGENT_BRANCHING = TANGENT._replace(name="branch_and_bound")

@@ -181,8 +181,8 @@ def best_sharing(
 
     Buyer i may have `depths[i]` lines, and `bound_buyers[j]` must keep them within `ranges[j]`.
     The other buyers' lines gain less and less, so among those the largest gains are best. `links`
-    is scratch for each buyer, or for one at a time, whose ladders are then found twice. Returns −∞ if
-    nothing fits.
+    is scratch for each buyer, or for one at a time, whose ladders are then found twice.
+    Returns −∞ if nothing fits.
     """
     buyers, worth, no_ranges = len(depths), np.empty(links.shape[1] + 1), np.empty((0, 2), np.int64)
     slots, counts = np.full(buyers, -1), np.zeros(buyers, np.int64)

@@ -13,6 +13,7 @@ from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import PriceList
 from spm_fast.model.net import Net, repriced
 from spm_fast.solvers.cover_search import leeway_by_score, search_cover
+from spm_fast.solvers.few_buyers import solve_few_buyers
 from spm_fast.solvers.lagrangian_tree import LagrangianTree
 from spm_fast.solvers.list_search import ListSearch
 from spm_fast.solvers.local_search import (
@@ -32,6 +33,7 @@ def close_list_gap(search: ListSearch) -> None:
     """Improve the list and the bound until the gap is met. The search must have a first list."""
     search.run(
         [
+            solve_few_buyers,
             improve_first_list,
             thin_a_fine_grid,
             settle_many_units,

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import spm_fast as spm
+from spm_fast import tuning
 from spm_fast.bounds.cover import cover_of
 from spm_fast.bounds.lagrangian import Relaxation
 from spm_fast.bounds.lp import capped_lp, hulls_of
@@ -183,8 +184,9 @@ def test_a_cover_earns_at_least_as_much_as_its_market():
     assert dropped > 50
 
 
-def test_solve_reports_a_true_bound_however_early_it_stops():
+def test_solve_reports_a_true_bound_however_early_it_stops(monkeypatch):
     rng = np.random.default_rng(4)
     for market, _, best in solved():
+        monkeypatch.setattr(tuning, "FEW_BUYERS_VISITS", rng.choice([5, 10**5]))
         solution = spm.solve(market, eps=rng.choice([0, 1e-3, 0.05, 0.3]))
         assert solution.revenue * ROUNDING <= best <= solution.upper_bound

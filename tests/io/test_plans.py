@@ -129,6 +129,9 @@ def test_a_plan_finds_its_buyers_by_name(path):
     solution = spm.load_solution(path)
     buyers = list(spm.read_market(EXAMPLE, 1))
     market = spm.Market([spm.Buyer([1], [1], "new"), *buyers[::-1]], solution.units)
+    if solution.terms is not None:  # its payouts go by position
+        payouts = dict(zip(solution.buyer_names, solution.terms.payout, strict=True))
+        market = market.with_terms(spm.Terms(solution.terms.unit_cost, payouts))
     assert spm.expected_revenue(market, spm.match_by_name(solution, market)) == close(
         solution.revenue
     )

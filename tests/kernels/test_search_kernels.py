@@ -12,6 +12,7 @@ from spm_fast.bounds.lp import hulls_of
 from spm_fast.bounds.waterfall import link_tables
 from spm_fast.evaluate.listing import by_falling_price, listing_of
 from spm_fast.kernels import labels, list_curve
+from spm_fast.kernels.few_buyers import fill_adaptive_worth
 from spm_fast.kernels.fixed_order import reorder
 from spm_fast.kernels.hull import useful_points
 from spm_fast.kernels.ladders import best_sharing
@@ -108,6 +109,18 @@ def test_the_labels_at_each_offer_cover_every_subset_before_it(most):
         expected = naive.label_value(pairs, charges[offers.groups[each]], len(delta), delta)
         value = (proof.labels[at, : proof.counts[at]] @ np.append(1, delta)).max()
         assert value == near(expected) if most > 2 else value >= expected - 1e-10
+
+
+def test_the_worth_of_going_down_the_offers():
+    for market, _, rng in tiny_markets(100, seed=9):
+        _, values, accept_probs = market.curves
+        order, units, cap = (-values).argsort(), market.sellable_units, rng.integers(1, 5)
+        owners, prices, chances = market.curves.owners()[order], values[order], accept_probs[order]
+        places = cap - np.bitwise_count(np.arange(2 ** len(market))).astype(int)
+        worth = np.zeros((len(order) + 1, len(places), units + 1))
+        fill_adaptive_worth(prices, chances, 1 << owners, 0 * owners, places, worth)
+        offers = list(zip(owners, prices, chances, strict=True))
+        assert worth[0, 0, units] == near(naive.best_going_down(offers, units, cap))
 
 
 def test_a_curve_prices_one_more_offer():

@@ -16,8 +16,10 @@ def most_offers(mechanism):
     return len(mechanism)
 
 
-@pytest.mark.parametrize("path", ["labels", "tangents first", "unaided"])
+@pytest.mark.parametrize("path", ["sets", "labels", "tangents first", "unaided"])
 def test_lists_equal_brute_force_over_subsets(monkeypatch, path):
+    if path != "sets":
+        monkeypatch.setattr(tuning, "FEW_BUYERS_CELLS", 0)
     if path == "tangents first":
         monkeypatch.setattr(tuning, "SMALL_BUYERS", 0)
         monkeypatch.setattr(tuning, "COVER_POINTS", 0)
@@ -27,7 +29,7 @@ def test_lists_equal_brute_force_over_subsets(monkeypatch, path):
         monkeypatch.setattr(price_list, "descend", lambda *_: None)
         for name in ("SEARCH_WORK", "SEARCH_EFFORT", "FEWEST_LABELS"):
             monkeypatch.setattr(tuning, name, 1)
-    for market, people, rng in tiny_markets(150, seed=len(path), buyers=6, harsh=True):
+    for market, people, rng in tiny_markets(120, seed=len(path), buyers=6, harsh=True):
         cap = int(rng.integers(1, len(market) + 1))
         solution = spm.solve(market, max_offers=cap, eps=0, time_limit=None)
         best = naive.best_mixed_list([(1, people)], market.units, cap)

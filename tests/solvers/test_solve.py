@@ -17,8 +17,11 @@ from tests import naive
 from tests.cases import DATA, FAMILIES, as_naive, close, needs_data, offers_of, tiny_markets
 
 
-def test_eps_zero_proves_the_optimum():
-    for market, people, _ in tiny_markets(500, seed=0, buyers=7, points=3, harsh=True):
+@pytest.mark.parametrize("by_sets", [True, False])
+def test_eps_zero_proves_the_optimum(monkeypatch, by_sets):
+    if not by_sets:
+        monkeypatch.setattr(tuning, "FEW_BUYERS_CELLS", 0)
+    for market, people, _ in tiny_markets(300, seed=by_sets, buyers=7, points=3, harsh=True):
         solution = spm.solve(market, eps=0, time_limit=None)
         assert solution.status == "optimal"
         assert solution.revenue == close(naive.best_list(people, market.units))
@@ -54,6 +57,7 @@ def test_branch_and_bound_finds_the_optimum_unaided(monkeypatch, searching):
 def test_the_families_against_brute_force(monkeypatch, family, units):
     """Large enough for labels to be absorbed, and for the search to descend its boxes."""
     monkeypatch.setattr(price_list, "descend", lambda *_, **__: None)
+    monkeypatch.setattr(tuning, "FEW_BUYERS_CELLS", 0)
     monkeypatch.setattr(price_list, "kick", lambda *_: None)
     market = spm.random_market(family, 7, units, points=6, seed=units)
     solution, best = spm.solve(market, eps=0), naive.best_list_at_scale(as_naive(market), units)

@@ -1,0 +1,80 @@
+"""The best price list of a few buyers, by a depth-first search under an adaptive bound.
+
+The offers come by falling price, and a *set* is a bit mask of the buyers already listed. Offer j is
+open to a set that lacks its buyer's bit, `bits[j]`, and has all of `needs[j]`. A seller who goes
+down the offers, and may decide on each by the units left, earns at least what any list does.
+"""
+
+import numpy as np
+
+from spm_fast.arrays import Floats, Ints
+from spm_fast.kernels.jit import kernel
+
+
+@kernel
+def fill_adaptive_worth(
+    prices: Floats, accept_probs: Floats, bits: Ints, needs: Ints, places: Ints, worth: Floats
+) -> None:
+    """Set the zeroed `worth[j, set, k]` to what that seller earns from offer j on, with k units.
+
+    `places[set]` is how many more offers the cap allows.
+    """
+    for offer in range(len(prices) - 1, -1, -1):
+        accept, after, here = accept_probs[offer], worth[offer + 1], worth[offer]
+        for listed in range(len(places)):
+            is_open = places[listed] > 0 and listed & (bits[offer] | needs[offer]) == needs[offer]
+            asked = listed | bits[offer]
+            for k in range(1, worth.shape[2]):
+                made = after[asked, k] + accept * (
+                    prices[offer] + after[asked, k - 1] - after[asked, k]
+                )
+                here[listed, k] = made if is_open and made > after[listed, k] else after[listed, k]
+
+
+@kernel
+def search_few_buyers(
+    prices: Floats,
+    accept_probs: Floats,
+    bits: Ints,
+    needs: Ints,
+    worth: Floats,
+    best: float,
+    cut: float,
+    visits: int,
+    left: Floats,
+    paths: Ints,
+) -> float:
+    """Look for a list that earns over `best`, and write its offers, then −1, in `paths[1]`.
+
+    `left[d]` is scratch: the revenue after d offers, then the chance of each number of units left.
+    Branches within `cut` of the best are dropped. Returns a bound on every list, or infinity if the
+    search does not end within so many `visits`.
+    """
+    units, highest = worth.shape[2] - 1, best
+    depth = offer = listed = 0
+    left[0, units] = 1.0
+    for _ in range(visits):
+        here, bound = left[depth], left[depth, 0]
+        for k in range(1, units + 1):
+            bound += here[k] * worth[offer, listed, k]
+        if here[0] > best:
+            best = here[0]
+            for place in range(paths.shape[1]):
+                paths[1, place] = paths[0, place] if place < depth else -1
+        if bound * (1 - cut) <= best:  # that is so, too, once no offer is open
+            highest = highest if highest > bound else bound
+            if depth == 0:
+                return highest if highest > best else best
+            depth -= 1
+            offer = paths[0, depth]
+            listed ^= bits[offer]
+        elif listed & (bits[offer] | needs[offer]) == needs[offer]:
+            accept, after = accept_probs[offer], left[depth + 1]
+            after[0] = here[0]
+            for k in range(1, units + 1):
+                after[0] += here[k] * accept * prices[offer]
+                after[k] = (1.0 - accept) * here[k] + accept * here[k + 1]
+            paths[0, depth] = offer
+            depth, listed = depth + 1, listed | bits[offer]
+        offer += 1
+    return np.inf
