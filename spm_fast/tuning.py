@@ -137,6 +137,12 @@ SEARCH_WORK, SEARCH_EFFORT, LONG_SHOT_EFFORT = 1_000_000, 200, 10
 Beyond `FEW_CHOICES` a search seldom ends, and only a short one is worth trying.
 """
 
+STEPS_A_LABEL, SHARED_LABEL_CELLS = 40, 6000
+"""Steps for each number in a label; and the numbers from which two threads share an offer."""
+
+LONE_SEARCH_WORK, FORK_DEPTH = 10_000_000, 6
+"""A search that has not ended after these steps restarts in two halves, forked at this depth."""
+
 FEW_CHOICES = 30
 """About how many undecided buyers a search can finish."""
 

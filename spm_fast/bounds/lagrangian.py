@@ -6,10 +6,14 @@ inner maximum rigorously; this file lays out the offers for it. Under a cap of M
 pay only M charges, so the M largest stand in for their sum.
 """
 
+from bisect import bisect_left
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from spm_fast import tuning
 from spm_fast.arrays import Array, Flags, Floats, Ints, Offers
 from spm_fast.bounds.threshold import sum_of_largest
 from spm_fast.evaluate.listing import Listing
@@ -17,7 +21,7 @@ from spm_fast.kernels import labels, list_curve
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.kinds import Kinds
 from spm_fast.runtime.clock import Clock, slices
-from spm_fast.tuning import SLICE_WORK
+from spm_fast.runtime.threads import pair_of_threads
 
 
 class Proof(NamedTuple):
@@ -71,7 +75,7 @@ class Relaxation:
 
         self.offered = Offers(self.prices, self.accept_probs, self.copies, self.groups)
         self._ceilings = np.zeros((len(index) + 1, self.width + 1))
-        stride = 1 + 4 * len(index) * int(self.sizes.sum()) * self.width // SLICE_WORK
+        stride = 1 + 4 * len(index) * int(self.sizes.sum()) * self.width // tuning.SLICE_WORK
         labels.fill_ceilings(self.offered, self.sizes, stride, self._ceilings)
         shift = offsets[self._example_of] - offsets[:-1]
         listed = np.bincount((guide.choice + shift)[guide.buyers], minlength=len(values))
@@ -131,27 +135,81 @@ class Relaxation:
         kept, counts = np.empty((layers, most, self.width)), np.ones(offers + 1, np.int64)
         kept[0, 0] = 1.0
         kept[0, 0, 0] = 0.0
-        parents, slack_factor = np.empty((1 if proof else offers, most), np.int32), np.ones(1)
-        work = most * (self.width + 8) * (40 + int(self.sizes.max()) // 4)
-        for start, stop in slices(offers, work, clock):
-            labels.sweep(
-                offered=self.offered,
-                charges=charges,
-                ceilings=self._ceilings,
-                guide=self.guide,
-                slack=max(slack, 1e-300),  # never zero, as the kernel makes room by multiplying it
-                proof=proof,
-                start=start,
-                stop=stop,
-                labels=kept,
-                counts=counts,
-                parents=parents,
-                slack_factor=slack_factor,
-            )
+        parents = np.empty((1 if proof else offers, most), np.int32)
+        extend = partial(
+            labels.sweep,
+            offered=self.offered,
+            charges=charges,
+            ceilings=self._ceilings,
+            guide=self.guide,
+            slack=max(slack, 1e-300),  # never zero, as the kernel makes room by multiplying it
+            proof=proof,
+            source_labels=kept,
+            source_counts=counts,
+        )
+        if proof and most * (self.width + 8) >= tuning.SHARED_LABEL_CELLS:
+            self._sweep_in_halves(extend, kept, counts, clock)
+        else:
+            everyone, slack_factor = np.array([[0, most], [0, most]]), np.ones(1)
+            work = most * (self.width + 8) * (tuning.STEPS_A_LABEL + int(self.sizes.max()) // 4)
+            for start, stop in slices(offers, work, clock):
+                extend(
+                    start=start,
+                    stop=stop,
+                    spans=everyone,
+                    labels=kept,
+                    counts=counts,
+                    parents=parents,
+                    slack_factor=slack_factor,
+                )
         values = kept[offers % layers, : counts[offers], 0] + sum_of_largest(
             charges.repeat(self.sizes), self.cap
         )
         return kept, counts, parents, values
+
+    def _sweep_in_halves(
+        self, extend: Callable[..., None], kept: Floats, counts: Ints, clock: Clock
+    ) -> None:
+        """At each offer, thin out the labels with fewer units left apart from those with more."""
+        layers, most, width = kept.shape
+        halves, sizes = np.empty((2, 1, most // 2, width)), np.zeros((2, len(counts)), np.int64)
+        parents, slack_factors = np.empty((2, 1, most), np.int32), np.ones((2, 1))
+        spans = np.zeros((2, 2, 2), np.int64)
+
+        def extend_half(offer: int, half: int) -> None:
+            extend(
+                start=offer,
+                stop=offer + 1,
+                spans=spans[half],
+                labels=halves[half],
+                counts=sizes[half],
+                parents=parents[half],
+                slack_factor=slack_factors[half],
+            )
+
+        with pair_of_threads(extend_half) as both:
+            for offer in range(len(self.points)):
+                clock.check()
+                spans[0, :, 1] = spans[1, :, 0] = self._middles(
+                    kept[offer % layers, : counts[offer]], offer
+                )
+                spans[1, :, 1], slack_factors[:] = most, slack_factors.max()
+                both(offer)
+                (low, high), target = sizes[:, offer + 1], kept[(offer + 1) % layers]
+                target[:low], target[low : low + high] = halves[0, 0, :low], halves[1, 0, :high]
+                counts[offer + 1] = low + high
+
+    def _middles(self, before: Floats, offer: int) -> tuple[int, int]:
+        """The middle label, and the first that still has as many units left after the offer.
+
+        Any split is sound. This one keeps neighbours together, so that they can absorb each other.
+        """
+        middle, accept = len(before) // 2, self.accept_probs[offer]
+        skipping = self._ceilings[offer + 1, 1:-1]
+        taking = (1 - accept) * skipping
+        taking[1:] += accept * skipping[:-1]
+        level = before[middle, 1:].dot(skipping)
+        return middle, bisect_left(before[:, 1:], level, middle, key=taking.dot)
 
     def estimate(
         self, charges: Floats, most: int, slack: float, clock: Clock

@@ -14,7 +14,8 @@ LEAF = 8
 """Labels in a box at the bottom of the tree."""
 
 # Entries of a search's `state` and `marks`.
-DEPTH, UNDECIDED, FOUND, PLACES = range(4)
+STATE_ENTRIES = 6
+DEPTH, UNDECIDED, FOUND, PLACES, FORK, HALF = range(STATE_ENTRIES)
 BEST, HIGHEST_CUT = range(2)
 
 
@@ -24,6 +25,14 @@ def _leaves(count: int) -> int:
     while leaves * LEAF < count:
         leaves *= 2
     return leaves
+
+
+@inlined
+def _half_of(path: Ints, depth: int) -> int:
+    mixed = 0
+    for place in range(depth):
+        mixed = (mixed * 31 + path[place]) % 65521
+    return mixed & 1
 
 
 @summing_kernel
@@ -78,7 +87,8 @@ def search_lists(
     are unlisted; the group's offers begin at `first_offer[groups[j]]`. `paths[0, :depth]` holds the
     offers taken and `worth[depth]` their Δ. A branch within `eps` of `marks[BEST]` is cut, and a
     better list goes to `paths[1, :state[FOUND]]`. There is room for `state[PLACES]` more offers,
-    and every charge includes the `place_charge`.
+    and every charge includes the `place_charge`. If `state[FORK]` is positive, the branches at that
+    depth fall into two halves by a hash, and only those of `state[HALF]` are searched.
     """
     prices, accept_probs, copies, groups = offered
     width = labels.shape[2]
@@ -148,8 +158,10 @@ def search_lists(
                 marks[BEST], state[FOUND] = revenue, depth
                 for place in range(depth):
                     paths[1, place] = paths[0, place]
-            continue
-        marks[HIGHEST_CUT] = max(marks[HIGHEST_CUT], bound + refund)
+            if depth != state[FORK] or _half_of(paths[0], depth) == state[HALF]:
+                continue
+        else:
+            marks[HIGHEST_CUT] = max(marks[HIGHEST_CUT], bound + refund)
         while True:
             if depth == 0:
                 return True

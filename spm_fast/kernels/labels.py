@@ -173,6 +173,9 @@ def sweep(
     proof: bool,
     start: int,
     stop: int,
+    source_labels: Floats,
+    source_counts: Ints,
+    spans: Ints,
     labels: Floats,
     counts: Ints,
     parents: Array,
@@ -181,24 +184,28 @@ def sweep(
     """Extend the labels over offers `start` to `stop`, each made in all its `copies` or not at all.
 
     The labels before offer j are `labels[j % len(labels), :counts[j]]`, so two layers suffice for
-    a bound and a search can keep them all. `parents[j, i]` is twice the label that i came from,
-    plus one if it took offer j. `slack_factor[0]` multiplies `slack` while the labels would not
-    fit.
+    a bound and a search can keep them all. They are read from the `source` arrays, which are the
+    same ones unless threads share an offer: then this call skips it for the labels in `spans[0]`
+    and takes it for those in `spans[1]`. `parents[j, i]` is twice the label that i came from, plus
+    one if it took offer j. `slack_factor[0]` multiplies `slack` while the labels would not fit.
     """
     prices, accept_probs, copies, groups = offered
     layers, most, width = labels.shape
-    pool, xs, ys = np.empty((2 * most, width)), np.empty(2 * most), np.empty(2 * most)
-    scratch = np.empty((4, 2 * most), np.int64)
+    room = 2 * source_labels.shape[1]
+    pool, xs, ys = np.empty((room, width)), np.empty(room), np.empty(room)
+    scratch = np.empty((4, room), np.int64)
     order, runs = scratch[3], scratch
     for offer in range(start, stop):
         accept, charge = accept_probs[offer], charges[groups[offer]]
-        source, target = labels[offer % layers], labels[(offer + 1) % layers]
+        source, target = source_labels[offer % len(source_labels)], labels[(offer + 1) % layers]
         ceiling, worth = ceilings[offer + 1], guide[offer + 1]
         skips = takes = 0
-        for label in range(counts[offer]):
+        for label in range(source_counts[offer]):
             # A free offer never hurts, and one that does not cover its charge never helps.
             helps = source[label, 1] * accept * prices[offer] > charge
             for take in range(int(helps and charge == 0), 1 + int(helps)):
+                if not spans[take, 0] <= label < spans[take, 1]:
+                    continue
                 point = 2 * label + take
                 for k in range(width):
                     pool[point, k] = source[label, k]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
+from queue import SimpleQueue
 from typing import TypeVar
 
 from spm_fast.errors import InputError
@@ -72,3 +73,41 @@ def ordered_map(function: Callable[[T], R], jobs: Iterable[T], ahead: int) -> It
     finally:
         if pool:
             pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def pair_of_threads(function: Callable[[T, int], None]) -> Iterator[Callable[[T], None]]:
+    """Give a call that runs `function(job, 0)` and `function(job, 1)`, side by side if it may.
+
+    It is for many jobs of about a millisecond, for which a future each would cost too much.
+    """
+    if get_threads() == 1:
+
+        def in_turn(job: T) -> None:
+            function(job, 0)
+            function(job, 1)
+
+        yield in_turn
+        return
+    jobs, finished = SimpleQueue[tuple[T] | None](), SimpleQueue[bool]()
+
+    def serve() -> None:
+        try:
+            for (job,) in iter(jobs.get, None):
+                function(job, 1)
+                finished.put(True)
+        finally:
+            finished.put(False)
+
+    def side_by_side(job: T) -> None:
+        jobs.put((job,))
+        function(job, 0)
+        if not finished.get():
+            server.result()  # raises what stopped it
+
+    with ThreadPoolExecutor(1) as pool:
+        server = pool.submit(serve)
+        try:
+            yield side_by_side
+        finally:
+            jobs.put(None)

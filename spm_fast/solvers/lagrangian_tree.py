@@ -13,10 +13,9 @@ from spm_fast import tuning
 from spm_fast.arrays import Flags, Floats
 from spm_fast.bounds.catalogue import LAGRANGIAN, LAGRANGIAN_BRANCHING
 from spm_fast.bounds.lagrangian import Proof, Relaxation
-from spm_fast.kernels import branch
 from spm_fast.model.kinds import Kinds, grouped, kinds_of
-from spm_fast.runtime.clock import slices
 from spm_fast.solvers.best_first import BestFirst
+from spm_fast.solvers.label_search import search_under_labels
 from spm_fast.solvers.list_search import ListSearch
 from spm_fast.solvers.local_search import descend
 from spm_fast.solvers.search import FINEST_CUT
@@ -125,53 +124,18 @@ class LagrangianTree(BestFirst[_Node]):
         self, offers: Relaxation, charges: Floats, proof: Proof, cut: float, effort: int = 1
     ) -> float:
         """The node's bound if a search about as costly as its proof ends; else infinity."""
-        search, count, buyers = self._search, len(offers.points), len(self._search.market)
-        first_offer = np.full(len(charges), count)
-        np.minimum.at(first_offer, offers.groups, np.arange(count))
-        nodes = 2 << ((int(proof.counts.max()) - 1) // branch.LEAF).bit_length()
-        boxes = np.empty((count + 1, nodes, 2, offers.width))
-        branch.fill_boxes(proof.labels, proof.counts, offers.guide, boxes)
-        paths, worth = np.empty((2, buyers), np.int64), np.zeros((buyers + 1, offers.width))
-        state, marks = np.array([0, count, 0, offers.cap]), np.array([search.revenue, 0.0])
-        spare = offers.sizes.copy()
         each = tuning.SEARCH_EFFORT if _few_choices(offers) else tuning.LONG_SHOT_EFFORT
-        budget = effort * (tuning.SEARCH_WORK + each * int(proof.counts.sum()) * (offers.width + 8))
-        for start, stop in slices(budget, 1, search.clock):
-            ended = branch.search_lists(
-                offered=offers.offered,
-                first_offer=first_offer,
-                charges=charges,
-                place_charge=offers.place_charge(charges),
-                capped=bool(offers.capped),
-                labels=proof.labels,
-                counts=proof.counts,
-                guide=offers.guide,
-                boxes=boxes,
-                eps=cut,
-                work=stop - start,
-                spare=spare,
-                paths=paths,
-                worth=worth,
-                state=state,
-                marks=marks,
-            )
-            if found := state[branch.FOUND]:
-                search.consider_choice(
-                    offers.choice_from(paths[1, :found]), LAGRANGIAN_BRANCHING.name
-                )
-                state[branch.FOUND] = 0
-            if ended:
-                self.note_branching()
-                return float(marks[branch.HIGHEST_CUT])
-        return np.inf
+        budget = tuning.SEARCH_WORK + each * int(proof.counts.sum()) * (offers.width + 8)
+        bound = search_under_labels(self._search, offers, charges, proof, cut, effort * budget)
+        if bound < np.inf:
+            self.note_branching()
+        return bound
 
 
 def _few_choices(offers: Relaxation) -> bool:
     """Whether there are few enough choices left for searching and splitting to pay."""
-    return (
-        min(int(np.log2(offers.sizes[offers.undecided] + 1).sum()), offers.cap)
-        <= tuning.FEW_CHOICES
-    )
+    choices = int(np.log2(offers.sizes[offers.undecided] + 1).sum())
+    return min(choices, offers.cap) <= tuning.FEW_CHOICES
 
 
 def _split(node: _Node, offers: Relaxation, charges: Floats, usage: Floats) -> list[_Node]:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import spm_fast as spm
+from spm_fast import tuning
 from spm_fast.arrays import Ladders, Offers, Workspace
 from spm_fast.bounds.lagrangian import Relaxation
 from spm_fast.bounds.lp import hulls_of
@@ -94,7 +95,9 @@ def test_enumeration_finds_the_best_list_and_bounds_what_it_cuts():
 
 
 @pytest.mark.parametrize("most", [2, 1000])
-def test_the_labels_at_each_offer_cover_every_subset_before_it(most):
+@pytest.mark.parametrize("shared_from", [0, 10**9])
+def test_the_labels_at_each_offer_cover_every_subset_before_it(monkeypatch, most, shared_from):
+    monkeypatch.setattr(tuning, "SHARED_LABEL_CELLS", shared_from)
     for market, _, rng in tiny_markets(60, seed=8):
         guide = listing_of(market, market.curves.offsets[:-1].copy())
         offers = Relaxation(

@@ -8,6 +8,7 @@ from scipy import stats
 import spm_fast as spm
 from spm_fast import tuning
 from spm_fast.bounds import catalogue
+from spm_fast.runtime import threads
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers import lagrangian_tree, price_list
 from spm_fast.solvers.list_search import ListSearch
@@ -133,9 +134,33 @@ def test_the_time_limit_returns_the_best_so_far(monkeypatch, adaptive, checks):
     assert spm.solve_lp(market).revenue <= solution.revenue < solution.upper_bound
 
 
-def test_solutions_repeat_and_pickle(on_threads):
+@pytest.mark.parametrize("family", FAMILIES)
+def test_two_threads_share_labels_and_searches_and_change_nothing(monkeypatch, on_threads, family):
+    for name, value in {
+        "FEW_BUYERS_CELLS": 0,
+        "SHARED_LABEL_CELLS": 0,
+        "LONE_SEARCH_WORK": 1,
+        "FORK_DEPTH": 2,
+    }.items():
+        monkeypatch.setattr(tuning, name, value)
+    monkeypatch.setattr(price_list, "descend", lambda *_, **__: None)
+    monkeypatch.setattr(price_list, "kick", lambda *_: None)
+    pools, start = [], threads.ThreadPoolExecutor
+    monkeypatch.setattr(
+        threads, "ThreadPoolExecutor", lambda count: pools.append(count) or start(count)
+    )
+    market = spm.random_market(family, 7, 3, points=5)
+    first, *others = on_threads(lambda: dataclasses.replace(spm.solve(market, eps=0), seconds=0))
+    assert pools
+    assert others == [first, first]
+    assert (
+        first.upper_bound >= naive.best_list_at_scale(as_naive(market), 3) == close(first.revenue)
+    )
+
+
+def test_solutions_repeat_and_pickle():
     market = spm.random_market("rough", 30, 3)
-    first, *others = on_threads(lambda: dataclasses.replace(spm.solve(market, seed=5), seconds=0))
+    first, *others = (dataclasses.replace(spm.solve(market, seed=5), seconds=0) for _ in range(3))
     assert others == [first, first]
     assert pickle.loads(pickle.dumps(first)) == first
     with pytest.raises(dataclasses.FrozenInstanceError):
