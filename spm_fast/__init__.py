@@ -8,6 +8,9 @@ from spm_fast.evaluate.exact import expected_revenue, reach_probabilities
 from spm_fast.evaluate.simulation import Simulation, simulate
 from spm_fast.io.markets import read_history, read_market, read_waterfall
 from spm_fast.io.plans import load_solution, match_by_name
+from spm_fast.learn.backtest import Backtest, backtest
+from spm_fast.learn.fit import fit_market
+from spm_fast.learn.replay import Replay, replay
 from spm_fast.model.buyer import Buyer
 from spm_fast.model.families import random_market
 from spm_fast.model.history import History
@@ -32,6 +35,7 @@ from spm_fast.sweep import sweep
 __version__ = "0.2.0"
 
 __all__ = [
+    "Backtest",
     "Buyer",
     "DataWarning",
     "DecisionTree",
@@ -43,16 +47,19 @@ __all__ = [
     "Offer",
     "PriceList",
     "PriceTable",
+    "Replay",
     "Sale",
     "Simulation",
     "Solution",
     "Status",
     "Terms",
     "TooLargeError",
+    "backtest",
     "best_order",
     "best_prices",
     "discretize",
     "expected_revenue",
+    "fit_market",
     "get_threads",
     "load_solution",
     "lp_bound",
@@ -66,6 +73,7 @@ __all__ = [
     "read_history",
     "read_market",
     "read_waterfall",
+    "replay",
     "set_threads",
     "simulate",
     "solve",

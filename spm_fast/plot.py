@@ -1,4 +1,4 @@
-"""Pictures of buyers, mechanisms and simulations. Needs the `plot` extra.
+"""Pictures of buyers, mechanisms, simulations and backtests. Needs the `plot` extra.
 
 Each function draws on the axes `ax`, or on a new figure, and returns the axes.
 """
@@ -12,10 +12,13 @@ from spm_fast.errors import InputError
 from spm_fast.evaluate.exact import evaluate_list
 from spm_fast.evaluate.offers import offer_acceptance
 from spm_fast.evaluate.simulation import Simulation
+from spm_fast.learn.backtest import Backtest
+from spm_fast.model.any_market import AnyMarket, require_any_market
 from spm_fast.model.buyer import Buyer
 from spm_fast.model.display import buyer_label
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
+from spm_fast.model.terms import Terms
 from spm_fast.runtime.extras import import_extra
 
 if TYPE_CHECKING:
@@ -23,6 +26,7 @@ if TYPE_CHECKING:
 
 _BLUE, _PALE, _ORANGE, _GREEN, _GREY = "#2b6ca3", "#a9c8e4", "#d9730d", "#2e8b57", "#777777"
 _MOST_NAMES = 40
+_MOST_ROUNDS = 200
 _AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name may hold $ or \
 
 
@@ -38,12 +42,16 @@ def _require(value: object, kind: type) -> None:
         raise InputError(f"this plot needs a {kind.__name__}, not a {type(value).__name__}")
 
 
-def _short(market: Market, buyer: int) -> str:
+def _earnings(terms: Terms | None) -> str:
+    return "revenue" if terms is None else "net earnings"
+
+
+def _short(market: AnyMarket, buyer: int) -> str:
     name = buyer_label(market.buyer_names, buyer)
     return name if len(name) <= 20 else name[:19] + "…"
 
 
-def _name_offers(ax: "Axes", market: Market, mechanism: Mechanism) -> None:
+def _name_offers(ax: "Axes", market: AnyMarket, mechanism: Mechanism) -> None:
     ax.set_xlabel("offer, in order")
     if len(mechanism) <= _MOST_NAMES:
         names = [_short(market, buyer) for buyer in mechanism.buyers]
@@ -51,8 +59,34 @@ def _name_offers(ax: "Axes", market: Market, mechanism: Mechanism) -> None:
         ax.set_xticks(np.arange(1, len(names) + 1), names, **slant, **_AS_TEXT)
 
 
-def price_list(market: Market, mechanism: PriceList, ax: "Axes | None" = None) -> "Axes":
-    """A price list or waterfall: each offer's price, and its chance of being reached."""
+def price_list(market: AnyMarket, mechanism: PriceList, ax: "Axes | None" = None) -> "Axes":
+    """A price list or waterfall: each offer's price, and its chance of being reached.
+
+    Parameters
+    ----------
+    market : Market or MixedMarket
+        Under terms, the title gives net earnings. Prices are those that buyers see.
+    mechanism : PriceList
+    ax : Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the mechanism is not a `PriceList`, or does not fit the market.
+    ImportError
+        If a new figure is needed and Matplotlib is not installed.
+
+    Examples
+    --------
+    >>> market = spm.random_market("uniform", 4, units=2)
+    >>> spm.plot.price_list(market, spm.solve(market).mechanism).get_title()
+    'Price list: expected revenue ...'
+    """
     _require(mechanism, PriceList)
     revenue, chances = evaluate_list(market, mechanism)
     ax, places = _axes(ax), np.arange(1, len(mechanism) + 1)
@@ -69,12 +103,35 @@ def price_list(market: Market, mechanism: PriceList, ax: "Axes | None" = None) -
     right.plot(places, chances[0], color=_ORANGE, marker="o" if few else "")
     right.set_ylim(0, 1.05)
     right.set_ylabel("chance of being reached", color=_ORANGE)
-    ax.set_title(f"Price list: expected revenue {revenue:.6g}")
+    ax.set_title(f"Price list: expected {_earnings(market.terms)} {revenue:.6g}")
     return ax
 
 
 def revenue_curve(buyer: Buyer, ax: "Axes | None" = None) -> "Axes":
-    """A buyer's expected revenue at each price, and the rising hull that the LP chooses from."""
+    """A buyer's expected revenue at each price, and the rising hull that the LP chooses from.
+
+    Parameters
+    ----------
+    buyer : Buyer
+    ax : Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If `buyer` is not a `Buyer`.
+    ImportError
+        If a new figure is needed and Matplotlib is not installed.
+
+    Examples
+    --------
+    >>> spm.plot.revenue_curve(spm.Buyer([4, 9], [0.6, 0.4], name="Ana")).get_title()
+    'Revenue curve of Ana'
+    """
     _require(buyer, Buyer)
     ax, revenues = _axes(ax), buyer.values * buyer.accept_probs
     corners = hulls_of(Market([buyer], 1)).points
@@ -88,9 +145,35 @@ def revenue_curve(buyer: Buyer, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def price_table(market: Market, mechanism: PriceTable, ax: "Axes | None" = None) -> "Axes":
-    """A price table as a heat map. A blank cell is no offer."""
+def price_table(market: AnyMarket, mechanism: PriceTable, ax: "Axes | None" = None) -> "Axes":
+    """A price table as a heat map. A blank cell is no offer.
+
+    Parameters
+    ----------
+    market : Market or MixedMarket
+    mechanism : PriceTable
+    ax : Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the mechanism is not a `PriceTable`, or does not fit the market.
+    ImportError
+        If a new figure is needed and Matplotlib is not installed.
+
+    Examples
+    --------
+    >>> market = spm.random_market("uniform", 4, units=2)
+    >>> spm.plot.price_table(market, spm.PriceTable([0, 1], [[9, 7], [5, 5]])).get_title()
+    'Price table'
+    """
     _require(mechanism, PriceTable)
+    require_any_market(market)
     mechanism.require_buyers(len(market))
     ax, (offers, units) = _axes(ax), mechanism.prices.shape
     prices = np.ma.masked_invalid(mechanism.prices[:: 1 + offers // 2000, :: 1 + units // 2000].T)
@@ -109,9 +192,37 @@ def price_table(market: Market, mechanism: PriceTable, ax: "Axes | None" = None)
 
 
 def decision_tree(
-    market: Market, mechanism: DecisionTree, ax: "Axes | None" = None, *, depth: int = 5
+    market: AnyMarket, mechanism: DecisionTree, ax: "Axes | None" = None, *, depth: int = 5
 ) -> "Axes":
-    """The first `depth` levels of a decision tree, or as many of those as have room."""
+    """The first `depth` levels of a decision tree, or as many of those as have room.
+
+    Parameters
+    ----------
+    market : Market or MixedMarket
+        A node shows the chance that its buyer accepts, whatever the answers before.
+    mechanism : DecisionTree
+    depth : int, default 5
+    ax : Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the mechanism is not a `DecisionTree`, or does not fit the market.
+    ImportError
+        If a new figure is needed and Matplotlib is not installed.
+
+    Examples
+    --------
+    >>> market = spm.random_market("uniform", 4, units=2)
+    >>> tree = spm.DecisionTree([0, 1], [9, 5], if_accepted=[-1, -1], if_refused=[1, -1])
+    >>> len(spm.plot.decision_tree(market, tree).texts)
+    2
+    """
     _require(mechanism, DecisionTree)
     accept_probs, ax = offer_acceptance(market, mechanism), _axes(ax)
     level, column = [0][: len(mechanism)], 0
@@ -143,23 +254,126 @@ def decision_tree(
 def revenue_histogram(
     simulation: Simulation, ax: "Axes | None" = None, *, bins: int = 50
 ) -> "Axes":
-    """The revenues of a simulation run with `keep=True`."""
+    """The revenues of a simulation run with `keep=True`.
+
+    Parameters
+    ----------
+    simulation : Simulation
+    bins : int, default 50
+    ax : Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the simulation kept no revenues.
+    ImportError
+        If a new figure is needed and Matplotlib is not installed.
+
+    Examples
+    --------
+    >>> market = spm.random_market("uniform", 4, units=2)
+    >>> result = spm.simulate(market, spm.solve(market).mechanism, 1000, keep=True)
+    >>> spm.plot.revenue_histogram(result).get_title()
+    'Revenue in 1,000 simulated sales'
+    """
     _require(simulation, Simulation)
     revenues = simulation.revenues
     if len(revenues) == 0:
         raise InputError("the simulation kept no revenues; run simulate with keep=True")
     ax, shares = _axes(ax), np.full(len(revenues), 1 / len(revenues))
-    span = 0.0, float(revenues.max()) or 1.0
+    span = min(float(revenues.min()), 0.0), max(float(revenues.max()), 0.0) or 1.0
     ax.hist(revenues, bins=bins, range=span, weights=shares, color=_PALE, edgecolor=_BLUE)
     ax.axvline(simulation.mean, color=_ORANGE, label=f"mean {simulation.mean:.6g}")
-    title = f"Revenue in {simulation.trials:,} simulated sales"
-    ax.set(xlabel="revenue", ylabel="share of sales", title=title)
+    what = _earnings(simulation.terms)
+    title = f"{what.capitalize()} in {simulation.trials:,} simulated sales"
+    ax.set(xlabel=what, ylabel="share of sales", title=title)
     ax.legend()
     return ax
 
 
-def mechanism(market: Market, mechanism: Mechanism, ax: "Axes | None" = None) -> "Axes":
-    """Any mechanism, in the picture that suits its kind."""
+def backtest(result: Backtest, ax: "Axes | None" = None) -> "Axes":
+    """What the learned plan, one price and the bids as given earned in each held-out round.
+
+    Parameters
+    ----------
+    result : Backtest
+        With no rounds, each fold is a point. Over 200 rounds are drawn as means of runs.
+    ax : Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If `result` is not a `Backtest`.
+    ImportError
+        If a new figure is needed and Matplotlib is not installed.
+
+    Examples
+    --------
+    >>> history = spm.History.from_array(np.random.default_rng(0).uniform(1, 9, (12, 4)))
+    >>> spm.plot.backtest(spm.backtest(history, units=2)).get_title()
+    'Held-out revenue by round'
+    """
+    _require(result, Backtest)
+    ax, count = _axes(ax), len(result.revenues)
+    run = -(-count // _MOST_ROUNDS)
+    starts = np.arange(0, count, run)
+    sizes = np.diff(starts, append=count)
+    for label, mean, earned, colour, order in (
+        ("learned plan", result.revenue, result.revenues, _BLUE, 3),
+        ("one price for all", result.single_price, result.single_price_revenues, _ORANGE, 2),
+        ("bids as given", result.as_given, result.as_given_revenues, _GREY, 1),
+    ):
+        style: dict[str, Any] = {"color": colour, "zorder": order, "ms": 3, "lw": order / 2}
+        means = np.add.reduceat(earned, starts) / sizes
+        ax.plot(starts + (sizes + 1) / 2, means, "o-", label=f"{label}: {mean:.6g}", **style)
+    if result.by_round and result.folds <= _MOST_NAMES:
+        for last in np.flatnonzero(np.diff(result.fold_of)):
+            ax.axvline(last + 1.5, color=_PALE, ls="--", zorder=0)
+    what, where = _earnings(result.terms), "round" if result.by_round else "fold"
+    ax.set(xlabel=where + f" (means of {run:,})" * (run > 1), ylabel=what)
+    ax.set_ylim(bottom=0)
+    ax.set_title(f"Held-out {what} by {where}")
+    ax.locator_params(axis="x", integer=True)
+    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3, frameon=False)
+    return ax
+
+
+def mechanism(market: AnyMarket, mechanism: Mechanism, ax: "Axes | None" = None) -> "Axes":
+    """Any mechanism, in the picture that suits its kind.
+
+    Parameters
+    ----------
+    market : Market or MixedMarket
+    mechanism : PriceList, PriceTable or DecisionTree
+    ax : Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    Axes
+
+    Raises
+    ------
+    InputError
+        If the mechanism is none of these, or does not fit the market.
+    ImportError
+        If a new figure is needed and Matplotlib is not installed.
+
+    Examples
+    --------
+    >>> market = spm.random_market("uniform", 4, units=2)
+    >>> spm.plot.mechanism(market, spm.solve(market).mechanism).figure.savefig("plan.png")
+    """
     if isinstance(mechanism, DecisionTree):
         return decision_tree(market, mechanism, ax)
     if isinstance(mechanism, PriceTable):

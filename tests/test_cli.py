@@ -98,7 +98,9 @@ def test_bad_input_exits_two(run, tmp_path, command, cause):
     assert (tmp_path / "bids.csv").read_bytes() == EXAMPLE.read_bytes()
 
 
-@pytest.mark.parametrize("command", ["", "solve", "simulate", "play", "waterfall"])
+@pytest.mark.parametrize(
+    "command", ["", "learn", "replay", "solve", "simulate", "play", "waterfall"]
+)
 def test_help_has_an_example(run, command):
     status, out, _ = run(f"{command} --help")
     assert status == 0

@@ -64,3 +64,30 @@ def test_a_histogram(ax):
 )
 def test_empty_and_long_mechanisms(ax, mechanism):
     assert plot.mechanism(MARKET.with_units(1), mechanism, ax).get_title()
+
+
+def test_a_mixed_market_under_terms(ax):
+    market = spm.MixedMarket([MARKET, MARKET]).with_terms(spm.Terms(unit_cost=1))
+    title = plot.mechanism(market, spm.PriceList([0], [4]), ax).get_title()
+    assert title == "Price list: expected net earnings 0.9"
+    assert (
+        "4 (30%)"
+        in plot.mechanism(market, spm.DecisionTree([0], [4], [-1], [-1]), ax).texts[0].get_text()
+    )
+    assert plot.mechanism(market, spm.PriceTable([0], [[4]]), ax).images
+
+
+@pytest.mark.parametrize(("rounds", "points"), [(8, 8), (402, 134)])
+def test_a_backtest(ax, rounds, points):
+    history = spm.History.from_array(np.random.default_rng(0).integers(1, 9, (rounds, 2)))
+    result = spm.backtest(history, 1, folds=2, terms=spm.Terms(payout=0.5))
+    learned = plot.backtest(result, ax).lines[0].get_ydata()
+    assert (len(learned), learned.mean()) == (points, close(result.revenue))
+    assert ax.get_title() == "Held-out net earnings by round"
+
+
+def test_a_histogram_under_terms_keeps_its_losses(ax):
+    market = MARKET.with_terms(spm.Terms(unit_cost=5))
+    plot.revenue_histogram(spm.simulate(market, spm.PriceList([0], [4]), 99, keep=True), ax)
+    assert sum(bar.get_height() for bar in ax.patches) == close(1)
+    assert ax.get_xlabel() == "net earnings"

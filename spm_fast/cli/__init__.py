@@ -10,7 +10,7 @@ import sys
 from collections.abc import Sequence
 
 import spm_fast as spm
-from spm_fast.cli import play, simulate, solve, waterfall
+from spm_fast.cli import learn, play, replay, simulate, solve, waterfall
 from spm_fast.cli.console import say, warnings_as_lines
 from spm_fast.cli.reading import EXAMPLE, EXAMPLE_REPORT
 from spm_fast.errors import InputError
@@ -18,9 +18,17 @@ from spm_fast.runtime.compiling import on_first_compile
 
 __all__ = ["EXAMPLE", "EXAMPLE_REPORT", "main"]
 
-_COMMANDS = {"solve": solve, "waterfall": waterfall, "simulate": simulate, "play": play}
+_COMMANDS = {
+    "learn": learn,
+    "solve": solve,
+    "waterfall": waterfall,
+    "replay": replay,
+    "simulate": simulate,
+    "play": play,
+}
 _EPILOG = """\
 example:
+  spm-fast learn --example --units 3
   spm-fast solve --example --units 3
 
 Each command has its own --help."""

@@ -13,11 +13,17 @@ def add_common(parser: ArgumentParser) -> None:
     add("--threads", type=int, metavar="N", help="threads to use (default: one per core)")
 
 
-def add_effort(parser: ArgumentParser) -> None:
+def add_effort(parser: ArgumentParser, *, eps: float = 1e-3, time_limit: float = 10) -> None:
     """Add --eps, --time-limit and --progress."""
     add = parser.add_argument_group("the search").add_argument
-    add("--eps", type=float, default=1e-3, metavar="E", help="gap to stop at (default: 0.001)")
-    add("--time-limit", type=float, default=10, metavar="S", help="seconds, or inf (default: 10)")
+    add("--eps", type=float, default=eps, metavar="E", help=f"gap to stop at (default: {eps})")
+    add(
+        "--time-limit",
+        type=float,
+        default=time_limit,
+        metavar="S",
+        help=f"seconds, or inf (default: {time_limit})",
+    )
     add("--progress", action=BooleanOptionalAction, help="default: on in a terminal")
 
 
