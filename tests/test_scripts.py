@@ -1,5 +1,6 @@
 import csv
 import io
+import json
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from distributed import LocalCluster
 
 import spm_fast as spm
 from spm_fast.cli import EXAMPLE
+from spm_fast.cli.learn import EXAMPLE_HISTORY
 from tests.cases import ROOT, close
 
 
@@ -45,11 +47,47 @@ def test_a_data_file_here_and_on_dask(tmp_path):
     assert rows_of(there.stdout) == [good, bad]
 
 
+def test_a_backtest_with_terms_and_a_cap(tmp_path):
+    shutil.copy(EXAMPLE_HISTORY, tmp_path / "bids.csv")
+    config = 'file = "bids.csv"\nunits = 2\nsolvers = ["solve", "backtest"]\nfolds = 2\n'
+    (tmp_path / "s.toml").write_text(config + "unit_cost = { oak = 30 }\nmax_offers = 3")
+    done = script("sweep.py", "s.toml", "--out", "rows.jsonl", cwd=tmp_path)
+    solved, tested = rows_of(done.stdout)
+    history, terms = spm.read_history(EXAMPLE_HISTORY), spm.Terms({"oak": 30})
+    wanted = spm.solve(history.as_market(2).with_terms(terms), max_offers=3)
+    assert float(solved["revenue"]) == close(wanted.revenue)
+    wanted = spm.backtest(history, 2, folds=2, terms=terms, max_offers=3)
+    assert (float(tested["revenue"]), float(tested["stderr"])) == (wanted.revenue, wanted.stderr)
+    (tmp_path / "s.toml").write_text(config)
+    done = script("sweep.py", "s.toml", "--out", "rows.jsonl", cwd=tmp_path)
+    assert (done.returncode, "sweep with 'max_offers'" in done.stderr) == (2, True)
+
+
+def test_a_journal_of_the_first_release_resumes(tmp_path):
+    (tmp_path / "bids.csv").write_text("buyer,value\na,3\na,5\nb,4\n")
+    (tmp_path / "s.toml").write_text('file = "bids.csv"\nunits = [1, 2]\n')
+    point = {"file": "bids.csv", "digest": "sha256:7784c151b9de", "units": 1, "eps": 0.001}
+    point |= {"time_limit": 10, "seed": 0, "solver": "solve"}
+    (tmp_path / "rows.jsonl").write_text(json.dumps(point | {"revenue": 123}) + "\n")
+    done = script("sweep.py", "s.toml", "--out", "rows.jsonl", cwd=tmp_path)
+    assert [float(row["revenue"]) for row in rows_of(done.stdout)] == [123, 7]
+
+
+def test_the_packaged_history_is_the_scripts(tmp_path):
+    assert script("example_history.py", cwd=tmp_path).stdout == EXAMPLE_HISTORY.read_text()
+
+
 @pytest.mark.parametrize(
     ("config", "options", "cause"),
     [
         ("units = [", [], "not valid TOML"),
         ("unit = 1", [], "cannot have 'unit'"),
+        ('families = "thin"\nbuyers = 2\nunits = 1\nsolvers = "backtest"', [], "needs a 'file'"),
+        (
+            'families = "thin"\nbuyers = 2\nunits = 1\nsolvers = "lp"\nmax_offers = 1',
+            [],
+            "lp cannot",
+        ),
         ("units = 1", [], "needs 'families'"),
         ('families = "thin"\nbuyers = 2\nunits = 1\nsolvers = "best"', [], "no solver"),
         ('families = "thin"\nbuyers = 2\nunits = 1', ["--csv", "s.toml"], "of their own"),
