@@ -110,7 +110,11 @@ WORKS = {
     },
     "lp": Work("`lp_bound`", "HiGHS, interior point", 300, lp, peer_rounds=1),
     "simulate": Work(
-        "`simulate`", "NumPy", 40, simulation, same=lambda a, b: abs(a - b[0]) < 6 * b[1]
+        "`simulate`, on all threads",
+        "NumPy, on one",
+        40,
+        simulation,
+        same=lambda a, b: abs(a - b[0]) < 6 * b[1],
     ),
     "gap": Work(
         "`version_gap`",

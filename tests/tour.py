@@ -104,6 +104,10 @@ def adaptive_plans():
 def waterfalls():
     market = spm.random_market("rough", 3, 1, points=4)
     yield from proven(spm.solve_waterfall(market, max_offers=4, max_per_buyer=2, **EXACT))
+    fine = spm.random_market("lognormal", 2, 1, points=40)
+    yield spm.solve_waterfall(fine, max_offers=3, **EXACT).revenue
+    for market, _, _ in tiny_mixtures(5, seed=2, buyers=3, units=1):
+        yield spm.solve_waterfall(market, max_offers=2, **EXACT).revenue
 
 
 def schemes():
