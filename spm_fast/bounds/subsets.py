@@ -19,7 +19,7 @@ MOST_CELLS = limits.MAX_TABLE_BYTES // 8
 _MOST_BUYERS = 200_000
 """Grouping more buyers than this into kinds would itself take a second."""
 
-_ROW_LENGTH = 128
+_ROW_LENGTH = 256
 """A longer row repays a pass's set-up better, but needs more hull points in each pass."""
 
 _SHORT_ROW = 32
@@ -28,7 +28,7 @@ _SHORT_ROW = 32
 _TILE_CELLS = 2**22
 """The most cells in a tile, so that it adds little to a large table's memory."""
 
-_TILE_WIDTH = 256
+_TILE_WIDTH = 288
 """Rows × numbers of units in a tile, which then stays in the second-level cache."""
 
 _JOB_WORK = tuning.SLICE_WORK // 16
@@ -99,15 +99,17 @@ def _empty_table(choices: Choices, units: int) -> tuple[Table, list[Ints]]:
         low += int(strides[low + 1] * (units + 1) <= _TILE_CELLS)
     buyers = np.zeros(1, np.int64)
     for size in choices.sizes[low:].tolist():
-        buyers = np.add.outer(np.arange(size + 1), buyers).ravel()
-    rows, ends = buyers.argsort(kind="stable"), np.bincount(buyers).cumsum().tolist()
-    levels, places = [rows[start:stop] for start, stop in pairwise([0, *ends])], buyers
-    for level in levels:
-        places[level] = np.arange(len(level))
+        buyers = (np.arange(size + 1)[:, np.newaxis] + buyers).ravel()
+    rows, starts = (
+        buyers.argsort(kind="stable"),
+        np.concatenate([[0], np.bincount(buyers).cumsum()]),
+    )
+    levels = [rows[start:stop] for start, stop in pairwise(starts.tolist())]
+    places = rows.argsort() - starts[buyers]
     cells = (units + 1) * int(strides[-1])
     room = np.empty(cells + LINE)
     worth = room[-room.ctypes.data // 8 % LINE :][:cells]  # starts on a cache line
-    worth[: strides[-1]] = 0.0
+    worth[: strides[low]] = 0.0
     return Table(strides, low, places, worth), levels
 
 

@@ -188,10 +188,9 @@ def _begin(job: Job, block: int, lanes: _Lanes) -> tuple[np.uint64, int]:
     key, count = _split_mix(job.seed, job.first_block + block), int(job.summaries[block, COUNT])
     if _is_plain(job):
         vectors = (count + VECTOR - 1) // VECTOR
-        for vector in range(vectors):
-            lanes.states[vector] = 0
-        for lane in range(vectors * VECTOR):
-            lanes.trials[lane] = lane if lane < count else -1
+        if block == 0 or count < BLOCK:  # else they are as the last block left them
+            for lane in range(vectors * VECTOR):
+                lanes.trials[lane], lanes.states[lane // VECTOR] = lane if lane < count else -1, 0
     else:
         vectors = _gather(job, key, count, lanes)
     for lane in range(vectors * VECTOR):

@@ -59,7 +59,7 @@ class Level(NamedTuple):
 
 
 class Table(NamedTuple):
-    """With no cap: V(state, k) is `worth[k * strides[-1] + state]`, and is 0 for k = 0.
+    """With no cap: V(state, k) is `worth[k * strides[-1] + state]`. For k = 0 one row serves all.
 
     A row is the run of states that differ only in the `low` lowest digits. `places[row]` numbers
     the rows that hold equally many buyers in their other digits.
@@ -179,19 +179,21 @@ def fill_rows(
             for kind in range(low, len(sizes)):
                 rest, digit = divmod(rest, as_index(sizes[kind] + 1))
                 sources[kind] = places[number - strides[kind] // length] if digit else -1
-            for k in range(layers):
+            for k in range(1, layers):
                 for state in range(as_index(length)):
                     row[state] = 0.0
-                for kind in range(low, len(sizes) if k else 0):
+                for kind in range(low, len(sizes)):
                     if sources[kind] >= 0:
                         most, least = earlier[sources[kind], k, 0], earlier[sources[kind], k, 1]
                         kept = k * states + number * length - strides[kind]
-                        run = Run(kept, sold=kept - states, length=length)
+                        run = Run(kept, sold=kept - states if k > 1 else 0, length=length)
                         _ask(lines, _edges(starts, lines, kind, most, least), worth, run, row, 0)
                 _turn(row, 0, tile, k * count + place, width, to_tile=True)
         for kind in range(low):
             digits[kind] = 0
         for state in range(length):
+            for place in range(count):  # with no unit
+                tile[as_index(state * width + place)] = 0.0
             for kind in range(low):
                 if digits[kind]:
                     before = state - strides[kind]
@@ -212,7 +214,7 @@ def fill_rows(
             for k in range(1, layers):
                 start = k * states + number * length
                 _turn(worth, start, tile, k * count + place, width, to_tile=False)
-                span = _span(worth, Run(kept=start, sold=start - states, length=length))
+                span = _span(worth, Run(start, sold=start - states if k > 1 else 0, length=length))
                 spans[places[number], k, 0], spans[places[number], k, 1] = span
 
 
@@ -235,7 +237,7 @@ def best_moves(choices: Choices, table: Table, slots: Array, cells: Ints, moves:
             remaining += count
             if count > 0:
                 kept = worth[cells[node] - strides[kind]]
-                keep = kept - worth[cells[node] - strides[kind] - states]
+                keep = kept - worth[cells[node] - strides[kind] - states if k > 1 else 0]
                 edge = _best_edge(lines, starts[kind], starts[kind + 1], keep)
                 value = kept + lines[REVENUE, edge] - lines[ACCEPT, edge] * keep
                 if value > best * _TIE:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import spm_fast as spm
-from spm_fast.bounds import capped_subsets
+from spm_fast.bounds import capped_subsets, subsets
 from spm_fast.bounds.lp import hulls_of
 from spm_fast.runtime.clock import Clock, OutOfTimeError
 from spm_fast.solvers.subset_dp import subset_dp
@@ -71,6 +71,18 @@ def test_few_kinds_under_a_deep_cap():
     plenty = checked_optimum(spm.Market([first, second] * 60, 5), None)
     assert fixed_mix * (1 - 1e-12) <= checked_optimum(spm.Market([first, second] * 5000, 5), 60)
     assert checked_optimum(spm.Market([first, second] * 5000, 5), 60) < plenty
+
+
+@pytest.mark.parametrize(("row", "tile"), [(1, 4), (4, 40), (32, 9), (256, 288)])
+def test_rows_tiles_and_threads_change_nothing(row, tile, monkeypatch, on_threads):
+    few = list(spm.random_market("lognormal", 6, 1, points=9))
+    market = spm.Market([*few, few[0], few[3], few[3]], 3)
+    layout = {"_ROW_LENGTH": row, "_SHORT_ROW": 1, "_TILE_WIDTH": tile, "_JOB_WORK": 1}
+    for name, value in layout.items():
+        monkeypatch.setattr(subsets, name, value)
+    first, *others = on_threads(lambda: checked_optimum(market, None))
+    assert others == [first, first]
+    assert first == close(naive.best_adaptive(as_naive(market), 3))
 
 
 def test_what_does_not_fit_is_declined_and_time_can_run_out():
