@@ -28,7 +28,7 @@ def test_imports_point_one_way(layer):
     order, package = LAYERS.split(), ROOT / "spm_fast"
     allowed = {"arrays", "kernels"} if layer == "kernels" else set(order[: order.index(layer) + 1])
     paths = [*package.glob(f"{layer}.py"), *package.glob(f"{layer}/**/*.py")]
-    assert paths or layer == "learn"
+    assert paths
     for path in paths:
         inside = [name.split(".") for name in imports(path) if name.startswith("spm_fast.")]
         assert {parts[1] for parts in inside} <= allowed, path
