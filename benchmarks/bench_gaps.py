@@ -1,93 +1,167 @@
-"""Certified gaps within the default ten seconds, on the five families and the real markets."""
+"""Certified gaps within the default ten seconds, and a map of them over every shape of market."""
 
+from collections.abc import Callable
+from itertools import product
 from statistics import mean, median
+from typing import NamedTuple
 from unittest import mock
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import spm_fast as spm
 from benchmarks.shared import DATA, FAMILIES, duration, real_market, verdict
 
+# Each draws one buyer's distribution.
+LAWS = {
+    "lognormal": lambda rng: stats.lognorm(rng.uniform(0.2, 1), scale=rng.lognormal(0, 0.4)),
+    "gamma": lambda rng: stats.gamma(rng.uniform(1, 6), scale=rng.uniform(0.5, 2)),
+    "normal": lambda rng: stats.norm(rng.uniform(40, 70), rng.uniform(8, 25)),
+    "uniform": lambda rng: stats.uniform(rng.uniform(0, 50), rng.uniform(10, 60)),
+}
 
-def optimal(gaps):
-    return max(gaps) <= 1e-9
+
+def of_families(sizes, seeds=3):
+    return lambda: (
+        spm.random_market(family, buyers, units, seed=seed)
+        for (buyers, units), family, seed in product(sizes, FAMILIES, range(seeds))
+    )
 
 
-# Title, (buyers, units) pairs, options, the target in words, and the target.
+def of_laws(sizes):
+    def markets():
+        for seed, ((buyers, units), law) in enumerate(product(sizes, LAWS.values())):
+            rng = np.random.default_rng(seed)
+            yield spm.Market([spm.Buyer.from_distribution(law(rng)) for _ in range(buyers)], units)
+
+    return markets
+
+
+class Case(NamedTuple):
+    """The targets are for the median and the worst gap; with none, Myerson's bound is."""
+
+    title: str
+    markets: Callable
+    targets: tuple | None
+    options: tuple = ({},)
+
+
+MANY = list(product((2000, 20_000, 200_000), (1, 5, 20, 100)))
+ADAPTIVE = ({"adaptive": True},)
 CASES = {
-    "exact": (
-        "price list, `eps=0`, n = 20, K = 1, 2, 5, 10, 15, 19; n = 14, K = 7",
-        [(20, 1), (20, 2), (20, 5), (20, 10), (20, 15), (20, 19), (14, 7)],
-        {"eps": 0},
-        "optimal",
-        optimal,
+    "exact": Case(
+        "`eps=0`, n = 20, K = 1, 2, 5, 10, 15, 19; n = 14, K = 7",
+        of_families([*product([20], (1, 2, 5, 10, 15, 19)), (14, 7)]),
+        (1e-9, 1e-9),
+        ({"eps": 0},),
     ),
-    "one": (
-        "price list, K = 1, n = 50, 200",
-        [(50, 1), (200, 1)],
-        {},
-        "≤ 0.1%",
-        lambda g: max(g) <= 1e-3,
+    "one": Case("K = 1, n = 50, 200", of_families([(50, 1), (200, 1)]), (1e-3, 1e-3)),
+    "few": Case(
+        "K = 2, 5, 20, n = 50, 200", of_families(list(product((50, 200), (2, 5, 20)))), (1e-3, 2e-3)
     ),
-    "few": (
-        "price list, K = 2, 5, 20, n = 50, 200",
-        [(n, k) for n in (50, 200) for k in (2, 5, 20)],
-        {},
-        "median ≤ 0.1%, worst ≤ 0.5%",
-        lambda gaps: median(gaps) <= 1e-3 and max(gaps) <= 5e-3,
+    "large": Case(
+        "n = 1,000, 10,000, K = n/10", of_families([(1000, 100), (10_000, 1000)]), (1e-3, 2e-3)
     ),
-    "large": (
-        "price list, n = 1,000, 10,000, K = n/10",
-        [(1000, 100), (10_000, 1000)],
-        {},
-        "≤ 0.5%",
-        lambda gaps: max(gaps) <= 5e-3,
+    "many": Case(
+        "n = 2,000, 20,000, 200,000, K = 1, 5, 20, 100", of_families(MANY, seeds=1), (1e-3, 3e-3)
     ),
-    "subsets": (
+    "scipy": Case(
+        "SciPy laws, (n, K) = (10, 3), (20, 2), (30, 5), (50, 5), (200, 10), (1,000, 10)",
+        of_laws([(10, 3), (20, 2), (30, 5), (50, 5), (200, 10), (1000, 10)]),
+        (3e-3, 3e-3),
+    ),
+    "caps": Case(
+        "`max_offers` = 5, 10, 30, n = 200, K = 1, 2, 4, 7, 10",
+        of_families(list(product([200], (1, 2, 4, 7, 10))), seeds=1),
+        (1e-3, 5e-3),
+        tuple({"max_offers": cap} for cap in (5, 10, 30)),
+    ),
+    "subsets": Case(
         "adaptive, n = 22, K = 1, 3, 11, 21",
-        [(22, k) for k in (1, 3, 11, 21)],
-        {"adaptive": True},
-        "optimal",
-        optimal,
+        of_families(list(product([22], (1, 3, 11, 21)))),
+        (1e-9, 1e-9),
+        ADAPTIVE,
+    ),
+    "capped_subsets": Case(
+        "adaptive, `max_offers` = 5, n = 200, K = 2, 3",
+        of_families([(200, 2), (200, 3)], seeds=1),
+        (1e-9, 1e-9),
+        ({"adaptive": True, "max_offers": 5},),
+    ),
+    "capped_orders": Case(
+        "adaptive, `max_offers` = 10, 30, n = 200, K = 3",
+        of_families([(200, 3)], seeds=1),
+        None,
+        tuple({"adaptive": True, "max_offers": cap} for cap in (10, 30)),
     ),
     **{
-        f"orders{n}": (
-            f"adaptive, n = {n:,}, K = {n // 10:,}",
-            [(n, n // 10)],
-            {"adaptive": True},
-            "Myerson's or better",
-            None,
+        f"orders{n}": Case(
+            f"adaptive, n = {n:,}, K = {n // 10:,}", of_families([(n, n // 10)]), None, ADAPTIVE
         )
         for n in (50, 200, 1000, 10_000)
     },
 }
 
 
-@pytest.mark.parametrize("case", CASES)
-def test_families(timed, report, case):
-    title, sizes, options, target, meets = CASES[case]
-    markets = [
-        spm.random_market(f, *size, seed=s) for size in sizes for f in FAMILIES for s in range(3)
-    ]
-    solutions, _ = timed(lambda: [spm.solve(market, **options) for market in markets], rounds=1)
-    gaps, seconds = [each.gap for each in solutions], [each.seconds for each in solutions]
-    assert min(gaps) >= 0
-    pairs = zip(markets, solutions, strict=True)
-    met = (
-        meets(gaps)
-        if meets
-        else all(s.upper_bound <= spm.myerson_revenue(m) * (1 + 1e-9) for m, s in pairs)
-    )
+@pytest.mark.parametrize("name", CASES)
+def test_families(timed, report, name):
+    case = CASES[name]
+
+    def runs():
+        for market, options in ((m, o) for m in case.markets() for o in case.options):
+            solution = spm.solve(market, **options)
+            ceiling = np.inf if case.targets else spm.myerson_revenue(market)
+            yield solution.gap, solution.seconds, solution.upper_bound / ceiling
+
+    (gaps, seconds, shares), _ = timed(lambda: np.array(list(runs())).T, rounds=1)
+    assert gaps.min() >= 0
+    target, met = "Myerson's or better", shares.max() <= 1 + 1e-9
+    if case.targets:
+        target = "median ≤ {:.2%}, worst ≤ {:.2%}".format(*case.targets)
+        met = median(gaps) <= case.targets[0] and gaps.max() <= case.targets[1]
     row = {
-        "case": title,
-        "markets": len(markets),
+        "case": case.title,
+        "runs": len(gaps),
         "median gap": f"{median(gaps):.3%}",
-        "worst gap": f"{max(gaps):.3%}",
+        "worst gap": f"{gaps.max():.3%}",
         "median time": duration(median(seconds)),
-        "longest": duration(max(seconds)),
+        "longest": duration(seconds.max()),
         "target": f"{target}: {verdict(met)}",
     }
     report("Certified gaps", row)
+
+
+def test_a_good_plan_comes_first(timed, report):
+    def shares():
+        for market in of_families(MANY, seeds=1)():
+            hurried = spm.solve(market, time_limit=1)
+            final = spm.solve(market) if hurried.status == "time_limit" else hurried
+            yield hurried.revenue / final.upper_bound
+
+    found, _ = timed(lambda: list(shares()), rounds=1)
+    assert max(found) <= 1
+    row = {"runs": len(found), "median": f"{median(found):.2%}", "worst": f"{min(found):.2%}"}
+    row["target"] = f"99%: {verdict(min(found) >= 0.99)}"
+    report(f"Revenue after 1 s as a share of the final bound, {CASES['many'].title}", row)
+
+
+MAP_SECONDS = 2
+MAP_UNITS = 1, 3, 10, 30, 300
+MAP_SHAPES = [*product((6, 20, 60, 600, 20_000), (4, 16, 256)), (2, 200_000), (20, 20_000)]
+
+
+@pytest.mark.parametrize(("buyers", "points"), MAP_SHAPES)
+def test_map(timed, report, buyers, points):
+    def worst(units):
+        markets = (spm.random_market(f, buyers, units, points, seed=11) for f in FAMILIES)
+        return max(spm.solve(market, time_limit=MAP_SECONDS).gap for market in markets)
+
+    gaps, _ = timed(lambda: {k: worst(k) for k in MAP_UNITS if k < buyers}, rounds=1)
+    assert min(gaps.values()) >= 0
+    row = {"n": f"{buyers:,}", "points": f"{points:,}"}
+    row |= {f"K = {k}": f"{gaps[k]:.2%}" if k in gaps else "" for k in MAP_UNITS}
+    report(f"The worst gap of the five families within {MAP_SECONDS} s", row)
 
 
 def test_order_search(timed, report):

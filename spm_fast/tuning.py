@@ -23,6 +23,9 @@ SWEEPS_IN_A_CALL = 100
 MOST_KICKS = 40
 """Kicks after the first descent. Later ones seldom find anything."""
 
+KICK_SWEEPS = 8
+"""A kick that has not settled by then is only creeping along a fine grid."""
+
 KICK_REACH = 4
 """Buyers kicked together are within so many places, since it is neighbours who trade places."""
 
@@ -52,8 +55,8 @@ CAPPED_LP_STEPS = 12
 FEW_BUYERS_CELLS, FEW_BUYERS_VISITS = 400_000, 100_000
 """A table over sets of buyers, and a search under it, each of about a millisecond."""
 
-SMALL_BUYERS, SMALL_POINTS = 24, 512
-"""Up to these sizes the Lagrangian bound, and often the optimum, is the cheapest proof of all."""
+SMALL_BUYERS, SMALL_POINTS, SMALL_NODES = 24, 512, 2
+"""Up to these sizes, so many nodes of the Lagrangian bound cost less than tuning tangents."""
 
 TINY_BUYERS = 10
 """Up to this size the optimum costs next to nothing, so it is tried for whatever the gap."""
@@ -89,6 +92,10 @@ SOFTNESS = ((32, 20), (128, 40), (512, 60), (2048, 80))
 
 NODE_SOFTNESS = ((256, 25),)
 """A node of branch and bound starts from its parent's tangents."""
+
+SLOPE_STEP, PRICE_STEP, FLATTEST = 0.5, 0.1, 1e-3
+"""The first guess at a step: in a slope s, in proportion to s·(1 − s) but at least the last of
+these; and in a round's threshold or the charge for a place, as a share of a price."""
 
 CURVATURE_PAIRS = 10
 """The memory of the quasi-Newton method."""

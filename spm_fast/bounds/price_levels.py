@@ -12,12 +12,6 @@ from spm_fast.evaluate.listing import Listing
 from spm_fast.model.any_market import AnyMarket
 
 
-def slopes_at(reference: Listing, prices: Floats) -> Floats:
-    """By state, the place among `SLOPES` of the chance of a unit left just below each price."""
-    made = (-reference.prices).searchsorted(-prices, side="right")
-    return np.interp(reference.reached[:, made], SLOPES, np.arange(len(SLOPES)))
-
-
 def _floor(market: AnyMarket, reference: Listing) -> float:
     """The highest value under the price at which the list has all but surely sold out."""
     sold_out = (reference.reached[:, 1:] < tuning.SOLD_OUT).all(axis=0)
@@ -42,7 +36,8 @@ def _tops(market: AnyMarket, reference: Listing, prices: Floats) -> Floats:
     listed = np.append(distinct[0], reference.prices[reference.prices > distinct[0]][::-1])
     even = np.linspace(distinct[0], listed[-1], count // 4)
     beyond = np.geomspace(listed[-1], max(distinct[-1], listed[-1]), count // 16)
-    climb = (weights[:, np.newaxis] * slopes_at(reference, listed)).sum(axis=0)
+    scores = np.interp(reference.left_below(listed), SLOPES, np.arange(len(SLOPES)))
+    climb = (weights[:, np.newaxis] * scores).sum(axis=0)
     steep = listed[
         climb.searchsorted(np.linspace(climb[0], climb[-1], count // 2)).clip(max=len(listed) - 1)
     ]

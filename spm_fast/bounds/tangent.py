@@ -11,19 +11,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spm_fast import tuning
 from spm_fast.arrays import Flags, Floats, Ints
-from spm_fast.bounds.price_levels import lay_out, slopes_at
+from spm_fast.bounds.price_levels import lay_out
 from spm_fast.bounds.quasi_newton import minimise
-from spm_fast.bounds.tangent_table import KNOTS, SCORES, SLOPES, tangent_table
+from spm_fast.bounds.tangent_table import KNOTS, SLOPES, tangent_table
 from spm_fast.bounds.threshold import sum_of_largest
 from spm_fast.evaluate.listing import Listing
 from spm_fast.evaluate.rounds import last_sale_prices
 from spm_fast.kernels import levels
 from spm_fast.model.any_market import AnyMarket
+from spm_fast.model.kinds import kinds_of
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_FLATTEST = 0.02
-"""In scaling steps, the normal density counts as at least this, so that the tails move calmly."""
+_PLACES = np.array([-0.45, *range(1, len(SLOPES) - 1), len(SLOPES) - 0.55])
+"""Each slope's place in the table. The outer ones are nearly pure, yet still have a gradient."""
+
+_PLACES_PER_SLOPE = np.diff(_PLACES) / np.diff(SLOPES)
 
 
 class Weighing(NamedTuple):
@@ -38,6 +42,8 @@ class Weighing(NamedTuple):
 class TangentBound:
     """Bounds the lists of at most `cap` offers among the `allowed` points.
 
+    Identical buyers must have the same ones allowed.
+
     Its *settings* are one vector: a slope for each state and level, a threshold for
     each past round, and last a charge for taking one of the `cap` places.
     """
@@ -45,8 +51,14 @@ class TangentBound:
     def __init__(self, market: AnyMarket, allowed: Flags, cap: int, reference: Listing) -> None:
         self._market, self._states, self._cap = market, market.states, cap
         self._units = units = min(market.sellable_units, cap)
-        self.points, self._candidates = lay_out(market, allowed, reference)
-        self._allowed, self._owners = allowed, market.curves.owners()[self.points]
+        # The first of several identical buyers stands in for them all.
+        kinds, offsets = kinds_of(market), market.curves.offsets
+        self._stand_ins = kinds.examples[kinds.kind_of]
+        self._copies = np.bincount(self._stand_ins, minlength=len(market))
+        self._shifts = offsets[:-1] - offsets[self._stand_ins]
+        standing = allowed & (self._copies > 0).repeat(np.diff(offsets))
+        self.points, self._candidates = lay_out(market, standing, reference)
+        self._allowed = allowed
         weights, edges = self._states.weights, self._candidates.edges
         self._table = tangent_table(units) if len(weights) else None
         self._shape = len(weights), len(edges) - 1
@@ -60,13 +72,12 @@ class TangentBound:
     def _start_from(self, reference: Listing) -> None:
         """Set the first settings, their limits, and the scale of a step in each."""
         states, edges, units = self._states, self._candidates.edges, self._units
-        slopes = slopes_at(reference, edges[1:]).clip(2, len(SLOPES) - 3)
-        density = np.exp(-(np.interp(slopes - 1, np.arange(len(SCORES)), SCORES) ** 2) / 2) / 2.5
-        curvature = np.outer(states.weights, np.diff(edges)) * np.maximum(density, _FLATTEST)
-        curvature = np.maximum(curvature * math.sqrt(units), 1e-9 * curvature.max(initial=0))
+        slopes = reference.left_below(edges[1:])
         thresholds = last_sale_prices(self._market, reference.price_list(), units)
         price = reference.revenue / units or float(edges[-1])
-        per_round = 0.1 * np.maximum(thresholds, 0.1 * price) / math.sqrt(units)
+        per_round = (
+            tuning.PRICE_STEP * np.maximum(thresholds, tuning.PRICE_STEP * price) / math.sqrt(units)
+        )
 
         def vector(*parts: Floats | float) -> Floats:
             shapes = slopes.shape, thresholds.shape, (1,)
@@ -75,13 +86,14 @@ class TangentBound:
             )
 
         capped = self._cap < len(self._market)
-        self.settings = vector(slopes, thresholds, 0.0)
-        self._low = vector(-0.5, 0.0, 0.0)
-        self._high = vector(len(SLOPES) - 0.5, edges[-1], np.inf if capped else 0.0)
+        self.settings = vector(slopes.clip(0, 1), thresholds, 0.0)
+        self._low = vector(0.0, 0.0, 0.0)
+        self._high = vector(1.0, edges[-1], np.inf if capped else 0.0)
+        stakes = np.outer(states.weights, np.diff(edges)) * math.sqrt(units)
         self._scales = vector(
-            0.3 / (curvature * (SCORES[1] - SCORES[0]) ** 2),
+            tuning.SLOPE_STEP / np.maximum(stakes, 1e-9 * stakes.max(initial=0)),
             per_round / states.round_weights,
-            0.1 * reference.revenue / self._cap**2,
+            tuning.PRICE_STEP * reference.revenue / self._cap**2,
         )
         self.least = self._weigh(self.settings, power=64)[2]
         if capped:
@@ -98,7 +110,8 @@ class TangentBound:
         """The softened bound and its gradient; and the bound itself."""
         states, candidates, table = self._states, self._candidates, self._table
         gradient, tangents = np.zeros(len(settings)), math.prod(self._shape)
-        by_level, thresholds = settings[:tangents].reshape(self._shape), settings[tangents:-1]
+        slopes, thresholds = settings[:tangents], settings[tangents:-1]
+        by_level = np.interp(slopes, SLOPES, _PLACES).reshape(self._shape)
         scores, shares = np.zeros((2, len(self.points)))
         # Below the first edge, and up to a round's threshold, every unit counts as sold.
         constant = self._units * float(
@@ -114,7 +127,9 @@ class TangentBound:
         scores[self._shut] = 0.0
 
         best, charge = np.empty(len(self._market)), float(settings[-1])
-        soft, by_charge = levels.soften(candidates.starts, scores, charge, power, best, shares)
+        soft, by_charge = levels.soften(
+            candidates.starts, self._copies, scores, charge, power, best, shares
+        )
         gradient[-1] = self._cap + by_charge
         if table is not None:
             demand = np.zeros_like(self._integrals)
@@ -123,10 +138,12 @@ class TangentBound:
             levels.blend_gradient(
                 table, states.weights, candidates.edges, by_level, demand, by_tangent
             )
+            gradient[:tangents] *= _PLACES_PER_SLOPE[SLOPES[1:-1].searchsorted(slopes)]
         if len(thresholds):
             sales = np.zeros(len(thresholds))
             levels.count_round_sales(states, self._spans, np.append(0, shares.cumsum()), sales)
             gradient[tangents:-1] = states.round_weights * (self._units - sales)
+        best = best[self._stand_ins]
         weighing = Weighing(constant + sum_of_largest(best, self._cap), scores, shares, best)
         return constant + soft + self._cap * charge, gradient, weighing
 
@@ -140,7 +157,9 @@ class TangentBound:
     def tune(self, power: int, steps: int) -> Iterator[float]:
         """Lower the bound as softened by `power`, yielding the least bound after each step."""
         objective = partial(self._objective, power=power)
-        path = minimise(objective, self.settings, self._low, self._high, self._scales)
+        scales, slopes = self._scales.copy(), self.settings[: math.prod(self._shape)]
+        scales[: len(slopes)] *= np.maximum(slopes * (1 - slopes), tuning.FLATTEST)
+        path = minimise(objective, self.settings, self._low, self._high, scales)
         for self.settings in itertools.islice(path, steps):
             if self.settings is self._tried[0]:
                 self.latest = self._tried[1]
@@ -153,20 +172,22 @@ class TangentBound:
         """
         starts, (_, _, shares, best) = self._candidates.starts, self.latest
         below = np.append(0, shares.cumsum())
-        totals = np.diff(below[starts])
+        first, last = starts[self._stand_ins], starts[self._stand_ins + 1]
+        totals = below[last] - below[first]
         buyers = (totals > 0).nonzero()[0]
         buyers = buyers[(-best[buyers]).argsort(kind="stable")[: self._cap]]
         draws = (phase + _GOLDEN * np.arange(len(buyers))) % 1
-        picks = below.searchsorted(below[starts[buyers]] + draws * totals[buyers], side="right") - 1
+        picks = below.searchsorted(below[first[buyers]] + draws * totals[buyers], side="right") - 1
         choice = fallback.copy() if self._cap >= len(fallback) else np.full(len(fallback), -1)
-        choice[buyers] = self.points[picks.clip(starts[buyers], starts[buyers + 1] - 1)]
+        picks = picks.clip(first[buyers], last[buyers] - 1)
+        choice[buyers] = self.points[picks] + self._shifts[buyers]
         return choice
 
     def by_point(self, numbers: Floats) -> Floats:
         """Numbers for the candidates, spread out over the market's points."""
         spread = np.zeros(len(self._allowed))
         spread[self.points] = numbers
-        return spread
+        return spread[np.arange(len(spread)) - self._shifts.repeat(np.diff(self._states.offsets))]
 
     def narrowed(self, enough: float) -> tuple[Flags, float]:
         """The allowed points that a list earning over `enough` can hold; and a bound on the others.

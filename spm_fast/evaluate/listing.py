@@ -37,6 +37,10 @@ class Listing(NamedTuple):
         """By state, the chance that a unit is left before each offer, and after the last."""
         return self.traces[:, units_left.REACHED]
 
+    def left_below(self, prices: Floats) -> Floats:
+        """By state, the chance that the offers from each of these prices up leave a unit."""
+        return self.reached[:, (-self.prices).searchsorted(-prices, side="right")]
+
     def price_list(self) -> PriceList:
         """The mechanism."""
         return PriceList._trusted(self.buyers.view(), self.prices.view())

@@ -174,9 +174,15 @@ def count_round_sales(states: States, spans: Ints, shares_below: Floats, sales: 
 
 @kernel
 def soften(
-    starts: Ints, scores: Floats, charge: float, power: int, best: Floats, shares: Floats
+    starts: Ints,
+    copies: Ints,
+    scores: Floats,
+    charge: float,
+    power: int,
+    best: Floats,
+    shares: Floats,
 ) -> tuple[float, float]:
-    """Set each buyer's `best` score, and each candidate's share.
+    """Set each buyer's `best` score, and each candidate's share, summed over the buyer's `copies`.
 
     Making no offer scores `charge`. Returns Σ (the p-norm of a buyer's scores − `charge`), and its
     derivative in `charge`.
@@ -197,7 +203,7 @@ def soften(
                 norm += shares[at] * scores[at] / top
         root = 1.0 if norm == 1 else norm ** (1 / power)
         for at in range(starts[buyer], starts[buyer + 1]):
-            shares[at] *= root / norm
-        total += top * root - charge
-        by_charge += idle * root / norm - 1
+            shares[at] *= copies[buyer] * root / norm
+        total += copies[buyer] * (top * root - charge)
+        by_charge += copies[buyer] * (idle * root / norm - 1)
     return total, by_charge

@@ -30,9 +30,12 @@ class Kinds(NamedTuple):
 
 def kinds_of(market: AnyMarket) -> Kinds:
     """Group the buyers whose values and probabilities are bit for bit the same."""
-    if isinstance(market, MixedMarket):  # equal means would not make two buyers interchangeable
-        return grouped(np.arange(len(market)))
     offsets, values, accept_probs = market.curves
+    tops = np.sort(values[offsets[1:] - 1])
+    # In a mixture, equal means would not make two buyers interchangeable.
+    if isinstance(market, MixedMarket) or (tops[1:] > tops[:-1]).all():
+        everyone = np.arange(len(market) + 1)
+        return Kinds(everyone[:-1], everyone[:-1], everyone)
     ends, seen = offsets.tolist(), dict[bytes, int]()
     kind_of = np.array(
         [

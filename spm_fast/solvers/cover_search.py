@@ -30,7 +30,7 @@ def search_cover(search: ListSearch, leeway: Floats, close: Callable[[ListSearch
         return
     coarse = ListSearch(
         cover.market,
-        eps=max(search.eps - tuning.COVER_GAP, tuning.COVER_GAP / 2),
+        eps=tuning.COVER_GAP / 2,
         clock=search.clock,
         max_offers=search.cap,
         nodes=search.nodes,

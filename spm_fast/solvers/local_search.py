@@ -42,15 +42,17 @@ def is_cheap(search: ListSearch) -> bool:
     return isinstance(search.market, Market) and kick_count(search) > 0
 
 
-def descend(search: ListSearch, choice: Ints, first: int = 0, work: int | None = None) -> None:
+def descend(
+    search: ListSearch, choice: Ints, first: int = 0, work: int = tuning.DESCENT_WORK
+) -> None:
     """Give buyers their best responses in turn, from `first` on, until none moves.
 
     It also ends with the sweep that uses up the `work`.
     """
     market, each_sweep = search.market, sweep_work(search)
     turns = (np.arange(len(market)) + first) % len(market)
-    sweeps = max(1, min(tuning.SWEEPS_IN_A_CALL, tuning.SLICE_WORK // each_sweep))
-    revenue, work_left = 0.0, tuning.DESCENT_WORK if work is None else work
+    sweeps = max(1, min(tuning.SWEEPS_IN_A_CALL, min(work, tuning.SLICE_WORK) // each_sweep))
+    revenue, work_left = 0.0, work
     try:
         while work_left > 0:
             before, work_left = revenue, work_left - sweeps * each_sweep
@@ -90,7 +92,9 @@ def kick(search: ListSearch) -> None:
         movers = best.buyers[places % len(best.buyers)]
         steps = rng.integers(1, 3, len(movers)) * rng.choice((-1, 1), len(movers))
         choice[movers] = np.clip(choice[movers] + steps, offsets[movers], offsets[movers + 1] - 1)
-        descend(search, choice, first=int(movers[0]) + 1)
+        descend(
+            search, choice, first=int(movers[0]) + 1, work=tuning.KICK_SWEEPS * sweep_work(search)
+        )
 
 
 def move_together(search: ListSearch) -> Iterator[float]:

@@ -34,8 +34,9 @@ def close_list_gap(search: ListSearch) -> None:
     search.run(
         [
             solve_few_buyers,
-            improve_first_list,
             thin_a_fine_grid,
+            improve_first_list,
+            settle_small_market,
             settle_many_units,
             tighten_tangents,
             prove_threshold,
@@ -70,13 +71,6 @@ def _moves_together(search: ListSearch) -> bool:
     return isinstance(search.market, Market) and not search.capped
 
 
-def _goes_straight_to_labels(search: ListSearch) -> bool:
-    """On a small plain market, the optimum itself is the cheapest proof."""
-    market = search.market
-    small = len(market) <= tuning.SMALL_BUYERS and len(market.curves.values) <= tuning.SMALL_POINTS
-    return small and search.nodes != 0 and LAGRANGIAN.fits(market)
-
-
 def improve_first_list(search: ListSearch) -> None:
     """Exact best responses and kicks where they are cheap; else an offer for everyone."""
     if kick_count(search):
@@ -93,7 +87,7 @@ def improve_first_list(search: ListSearch) -> None:
 
 def prove_threshold(search: ListSearch) -> None:
     """The threshold bound, from the best list."""
-    if THRESHOLD.fits(search.market) and not _goes_straight_to_labels(search):
+    if THRESHOLD.fits(search.market):
         search.prove(THRESHOLD, threshold_bound(search.market, search.best, search.cap))
 
 
@@ -102,6 +96,17 @@ def thin_a_fine_grid(search: ListSearch) -> None:
     market, points = search.market, len(search.market.curves.values)
     if isinstance(market, Market) and points > tuning.FINE_GRID * len(market):
         search_cover(search, np.full(points, tuning.FINE_LEEWAY), close_list_gap)
+
+
+def settle_small_market(search: ListSearch) -> None:
+    """In a small plain market the first nodes of branch and bound often find the optimum."""
+    market = search.market
+    small = len(market) <= tuning.SMALL_BUYERS and len(market.curves.values) <= tuning.SMALL_POINTS
+    if small and search.nodes != 0 and LAGRANGIAN.fits(market):
+        tree = LagrangianTree(search)
+        for _ in range(tuning.SMALL_NODES):
+            if not tree.step() or search.done:
+                return
 
 
 def settle_many_units(search: ListSearch) -> None:
@@ -116,8 +121,6 @@ def settle_many_units(search: ListSearch) -> None:
 
 def tighten_tangents(search: ListSearch) -> None:
     """Tune the tangent bound, again while it finds much better lists; then rule out points."""
-    if _goes_straight_to_labels(search):
-        return
     for _ in range(tuning.TANGENT_ROUNDS):
         before = search.revenue
         tangents = tune_tangents(search, tuning.SOFTNESS)
@@ -130,7 +133,7 @@ def tighten_tangents(search: ListSearch) -> None:
 
 def prove_myerson(search: ListSearch) -> None:
     """The optimal auction's revenue, which is tight where values are well separated."""
-    if not search.has_proven(MYERSON) and not _goes_straight_to_labels(search):
+    if not search.has_proven(MYERSON):
         search.prove(MYERSON, myerson_bound(search.market, search.hulls, search.clock))
 
 

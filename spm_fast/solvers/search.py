@@ -18,6 +18,7 @@ from spm_fast.runtime.progress import progress_bar
 
 Plan = TypeVar("Plan")
 
+_INSIDE = 1e-6
 FINEST_CUT = OPTIMAL_GAP / 4
 """The `Search.cut` that proves an optimum, leaving room for rounding."""
 
@@ -96,14 +97,18 @@ class Search(Generic[Plan]):
         return self.gap <= max(self._eps, OPTIMAL_GAP)
 
     @property
-    def cut(self) -> float:
-        """A gap a little inside the one asked for: a branch within it need not be searched."""
-        return max(self._eps * (1 - 1e-6) - OPTIMAL_GAP / 2, FINEST_CUT)
+    def enough(self) -> float:
+        """A branch whose bound is at most this need not be searched, for this search or its parent.
+
+        It is a little inside the gap asked for, to leave room for rounding.
+        """
+        own = self._revenue / (1 - max(self._eps * (1 - _INSIDE) - OPTIMAL_GAP / 2, FINEST_CUT))
+        return own if self._parent is None else max(own, self._parent.enough)
 
     @property
-    def enough(self) -> float:
-        """A branch whose bound is at most this need not be searched."""
-        return self._revenue / (1 - self.cut)
+    def cut(self) -> float:
+        """`enough`, as a gap."""
+        return max(relative_gap(self._revenue, self.enough), FINEST_CUT)
 
     def would_keep(self, revenue: float) -> bool:
         """Whether a plan of this revenue beats the best, beyond rounding."""

@@ -63,15 +63,14 @@ def tangents_at_random(count, seed):
 
 
 def test_scores_equal_their_definition():
-    for market, units, tangents, settings, _ in tangents_at_random(100, seed=0):
+    for market, units, tangents, settings, rng in tangents_at_random(100, seed=0):
         states, edges = market.states, tangents._candidates.edges
         slopes = settings[: len(states.weights) * (len(edges) - 1)].reshape(-1, len(edges) - 1)
-        slopes[:] = slopes.clip(1, len(SLOPES) - 2).round()
+        rows = rng.integers(1, len(SLOPES) - 1, slopes.shape)
+        slopes[:] = SLOPES[rows]
         table, thresholds = tangent_table(units).costs, settings[slopes.size : -1]
         blended = (table[:-2] + 6 * table[1:-1] + table[2:]) / 8
-        costs = [
-            [partial(np.interp, xp=KNOTS, fp=blended[int(at) - 1]) for at in row] for row in slopes
-        ]
+        costs = [[partial(np.interp, xp=KNOTS, fp=blended[at - 1]) for at in row] for row in rows]
         expected = []
         for point, buyer in zip(
             tangents.points, market.curves.owners()[tangents.points], strict=True
@@ -88,10 +87,10 @@ def test_scores_equal_their_definition():
 
 def test_the_gradient_is_the_softened_bounds():
     for _, _, tangents, settings, rng in tangents_at_random(100, seed=1):
-        step = 1e-6 * rng.normal(size=len(settings)) * (tangents._high > tangents._low)
+        step = 1e-8 * rng.normal(size=len(settings)) * (tangents._high > tangents._low)
         value, gradient, weighing = tangents._weigh(settings, 8)
         change = tangents._weigh(settings + step, 8)[0] - tangents._weigh(settings - step, 8)[0]
-        assert change / 2 == pytest.approx(gradient @ step, abs=1e-10)
+        assert change / 2 == pytest.approx(gradient @ step, abs=1e-12)
         assert value >= weighing.bound - 1e-12
 
 

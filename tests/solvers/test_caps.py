@@ -26,7 +26,7 @@ def test_lists_equal_brute_force_over_subsets(monkeypatch, path):
         monkeypatch.setattr(tuning, "SOFTNESS", ((64, 10),))
     if path == "unaided":  # with searches so short that nodes split, and come back
         monkeypatch.setattr(price_list, "kick_count", lambda _: 0)
-        monkeypatch.setattr(price_list, "descend", lambda *_: None)
+        monkeypatch.setattr(price_list, "descend", lambda *_, **__: None)
         for name in ("SEARCH_WORK", "SEARCH_EFFORT", "FEWEST_LABELS"):
             monkeypatch.setattr(tuning, name, 1)
     for market, people, rng in tiny_markets(120, seed=len(path), buyers=6, harsh=True):
