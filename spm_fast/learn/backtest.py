@@ -24,7 +24,7 @@ MANY_NEWCOMERS = 0.05
 """From this share up, the print mentions them."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True)
 class Backtest:
     """What three ways of pricing earned on held-out bids. `backtest` makes one.
 
@@ -67,10 +67,10 @@ class Backtest:
     folds: int
     by_round: bool
     terms: Terms | None
-    revenues: Floats = field(repr=False)
-    single_price_revenues: Floats = field(repr=False)
-    as_given_revenues: Floats = field(repr=False)
-    fold_of: Ints = field(repr=False)
+    revenues: Floats = field(repr=False, compare=False)
+    single_price_revenues: Floats = field(repr=False, compare=False)
+    as_given_revenues: Floats = field(repr=False, compare=False)
+    fold_of: Ints = field(repr=False, compare=False)
     plans: tuple[PriceList, ...] = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:

@@ -9,9 +9,11 @@ import numpy as np
 
 from spm_fast.arrays import Curves, Floats
 from spm_fast.learn.grid import Grid
-from spm_fast.learn.pooled import Pooled, log_scale, pooled_model, rank_scale, smoothing
+from spm_fast.learn.pooled import Pooled, pooled_model
 from spm_fast.learn.sample import Sample
+from spm_fast.learn.scales import log_scale, rank_scale
 from spm_fast.learn.scoring import Setting, rounds_of
+from spm_fast.learn.shocks import smoothing
 from spm_fast.learn.tally import Tally
 from spm_fast.model.market import Market
 from spm_fast.model.mixed import MixedMarket, Rounds

@@ -19,6 +19,8 @@ SHOCK_EVIDENCE = 0.02
 """Rounds get shocks only if chance would make them differ this much less often than this."""
 STEADIEST = 1e-3
 """No buyer's variance is below this share of the common one, or they would set every shock."""
+LEAST_KEPT = 0.1
+"""Residuals are never taken to hold less than this share of the noise, when they are widened."""
 TINY = 1e-8
 """The least variance, as a share of the scores' own. It keeps constant bids from dividing by 0."""
 
@@ -127,7 +129,7 @@ def _backfit(sample: Sample, scores: Floats, *, with_shocks: bool) -> Effects:
         if sweep > 0 and ((fitted - before) ** 2 / variances[buyers]).mean() < SETTLED**2:
             break
     # A round with few bids explains much of their noise as its shock; give that back.
-    widening = np.clip(1 - row_doubts / variances[buyers], 0.1, 1) ** -0.5
+    widening = np.clip(1 - row_doubts / variances[buyers], LEAST_KEPT, 1) ** -0.5
     in_spreads = widening / np.sqrt(variances)[buyers]
     size = np.sqrt(np.average(((tamed - fitted) * in_spreads) ** 2, weights=counts))
     residuals = scores - fitted
@@ -139,5 +141,5 @@ def _backfit(sample: Sample, scores: Floats, *, with_shocks: bool) -> Effects:
         shock_doubts,
         shock_variance,
         residuals * widening,
-        residuals * in_spreads / max(size, 0.1),
+        residuals * in_spreads / max(size, LEAST_KEPT),
     )

@@ -18,7 +18,7 @@ from spm_fast.model.terms import Terms
 _NAMES_SHOWN = 5
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, slots=True)
 class Replay:
     """What a plan would have earned in each round of a history. `replay` makes one.
 
@@ -42,7 +42,7 @@ class Replay:
     range         4 to 10
     """
 
-    revenues: Floats = field(repr=False)
+    revenues: Floats = field(repr=False, compare=False)
     mean: float
     stderr: float
     missing: tuple[str, ...] = ()

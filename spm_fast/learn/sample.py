@@ -13,6 +13,7 @@ from spm_fast.errors import InputError
 from spm_fast.model.history import History
 
 _ISO_DATE = re.compile(r"\d{4}[-/]W?\d\d(?!\d)")
+_EXACT_COUNTS = 2**53
 _NUMBER = re.compile(r"\d{1,18}")
 
 DEALT_BIDS = 20
@@ -161,8 +162,8 @@ def _shares(sample: Sample, folds: int, rng: np.random.Generator) -> Iterator[Fl
     A buyer with fewer bids than folds has each bid in several folds. Otherwise a fold would lack
     that buyer, and be scored on a smaller market than the real one.
     """
-    whole = np.ceil(sample.counts).astype(np.int64)
-    each = sample.counts / whole  # a fractional count is cut into equal parts
+    whole = np.ceil(np.minimum(sample.counts, _EXACT_COUNTS)).astype(np.int64)
+    each = sample.counts / whole  # a fractional or vast count is cut into equal parts
     totals = sample.by_buyer(whole.astype(np.float64))
     dealt = totals[sample.buyers] <= DEALT_BIDS * folds
     cards = np.arange(len(whole)).repeat(np.where(dealt, whole, 0))

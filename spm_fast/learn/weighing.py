@@ -1,6 +1,5 @@
 """How much each candidate counts, judged by what its plan earns on bids that it has not seen."""
 
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -70,9 +69,8 @@ def weigh(whole: Candidates, sample: Sample, setting: Setting) -> Shares:
     """
     entrants = _entrants(whole)
     odds = np.array([entrant.prior for entrant in entrants], np.float64)
-    folds = list(split(sample, FOLDS, setting.seed))[::-1] if _can_be_split(sample) else []
     scores = []
-    for train, test in islice(folds, max(WEIGHED_ROWS // len(sample.values), 1)):
+    for train, test in _folds(sample, setting.seed):
         inner = Candidates(train, price_grid(train, ROUGH))
         models = [inner.blend(entrant.shares) for entrant in entrants]
         scores.append(held_out(models, inner.grid, test, setting))
@@ -88,5 +86,8 @@ def weigh(whole: Candidates, sample: Sample, setting: Setting) -> Shares:
     return {candidate: float(share / sum(kept.values())) for candidate, share in kept.items()}
 
 
-def _can_be_split(sample: Sample) -> bool:
-    return bool(sample.chances_each.max() >= FOLDS)
+def _folds(sample: Sample, seed: int) -> list[tuple[Sample, Sample]]:
+    """The latest folds that there is time for; none if the bids are too few to split."""
+    if len(sample.values) == 0 or sample.chances_each.max() < FOLDS:
+        return []
+    return list(split(sample, FOLDS, seed))[-max(WEIGHED_ROWS // len(sample.values), 1) :]

@@ -87,6 +87,12 @@ def test_shares_of_bids_are_even_and_leave_no_buyer_out():
     assert sum(test.bids_each for _, test in folds)[2:] == close([9, 4e6, 4])
 
 
+def test_counts_past_any_integer_are_shared_out():
+    history = spm.History.from_table({"buyer": ["a", "a"], "value": [1, 9], "count": [1e30, 1e30]})
+    assert spm.backtest(history, 1).revenue == pytest.approx(4.5)
+    assert spm.backtest(history, 1) == spm.backtest(history, 1)
+
+
 def test_terms_and_a_cap_bind_every_plan():
     terms = spm.Terms(unit_cost=20, max_price=70, price_step=5)
     result = spm.backtest(spm.History.from_array(BIDS), 2, terms=terms, max_offers=3)
