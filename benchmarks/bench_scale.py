@@ -8,6 +8,7 @@ import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -67,36 +68,75 @@ def test_small_calls(timed, report, call):
     target(report, f"`{call}`, n = 20", duration(seconds / 5), "tens of µs", seconds / 5 < 1e-4)
 
 
-@pytest.mark.parametrize(("cache", "limit"), [("warm", 2), ("no", 25)])
-def test_start_up(timed, report, tmp_path, cache, limit):
-    command = [sys.executable, "-m", "spm_fast", "solve", "--example", "--units", "3"]
-    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+ONE_LINE = "import numba; numba.njit(lambda x: x + 1)(1)"
 
-    def run():
-        return subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
+
+@pytest.mark.parametrize(("cache", "limit"), [("warm", 1.5), ("no", 9)])
+def test_start_up(timed, report, tmp_path, cache, limit):
+    example = ["-m", "spm_fast", "solve", "--example", "--units", "3"]
+
+    def run(arguments, folder):
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / folder)}
+        start, options = time.perf_counter(), {"capture_output": True, "text": True, "check": True}
+        done = subprocess.run([sys.executable, *arguments], env=environment, **options)
+        return time.perf_counter() - start, "compiling" in done.stderr
+
+    def in_turns():
+        for turn in range(5):
+            ours, compiled = run(example, cache if cache == "warm" else str(turn))
+            assert compiled == (cache == "no")
+            yield ours, run(["-c", ONE_LINE], "peer")[0]
 
     if cache == "warm":
-        run()
-    done, seconds = timed(run, rounds=5 if cache == "warm" else 1)
-    assert ("compiling" in done.stderr) == (cache == "no")
+        run(example, cache)
+    (ours, peer), _ = timed(lambda: np.median(list(in_turns()), axis=0), rounds=1)
+    what = f"the example as a process, {cache} cache, against a one-line Numba program"
     target(
-        report,
-        f"the example as a process, {cache} cache",
-        duration(seconds),
-        f"{limit} s",
-        seconds < limit,
+        report, what, f"{duration(ours)}, {times(ours / peer)}", times(limit), ours < limit * peer
     )
 
 
-@pytest.mark.parametrize("call", ["simulate", "solve_ptas"])
-def test_two_threads(timed, report, call):
-    market = spm.random_market("thin", 100, 10 if call == "simulate" else 1)
-    price_list = spm.solve_lp(market).mechanism
+def test_a_default_solve(timed, report):
+    markets = [spm.random_market(family, 100, 10, seed=s) for family in FAMILIES for s in range(3)]
+    seconds, _ = timed(lambda: np.median([spm.solve(each).seconds for each in markets]), rounds=1)
+    assert seconds > 0
+    target(report, "`solve`, n = 100, K = 10, median", duration(seconds), "0.3 s", seconds < 0.3)
 
-    def run():
-        if call == "simulate":
-            return spm.simulate(market, price_list, 2**24).mean
-        return spm.solve_ptas(market, segments=4, grid=8).revenue
+
+def long_simulation():
+    market = spm.random_market("thin", 100, 10)
+    return spm.simulate(market, spm.solve_lp(market).mechanism, 2**25).mean
+
+
+def long_scheme():
+    return spm.solve_ptas(spm.random_market("thin", 100, 1), segments=4, grid=8).revenue
+
+
+def long_solve(family, buyers, units, eps):
+    market = spm.random_market(family, buyers, units)
+    return spm.solve(market, eps=eps, time_limit=None).upper_bound
+
+
+THREADED = {
+    "`simulate`": (long_simulation, 1.7, 7),
+    "`solve_ptas`": (long_scheme, 1.7, 7),
+    "`solve`, `rough`, n = 50, K = 10": (partial(long_solve, "rough", 50, 10, 1e-3), 1.5, 3),
+    "`solve`, `lognormal`, n = 100, K = 10, `eps=1e-4`": (
+        partial(long_solve, "lognormal", 100, 10, 1e-4),
+        1.5,
+        3,
+    ),
+    "`solve`, `uniform`, n = 20, K = 10, `eps=0`": (
+        partial(long_solve, "uniform", 20, 10, 0),
+        1.5,
+        3,
+    ),
+}
+
+
+@pytest.mark.parametrize("call", THREADED)
+def test_two_threads(timed, report, call):
+    run, goal, turns = THREADED[call]
 
     def on(threads):
         spm.set_threads(threads)
@@ -104,17 +144,14 @@ def test_two_threads(timed, report, call):
         return run(), time.perf_counter() - start
 
     try:  # in turns, so that a drift in the machine's speed falls on both
-        runs, _ = timed(lambda: np.array([[on(1), on(2)] for _ in range(7)]), rounds=1)
+        runs, _ = timed(lambda: np.array([[on(1), on(2)] for _ in range(turns)]), rounds=1)
     finally:
         spm.set_threads(None)
     assert len(np.unique(runs[:, :, 0])) == 1
     alone, seconds = np.median(runs[:, :, 1], axis=0)
+    measured = f"{duration(seconds)}, {alone / seconds:.2f}×"
     target(
-        report,
-        f"`{call}`, two threads against one",
-        f"{alone / seconds:.2f}×",
-        times(1.7),
-        alone / seconds >= 1.7,
+        report, f"{call}, two threads against one", measured, times(goal), alone >= goal * seconds
     )
 
 

@@ -38,3 +38,19 @@ def test_waterfall(timed, report, name, lines):
         "found in 1 s, 1% in 10 s": verdict(seconds < 1 and quick.gap <= 0.01),
     }
     report("Waterfalls", row)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_many_floors(timed, report, family):
+    market = spm.random_market(family, 200, 1, points=2000)
+    hurried, _ = timed(lambda: spm.solve_waterfall(market, max_offers=500, time_limit=1), rounds=1)
+    final, price_list = spm.solve_waterfall(market, max_offers=500), spm.solve(market)
+    assert hurried.revenue <= final.upper_bound
+    row = {
+        "family": family,
+        "after 1 s, over a price list": f"{hurried.revenue / price_list.revenue - 1:+.2%}",
+        "as a share of the final bound": f"{hurried.revenue / final.upper_bound:.2%}",
+        "final gap": f"{final.gap:.3%} in {duration(final.seconds)}",
+        "no less than the list": verdict(hurried.revenue >= price_list.revenue),
+    }
+    report("Waterfalls of 500 lines on 200 buyers × 2,000 floors", row)

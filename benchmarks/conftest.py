@@ -45,6 +45,11 @@ def compiled():
     spm.solve(spm.random_market("thin", 30, 2), adaptive=True)
     spm.solve(spm.random_market("thin", 2000, 200))
     spm.solve_ptas(market, segments=2, grid=4)
+    spm.solve(spm.random_market("thin", 5, 2))
+    spm.solve(spm.random_market("thin", 20_000, 1000))
+    spm.solve(spm.random_market("thin", 30, 2), adaptive=True, max_offers=3)
+    certain = spm.Market([spm.Buyer([50], [1])] * 14, 4)
+    spm.solve(spm.MixedMarket([market, certain]), time_limit=0.5)
     spm.solve_waterfall(market.with_units(1), max_offers=4)
 
 

@@ -51,6 +51,42 @@ def highs_lp(values, accept, units):
     return -optimize.linprog(-(values * accept)[keep], rows, caps, method="highs-ipm").fun
 
 
+def highs_rounds(rounds, buyers, bids, units, gap):
+    """A price for each buyer, among their own bids, with at most `units` sales a round.
+
+    Returns a call that solves the MILP, and gives its mean revenue and its bound.
+    """
+    options = np.unique(np.column_stack([buyers, bids]), axis=0)
+    owners, prices = options[:, 0].astype(int), options[:, 1]
+    bid, option = ((buyers[:, None] == owners) & (bids[:, None] >= prices)).nonzero()
+    sales = np.arange(len(bid))
+
+    def ones(rows, columns):
+        return sparse.csr_array((np.ones(len(rows)), (rows, columns)))
+
+    rows = sparse.block_array(
+        [
+            [ones(owners, np.arange(len(owners))), None],
+            [-ones(sales, option), sparse.eye_array(len(sales))],
+            [None, ones(rounds[bid], sales)],
+        ]
+    )
+    caps = np.repeat([1, 0, units], [owners.max() + 1, len(sales), rounds.max() + 1])
+    gains = np.append(np.zeros(len(owners)), prices[option] / (rounds.max() + 1))
+
+    def solve():
+        result = optimize.milp(
+            -gains,
+            constraints=optimize.LinearConstraint(rows, ub=caps),
+            integrality=np.repeat([1, 0], [len(owners), len(sales)]),
+            bounds=(0, 1),
+            options={"mip_rel_gap": gap},
+        )
+        return -result.fun, -result.mip_dual_bound
+
+    return solve
+
+
 def numpy_simulate(prices, accept, units, trials, chunk=2**15):
     """Mean and standard error, on float32 draws in cache-sized chunks."""
     rng, total, squares = np.random.Generator(np.random.SFC64(0)), 0.0, 0.0

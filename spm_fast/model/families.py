@@ -56,7 +56,33 @@ FAMILIES: dict[str, Family] = {
 
 
 def random_market(family: str, buyers: int, units: int, points: int = 16, seed: int = 0) -> Market:
-    """A market from the family `lognormal`, `uniform`, `rough`, `thin` or `identical`."""
+    """A seeded random market from one of the benchmark families.
+
+    Parameters
+    ----------
+    family : str
+        `lognormal`, `uniform`, `rough`, `thin` or `identical`.
+    buyers, units : int
+    points : int
+        The values that each buyer has.
+    seed : int
+
+    Returns
+    -------
+    Market
+
+    Raises
+    ------
+    InputError
+        For an unknown family, or a size that is not a whole number from 1 up.
+    TooLargeError
+        If the market would be over the limits.
+
+    Examples
+    --------
+    >>> spm.random_market("lognormal", buyers=100, units=10, seed=1)
+    <Market: 100 buyers, 10 units>
+    """
     if not isinstance(family, str) or family not in FAMILIES:
         raise InputError(f"family must be one of {', '.join(FAMILIES)}, not {family!r}")
     buyers, points = checks.whole_number(buyers, "buyers"), checks.whole_number(points, "points")

@@ -169,7 +169,17 @@ class Terms:
         return np.where(prices >= (self.min_price or 0.0), prices, np.nan)
 
     def to_dict(self) -> dict[str, Any]:
-        """The arguments that rebuild these terms, as plain JSON types."""
+        """The arguments that rebuild these terms, as plain JSON types.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> spm.Terms(unit_cost={"ana": 2}).to_dict()["unit_cost"]
+        {'ana': 2.0}
+        """
         plain: dict[type, type] = {MappingProxyType: dict, tuple: list}
         given = {each.name: getattr(self, each.name) for each in fields(self)}
         return {

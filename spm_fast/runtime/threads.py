@@ -19,7 +19,25 @@ _confined: ContextVar[bool] = ContextVar("spm_fast_one_thread", default=False)
 
 
 def set_threads(count: int | None) -> None:
-    """Use `count` threads from now on; `None` restores the default."""
+    """Set the threads for `simulate`, `solve_ptas` and long proofs. Results do not depend on it.
+
+    Parameters
+    ----------
+    count : int or None
+        `None` restores the default.
+
+    Raises
+    ------
+    InputError
+        If `count` is not a whole number from 1 up, or `None`.
+
+    Examples
+    --------
+    >>> spm.set_threads(1)
+    >>> spm.get_threads()
+    1
+    >>> spm.set_threads(None)
+    """
     global _chosen
     if count is not None and (isinstance(count, bool) or not isinstance(count, int) or count < 1):
         raise InputError(f"threads must be a whole number of at least 1, or None, not {count!r}")
@@ -27,7 +45,23 @@ def set_threads(count: int | None) -> None:
 
 
 def get_threads() -> int:
-    """The threads in use: from `set_threads`, else `SPM_FAST_THREADS`, else one per core."""
+    """The threads in use.
+
+    Returns
+    -------
+    int
+        From `set_threads`, else from `SPM_FAST_THREADS`, else one per core.
+
+    Raises
+    ------
+    InputError
+        If that variable is not a whole number from 1 up.
+
+    Examples
+    --------
+    >>> spm.get_threads() >= 1
+    True
+    """
     if _confined.get():
         return 1
     if _chosen is not None:
