@@ -67,6 +67,8 @@ def stages():
     yield from run_offers(np.full(1100, 0.001), 1100).left[-10:]
     yield reorder(market.curves, search.hulls, np.arange(20), 2, np.arange(3))
     search = started(spm.random_market("uniform", 8, 3, points=4))
+    LagrangianTree(finished := started(search.market)).step()
+    yield from (finished.revenue, finished.bound)
     tree = LagrangianTree(search)
     # With no steps to finish the root by search, it comes back to have its charges tuned.
     with mock.patch.multiple(tuning, SEARCH_WORK=0, SEARCH_EFFORT=0, LONG_SHOT_EFFORT=0):
