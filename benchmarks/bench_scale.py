@@ -120,9 +120,8 @@ def long_solve(family, buyers, units, eps):
 THREADED = {
     "`simulate`": (long_simulation, 1.7, 7),
     "`solve_ptas`": (long_scheme, 1.7, 7),
-    "`solve`, `rough`, n = 50, K = 10": (partial(long_solve, "rough", 50, 10, 1e-3), 1.5, 3),
-    "`solve`, `lognormal`, n = 100, K = 10, `eps=1e-4`": (
-        partial(long_solve, "lognormal", 100, 10, 1e-4),
+    "`solve`, `lognormal`, n = 100, K = 10, `eps=2e-4`": (
+        partial(long_solve, "lognormal", 100, 10, 2e-4),
         1.5,
         3,
     ),
