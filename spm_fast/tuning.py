@@ -66,11 +66,14 @@ MANY_UNITS = 500
 
 # The tangent bound
 
-SLOPES, SLOPE_REACH, KNOTS = 96, 4.0, 65
+SLOPES, SLOPE_REACH, KNOTS = 193, 4.0, 65
 """Slopes, the normal score that they reach, and chances at which a tangent is tabulated.
 
 Blending neighbours and drawing chords then cost about 0.01% of the revenue.
 """
+
+SLOPE_STRIDES = (3, 2), (20, 4)
+"""From so many units, only every so many slopes are fitted: a level then matters less."""
 
 BENT_TANGENT_UNITS = 20_000
 """With more units, straight tangents are within 0.3% of a level's sales, and cost nothing."""
@@ -79,9 +82,9 @@ COUNT_SPACING, WIDEST_COUNT_SPACING = 4e-4, 0.01
 """For each unit, and at most. Trying counts of offers in such runs costs 0.005% of the revenue."""
 
 CACHED_TABLES = 32
-"""A table takes some 30 ms to make, and 50 KB to keep."""
+"""A table takes up to 0.1 s to make, and 100 KB to keep."""
 
-LEVELS, FEWEST_LEVELS, LEVEL_CELLS = 128, 16, 4096
+LEVELS, FEWEST_LEVELS, LEVEL_CELLS = 256, 16, 4096
 """Price levels, each with its own tangent; fewer where states × levels would be over the cells."""
 
 SOLD_OUT = 1e-9

@@ -23,12 +23,18 @@ def tangent_table(units: int) -> TangentTable:
     # min(K, N) ≤ K·(1 − s) + s·N serves at both ends, and throughout where the units are many.
     constants, costs = units * (1 - SLOPES), np.outer(SLOPES, KNOTS)
     if units <= tuning.BENT_TANGENT_UNITS:
+        stride = max([1, *(every for least, every in tuning.SLOPE_STRIDES if units >= least)])
+        slopes = SLOPES[1:-1:stride].copy()
+        fitted, table = np.empty(len(slopes)), np.empty((len(slopes), len(KNOTS)))
         fill_tangents(
             units=units,
             spacing=min(tuning.COUNT_SPACING * units, tuning.WIDEST_COUNT_SPACING),
-            slopes=SLOPES[1:-1],
+            slopes=slopes,
             knots=KNOTS,
-            constants=constants[1:-1],
-            table=costs[1:-1],
+            constants=fitted,
+            table=table,
         )
+        # A blend of two tangents is one too.
+        constants[1:-1] = np.interp(SLOPES[1:-1], slopes, fitted)
+        costs[1:-1] = np.transpose([np.interp(SLOPES[1:-1], slopes, each) for each in table.T])
     return TangentTable(frozen(constants), frozen(costs))

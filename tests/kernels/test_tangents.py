@@ -36,7 +36,7 @@ def test_no_offers_sell_more_than_any_tangent_says(units):
     assert np.median(excesses) < 0.02 * units**0.5
 
 
-@pytest.mark.parametrize(("units", "row"), [(1, 40), (2, 35), (2, 60), (3, 49), (6, 20), (6, 55)])
+@pytest.mark.parametrize(("units", "row"), [(1, 80), (2, 70), (2, 120), (3, 97), (6, 40), (6, 110)])
 def test_a_tangents_constant_is_all_but_the_least(units, row):
     constants, costs = tangent_table(units)
     cost = partial(np.interp, xp=KNOTS, fp=costs[row])
