@@ -52,7 +52,7 @@ FEW_UNITS_SHARE = 50
 CAPPED_LP_STEPS = 12
 """Steps on the charge for a sale, in the LP under a cap. They converge fast."""
 
-FEW_BUYERS_CELLS, FEW_BUYERS_VISITS = 400_000, 100_000
+FEW_BUYERS_CELLS, FEW_BUYERS_VISITS = 200_000, 100_000
 """A table over sets of buyers, and a search under it, each of about a millisecond."""
 
 SMALL_BUYERS, SMALL_POINTS, SMALL_NODES = 24, 512, 2

@@ -80,8 +80,12 @@ def _fill_gains(states: States, work: Workspace, size: int, buyer: int) -> None:
     place = 0
     for point in range(last - 1, first - 1, -1):
         chance, displaced = chance + gains[point], displaced + work.displaced[point]
-        while place < size and values[listed[place]] >= values[point]:
-            place += 1
+        if place < size and values[listed[place]] >= values[point]:
+            place, end = place + 1, size
+            while place < end:
+                middle = (place + end) >> 1
+                higher = values[listed[middle]] >= values[point]
+                place, end = (middle + 1, end) if higher else (place, middle)
         rise = values[point] - (values[listed[place]] if place < size else 0.0)
         gain = chance * values[point] - displaced
         for state in range(len(states.weights)):
@@ -151,6 +155,7 @@ def respond(
     revenue, and whether a whole sweep has changed nothing.
     """
     buyers, size, content = len(choice), as_int(0), 0
+    wanted = True  # whether a free place may find a taker
     for number in range(len(work.counts)):
         work.counts[number] = 0
     for buyer in ranked:
@@ -160,7 +165,7 @@ def respond(
         own = best = choice[buyer]
         if own >= 0:
             size, choice[buyer] = _take_out(states, work, size, buyer, own), -1
-        if size < cap:
+        if size < cap and (own >= 0 or wanted):
             _integrate(states, work, size)
             best, best_gain = -1, 0.0
             for rival in range(buyers) if cap < buyers else range(buyer, buyer + 1):
@@ -171,6 +176,7 @@ def respond(
                         gain = work.gains[point] * (1 + _TIE if point == own else 1.0)
                         if gain > best_gain:
                             winner, best, best_gain = rival, point, gain
+        wanted = cap >= buyers or best != own or (wanted and own >= 0)
         if best >= 0:
             size, choice[winner] = _put_in(states, work, size, winner, best), best
         content = content + 1 if best == own else int(winner == buyer)

@@ -21,7 +21,9 @@ METHOD = "local_search"
 def response_work(search: ListSearch) -> int:
     """Roughly the steps in one exact best response. Under a cap, all buyers vie for the place."""
     states, market = search.states, search.market
-    pricing = len(states.values) * (len(states.weights) + 3) + 8 * len(states.bid_rounds)
+    pricing = len(states.values) * (len(states.weights) + search.cap.bit_length()) + 8 * len(
+        states.bid_rounds
+    )
     each_offer = len(states.weights) * (band_width(market.sellable_units) // 2 + 15) + 1
     return search.cap * each_offer + (pricing if search.capped else pricing // len(market))
 
