@@ -192,6 +192,8 @@ def test_time_limit(timed, report):
 
 @on_linux
 def test_ctrl_c(timed, report):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts deaf to it
+
     def delays():
         for family, buyers, units, solver, options in LONG_RUNS:
             market = spm.random_market(family, buyers, units)
