@@ -41,8 +41,9 @@ OVERBOOKING = 0, 1, 3, 9
 JOINT_PASSES = 100
 """Passes of moving many buyers together."""
 
-HASTY_GAIN = 3e-4
-"""A first list is good enough to lay bounds around once a pass gains less than this share."""
+HASTY_GAIN, HASTY_POINTS = 3e-4, 5_000_000
+"""A first list is good enough to lay bounds around once a pass gains less than this share, or the
+passes have visited this many points in all."""
 
 FEW_UNITS_SHARE = 50
 """With this many buyers to a unit, few of them matter, so joint moves take those first."""

@@ -51,6 +51,18 @@ def test_links_and_named_tests_exist(page):
         assert f"def {name}(" in tests
 
 
+def test_the_readme_shows_what_its_example_prints(capsys):
+    """Another processor may round its way to a slightly different plan."""
+    assert main(["learn", "--example", "--units", "3"]) == 0
+    printed, shown = capsys.readouterr().out, text(ROOT / "README.md")
+    for label in ("revenue", "upper bound", "learned plan", "one price for all", "bids as given"):
+        ours, theirs = (
+            re.search(rf"^{label} +([\d.]+)", each, re.M)[1] for each in (printed, shown)
+        )
+        assert float(ours) == pytest.approx(float(theirs), rel=0.02)
+    assert re.search("^The fit found.*", printed, re.M)[0] in shown
+
+
 def test_the_reference_names_everything():
     reference = text(ROOT / "docs" / "reference.md")
     assert [name for name in spm.__all__ if not re.search(rf"`{name}\b", reference)] == []

@@ -24,6 +24,7 @@ from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.kinds import kinds_of
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
+_LEAST_STAKE = 1e-9
 _PLACES = np.array([-0.45, *range(1, len(SLOPES) - 1), len(SLOPES) - 0.55])
 """Each slope's place in the table. The outer ones are nearly pure, yet still have a gradient."""
 
@@ -42,10 +43,10 @@ class Weighing(NamedTuple):
 class TangentBound:
     """Bounds the lists of at most `cap` offers among the `allowed` points.
 
-    Identical buyers must have the same ones allowed.
-
-    Its *settings* are one vector: a slope for each state and level, a threshold for
-    each past round, and last a charge for taking one of the `cap` places.
+    Identical buyers must have the same points allowed. The bound's `settings` are one vector: a
+    slope for each state and level, a threshold for each past round, and last a charge for taking
+    one of the `cap` places. `least` is the weighing with the lowest bound, and `latest` the one at
+    the present settings.
     """
 
     def __init__(self, market: AnyMarket, allowed: Flags, cap: int, reference: Listing) -> None:
@@ -91,11 +92,11 @@ class TangentBound:
         self._high = vector(1.0, edges[-1], np.inf if capped else 0.0)
         stakes = np.outer(states.weights, np.diff(edges)) * math.sqrt(units)
         self._scales = vector(
-            tuning.SLOPE_STEP / np.maximum(stakes, 1e-9 * stakes.max(initial=0)),
+            tuning.SLOPE_STEP / np.maximum(stakes, _LEAST_STAKE * stakes.max(initial=0)),
             per_round / states.round_weights,
             tuning.PRICE_STEP * reference.revenue / self._cap**2,
         )
-        self.least = self._weigh(self.settings, power=64)[2]
+        self.least = self._weigh(self.settings, power=tuning.SOFTNESS[0][0])[2]
         if capped:
             self.settings[-1] = np.sort(self.least.best)[-self._cap]
         self.latest = self.least
@@ -160,12 +161,13 @@ class TangentBound:
         scales, slopes = self._scales.copy(), self.settings[: math.prod(self._shape)]
         scales[: len(slopes)] *= np.maximum(slopes * (1 - slopes), tuning.FLATTEST)
         path = minimise(objective, self.settings, self._low, self._high, scales)
-        for self.settings in itertools.islice(path, steps):
-            if self.settings is self._tried[0]:
-                self.latest = self._tried[1]
+        for settings in itertools.islice(path, steps):
+            tried, weighing = self._tried
+            if settings is tried:  # the step was taken
+                self.settings, self.latest = settings, weighing
             yield self.least.bound
 
-    def rounded(self, fallback: Ints, phase: float = 0.5) -> Ints:
+    def rounded(self, fallback: Ints, phase: float) -> Ints:
         """A list drawn from the latest shares; a buyer who has none keeps the `fallback` point.
 
         The buyers' draws are spread evenly, so that alike buyers split as their shares do.

@@ -39,6 +39,7 @@ class ListSearch(Search[Listing]):
         self._cap = min(max_offers or len(market), len(market))
         self._seed, self._nodes, self._share_plans = seed, nodes, share_plans
         self._allowed: Flags | None = None
+        self._hulls: Hulls | None = None
         self._ruled_out = 0.0
         self._scores: Floats | None = None
         self._proven: set[Bound] = set()
@@ -63,10 +64,12 @@ class ListSearch(Search[Listing]):
         """The search's one stream of random numbers."""
         return np.random.default_rng(self._seed)
 
-    @cached_property
+    @property
     def hulls(self) -> Hulls:
         """The buyers' hulls, built once."""
-        return hulls_of(self.market)
+        if self._hulls is None:  # Python 3.11's `cached_property` would make other threads wait
+            self._hulls = hulls_of(self.market)
+        return self._hulls
 
     @cached_property
     def states(self) -> States:

@@ -80,7 +80,8 @@ def improve_first_list(search: ListSearch) -> None:
     elif search.market.sellable_units < tuning.MANY_UNITS:
         overbook(search)
         if _moves_together(search) and not search.done:
-            for gain in move_together(search):
+            passes = tuning.HASTY_POINTS // len(search.market.curves.values)
+            for gain in itertools.islice(move_together(search), passes):
                 if gain < tuning.HASTY_GAIN:
                     return
 
