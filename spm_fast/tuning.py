@@ -11,6 +11,9 @@ SLICE_WORK = 50_000_000
 
 # Local search on price lists
 
+STEPS_AN_OFFER, STEPS_A_BID = 15, 8
+"""What a best response spends on each listed offer, besides its units, and on each past bid."""
+
 ROUNDING_GAIN = 1e-14
 """A plan must earn this share more to count as better; less may be rounding."""
 
@@ -40,6 +43,9 @@ OVERBOOKING = 0, 1, 3, 9
 
 JOINT_PASSES = 100
 """Passes of moving many buyers together."""
+
+FIRST_MOVERS, MORE_MOVERS, FEWER_MOVERS = 4, 2, 3
+"""Buyers in the first pass, for each √K; and the factors after a pass that gains, or loses."""
 
 HASTY_GAIN, HASTY_POINTS = 3e-4, 5_000_000
 """A first list is good enough to lay bounds around once a pass gains less than this share, or the

@@ -21,10 +21,12 @@ METHOD = "local_search"
 def response_work(search: ListSearch) -> int:
     """Roughly the steps in one exact best response. Under a cap, all buyers vie for the place."""
     states, market = search.states, search.market
-    pricing = len(states.values) * (len(states.weights) + search.cap.bit_length()) + 8 * len(
-        states.bid_rounds
+    pricing = len(states.values) * (
+        len(states.weights) + search.cap.bit_length()
+    ) + tuning.STEPS_A_BID * len(states.bid_rounds)
+    each_offer = (
+        len(states.weights) * (band_width(market.sellable_units) // 2 + tuning.STEPS_AN_OFFER) + 1
     )
-    each_offer = len(states.weights) * (band_width(market.sellable_units) // 2 + 15) + 1
     return search.cap * each_offer + (pricing if search.capped else pricing // len(market))
 
 
@@ -105,7 +107,10 @@ def move_together(search: ListSearch) -> Iterator[float]:
     The estimates hold while demand moves by about its standard deviation, √K. A pass that loses
     revenue is undone, and fewer move in the next.
     """
-    market, most = search.market, 4 * math.isqrt(search.market.sellable_units) + 4
+    market, most = (
+        search.market,
+        tuning.FIRST_MOVERS * (math.isqrt(search.market.sellable_units) + 1),
+    )
     for _ in range(tuning.JOINT_PASSES):
         search.clock.check()
         choice, curve = search.best.choice.copy(), search.best.curve(floor=False)
@@ -116,7 +121,7 @@ def move_together(search: ListSearch) -> Iterator[float]:
         moved = respond_together(market.curves, choice, curve, turns, most)
         before = search.revenue
         if search.consider_choice(choice, METHOD, search.clock):
-            most = 2 * moved
+            most = tuning.MORE_MOVERS * moved
             yield 1 - before / search.revenue
-        elif (most := moved // 3) == 0:
+        elif (most := moved // tuning.FEWER_MOVERS) == 0:
             return
