@@ -8,6 +8,7 @@ import hashlib
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -22,17 +23,22 @@ TASKS = {
     "bench": ("bench", ["benchmarks"]),
 }
 
-# After the whole suite, a small part of it runs again in each of Numba's other modes. The checked
+# Beside the whole suite, a small part of it runs again in each of Numba's other modes. The checked
 # kernels are never cached, so they are not optimised either.
 MODE_TESTS = "tests/test_modes.py"
 MODES = ({"NUMBA_DISABLE_JIT": "1"}, {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"})
 
 
-def run(*command: object, settings: dict[str, str] | None = None) -> None:
+def run(*command: object) -> None:
     """Run a command in the project's folder, and leave with its status if it fails."""
-    environment = os.environ | (settings or {})
-    if status := subprocess.call([str(part) for part in command], cwd=ROOT, env=environment):
+    if status := subprocess.call([str(part) for part in command], cwd=ROOT):
         sys.exit(status)
+
+
+def test_in_mode(mode: dict[str, str]) -> subprocess.CompletedProcess[str]:
+    """Run the small part of the tests with these variables set, and keep its output for later."""
+    command = [str(PYTHON), "-m", "pytest", "--quiet", "-p", "no:cacheprovider", MODE_TESTS]
+    return subprocess.run(command, cwd=ROOT, env=os.environ | mode, capture_output=True, text=True)
 
 
 def set_up(extra: str) -> None:
@@ -58,12 +64,16 @@ def main() -> None:
         sys.exit("spm_fast needs Python 3.11 or later")
     extra, commands = TASKS[args.task]
     set_up(extra)
-    for command in commands:
-        run(PYTHON, "-m", *command.split(), *args.arguments)
-    if args.task == "test" and not args.arguments:
-        for mode in MODES:
-            print("Again, with", *(f"{name}={value}" for name, value in mode.items()), flush=True)
-            run(PYTHON, "-m", "pytest", "--quiet", MODE_TESTS, settings=mode)
+    modes = MODES if args.task == "test" and not args.arguments else ()
+    with ThreadPoolExecutor(1) as pool:
+        results = pool.map(test_in_mode, modes)
+        for command in commands:
+            run(PYTHON, "-m", *command.split(), *args.arguments)
+    for mode, done in zip(modes, results, strict=True):
+        print("With", *(f"{name}={value}" for name, value in mode.items()))
+        print(done.stdout + done.stderr, end="", flush=True)
+        if done.returncode:
+            sys.exit(done.returncode)
 
 
 if __name__ == "__main__":
