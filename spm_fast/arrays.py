@@ -11,6 +11,11 @@ Flags: TypeAlias = NDArray[np.bool_]
 Array: TypeAlias = NDArray[Any]
 
 
+def owners_of(offsets: Ints) -> Ints:
+    """The owner of each entry, where owner i has the entries `offsets[i]:offsets[i + 1]`."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
 class Curves(NamedTuple):
     """Buyer i has the ascending `values[offsets[i]:offsets[i + 1]]`, and P(value ≥ each)."""
 
@@ -20,7 +25,7 @@ class Curves(NamedTuple):
 
     def owners(self) -> Ints:
         """The buyer of each point."""
-        return np.repeat(np.arange(len(self.offsets) - 1), np.diff(self.offsets))
+        return owners_of(self.offsets)
 
     def adds_sales(self) -> Flags:
         """Mark the prices above 0 that are accepted more often than their buyer's next higher."""

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from spm_fast import tuning
-from spm_fast.arrays import Hulls, Ints
+from spm_fast.arrays import Hulls, Ints, owners_of
 from spm_fast.kernels.hull import build_hulls, critical_slope
 from spm_fast.model import checks
 from spm_fast.model.any_market import AnyMarket, require_any_market
@@ -28,7 +28,7 @@ def hulls_of(market: AnyMarket) -> Hulls:
 def state_by_state(market: MixedMarket, bound: Callable[[Market], float]) -> float:
     """Bound a seller who is told the state. In a past round, that one takes the K highest bids."""
     rounds = market.rounds
-    numbers = np.arange(len(rounds.weights)).repeat(np.diff(rounds.starts))
+    numbers = owners_of(rounds.starts)
     order = np.lexsort((-rounds.bids, numbers))
     highest = order[np.arange(len(order)) - rounds.starts[numbers] < market.sellable_units]
     past = float((rounds.weights[numbers[highest]] * rounds.bids[highest]).sum())
@@ -73,7 +73,7 @@ def capped_lp(hulls: Hulls, units: float, cap: int) -> tuple[float, Ints]:
     With a charge τ on each sale, nothing earns more than K·τ plus the `cap` largest of the buyers'
     best q·(v − τ). That is convex in τ, and each step goes to where its two nearest tangents meet.
     """
-    owners = np.arange(len(hulls.starts) - 1).repeat(np.diff(hulls.starts))
+    owners = owners_of(hulls.starts)
     low = high = (float(hulls.slopes.max(initial=0.0)), 0.0, float(units))  # τ, gains, slope
     charge, least, choice = 0.0, math.inf, np.full(len(hulls.starts) - 1, -1)
     for _ in range(tuning.CAPPED_LP_STEPS):

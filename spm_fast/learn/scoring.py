@@ -16,11 +16,8 @@ from spm_fast.model.history import History
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import Mechanism, PriceList
 from spm_fast.model.mixed import MixedMarket, Rounds
-from spm_fast.model.net import Net, repriced
 from spm_fast.model.terms import Terms, checked_terms
-from spm_fast.solvers.list_search import ListSearch
-from spm_fast.solvers.lp import start_from_lp
-from spm_fast.solvers.price_list import close_list_gap, quick_list
+from spm_fast.solvers.price_list import close_list_gap, list_by, quick_list
 
 SOLVE_EPS = 1e-3
 THOROUGH_POINTS = 50_000
@@ -70,13 +67,7 @@ class Setting:
         """The list that `solve` has when it turns to branching, which only a clock would end."""
         if len(market.curves.values) > THOROUGH_POINTS:
             return self.quick_plan(market)
-        net = Net(market)
-        search = ListSearch(
-            net.market, SOLVE_EPS, max_offers=self.max_offers, seed=self.seed, nodes=0
-        )
-        start_from_lp(search)
-        close_list_gap(search)
-        return repriced(search.best.price_list(), net.market.curves, net.prices)
+        return list_by(close_list_gap, market, self.max_offers, self.seed, eps=SOLVE_EPS)
 
     def as_given(self, sample: Sample) -> Market:
         """The market in which each bid is an independent draw of its buyer's value."""

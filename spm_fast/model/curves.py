@@ -8,15 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast.arrays import Curves, Flags, Floats, Ints
+from spm_fast.arrays import Curves, Flags, Floats, Ints, owners_of
 from spm_fast.entries import ROUNDING as ROUNDING
 from spm_fast.entries import Locate
 from spm_fast.errors import InputError
 from spm_fast.kernels.tabulate import tabulate
-
-
-def _owners(offsets: Ints) -> Ints:
-    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
 
 
 def _within_buyers(steps: Flags, offsets: Ints) -> Flags:
@@ -33,7 +29,7 @@ def _sort(offsets: Ints, values: Floats, *columns: Floats) -> Flags:
             order = values.reshape(len(lengths), -1).argsort(axis=1, kind="stable")
             order += offsets[:-1, None]
         else:
-            order = np.lexsort((values, _owners(offsets)))
+            order = np.lexsort((values, owners_of(offsets)))
         for column in (values, *columns):
             column[:] = column[order.ravel()]
     return np.append(True, ~_within_buyers(values[1:] == values[:-1], offsets))
@@ -74,7 +70,7 @@ def from_acceptance(offsets: Ints, prices: Floats, accept_probs: Floats, who: Lo
     if bad.any():
         row = int(bad.argmax())
         raise InputError(
-            f"{who(int(_owners(offsets)[row]))}: acceptance is {accept_probs[row]} at price "
+            f"{who(int(owners_of(offsets)[row]))}: acceptance is {accept_probs[row]} at price "
             f"{prices[row]} but {accept_probs[row + 1]} at price {prices[row + 1]}; each price "
             "needs one probability, which cannot rise with the price (give noisy data as "
             "offers and acceptances to have a curve fitted)"
@@ -113,7 +109,7 @@ def from_offers(counts: OfferCounts) -> Curves:
     offsets, prices, accepted, weights = counts
     rates = accepted / weights
     rises = _within_buyers(rates[1:] > rates[:-1], offsets)
-    for buyer in np.unique(_owners(offsets)[1:][rises]):
+    for buyer in np.unique(owners_of(offsets)[1:][rises]):
         rows = slice(offsets[buyer], offsets[buyer + 1])
         rates[rows] = isotonic_regression(rates[rows], weights=weights[rows], increasing=False).x
     return Curves(offsets, prices, np.minimum(rates, 1.0))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spm_fast import limits
-from spm_fast.arrays import Curves, Floats, Ints, States
+from spm_fast.arrays import Curves, Floats, Ints, States, owners_of
 from spm_fast.errors import InputError
 from spm_fast.kernels.tabulate import acceptance, tabulate
 from spm_fast.model import checks
@@ -187,7 +187,7 @@ class MixedMarket(AnyMarket):
         points = _points_at_most(grid, rounds.buyers, rounds.bids)
         buys = points >= offsets[rounds.buyers]
         buyers, points = rounds.buyers[buys].astype(np.int64), points[buys]
-        numbers = np.arange(count).repeat(np.diff(rounds.starts))[buys]
+        numbers = owners_of(rounds.starts)[buys]
         shares = np.array(rounds.weights, np.float64)
         self._rounds = Rounds(_starts(numbers, count), buyers, values[points], shares)
         by_buyer = buyers.argsort(kind="stable")

@@ -1,9 +1,8 @@
 """The search for the best adaptive mechanism."""
 
 from spm_fast import tuning
-from spm_fast.bounds.catalogue import MYERSON, SUBSET_DP
+from spm_fast.bounds.catalogue import SUBSET_DP
 from spm_fast.bounds.lp import hulls_of
-from spm_fast.bounds.myerson import myerson_bound
 from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import Mechanism
@@ -11,7 +10,7 @@ from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.list_search import ListSearch
 from spm_fast.solvers.lp import start_from_lp
 from spm_fast.solvers.order_search import improve_order
-from spm_fast.solvers.price_list import close_list_gap
+from spm_fast.solvers.price_list import close_list_gap, prove_myerson
 from spm_fast.solvers.search import Search
 from spm_fast.solvers.subset_dp import SubsetDP, subset_dp
 
@@ -38,12 +37,13 @@ def close_adaptive_gap(
         nodes=0 if program else _list_nodes(market),
         parent=search,
         share_plans=True,
+        hulls=hulls,
     )
     start_from_lp(lists)
     if not scarce:
         return
     if not one_unit and not search.done:
-        lists.prove(MYERSON, myerson_bound(market, hulls, search.clock))
+        prove_myerson(lists)
     close_list_gap(lists)  # where the subset DP follows, this is an answer should time run out
     if program:
         _solve_exactly(search, program, search.clock)

@@ -3,12 +3,11 @@
 from typing import Any
 
 from spm_fast import tuning
-from spm_fast.bounds.catalogue import MYERSON, SUBSET_DP
-from spm_fast.bounds.myerson import myerson_bound
+from spm_fast.bounds.catalogue import SUBSET_DP
 from spm_fast.model.market import Market
 from spm_fast.solvers.list_search import ListSearch
 from spm_fast.solvers.lp import start_from_lp
-from spm_fast.solvers.price_list import close_list_gap
+from spm_fast.solvers.price_list import close_list_gap, prove_myerson
 from spm_fast.solvers.search import Search
 from spm_fast.solvers.subset_dp import subset_dp
 
@@ -27,7 +26,7 @@ def certify(search: Search[Any], market: Market, *, adaptive: bool) -> None:
     start_from_lp(lists)
     with lists.running():
         if adaptive and market.sellable_units > 1:
-            lists.prove(MYERSON, myerson_bound(market, lists.hulls, lists.clock))
+            prove_myerson(lists)
             if program := subset_dp(market, lists.hulls):
                 lists.prove(SUBSET_DP, program.optimum(lists.clock))
         else:

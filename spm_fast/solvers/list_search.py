@@ -20,7 +20,8 @@ class ListSearch(Search[Listing]):
     """A search over the lists of at most `max_offers`, in a market with no terms.
 
     With `share_plans`, the `parent` gets each better list too, as a mechanism. `nodes` limits
-    branch and bound, for a search that only serves another.
+    branch and bound, for a search that only serves another. A caller who has the `hulls` may
+    pass them on.
     """
 
     def __init__(
@@ -34,12 +35,13 @@ class ListSearch(Search[Listing]):
         nodes: int | None = None,
         parent: Search[Any] | None = None,
         share_plans: bool = False,
+        hulls: Hulls | None = None,
     ) -> None:
         super().__init__(market, Mechanisms.PRICE_LISTS, eps, clock, parent)
         self._cap = min(max_offers or len(market), len(market))
         self._seed, self._nodes, self._share_plans = seed, nodes, share_plans
         self._allowed: Flags | None = None
-        self._hulls: Hulls | None = None
+        self._hulls = hulls
         self._ruled_out = 0.0
         self._scores: Floats | None = None
         self._proven: set[Bound] = set()

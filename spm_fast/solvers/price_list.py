@@ -1,6 +1,7 @@
 """The search for the best price list: a good list first, and then ever dearer proofs."""
 
 import itertools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -58,13 +59,24 @@ def find_good_list(search: ListSearch) -> None:
             tune_tangents(search, tuning.SOFTNESS[:2])
 
 
+def list_by(
+    improve: Callable[[ListSearch], None],
+    market: AnyMarket,
+    max_offers: int | None,
+    seed: int,
+    eps: float = 0.0,
+) -> PriceList:
+    """The list that `improve` finds with no clock and no branching, at the posted prices."""
+    net = Net(market)
+    search = ListSearch(net.market, eps, max_offers=max_offers, seed=seed, nodes=0)
+    start_from_lp(search)
+    improve(search)
+    return repriced(search.best.price_list(), net.market.curves, net.prices)
+
+
 def quick_list(market: AnyMarket, max_offers: int | None = None, seed: int = 0) -> PriceList:
     """A good list with no proof, from a fixed budget of steps."""
-    net = Net(market)
-    search = ListSearch(net.market, max_offers=max_offers, seed=seed)
-    start_from_lp(search)
-    find_good_list(search)
-    return repriced(search.best.price_list(), net.market.curves, net.prices)
+    return list_by(find_good_list, market, max_offers, seed)
 
 
 def _moves_together(search: ListSearch) -> bool:
