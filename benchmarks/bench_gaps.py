@@ -172,7 +172,7 @@ def test_order_search(timed, report):
         for s in range(3)
     ]
     best = [spm.solve(market, adaptive=True).revenue for market in markets]
-    with mock.patch("spm_fast.solvers.adaptive.subset_dp", return_value=None):
+    with mock.patch("spm_fast.solvers.adaptive.stages.subset_dp", return_value=None):
         found, _ = timed(lambda: [spm.solve(m, adaptive=True).revenue for m in markets], rounds=1)
     shares = [own / optimum for own, optimum in zip(found, best, strict=True)]
     assert max(shares) <= 1 + 1e-9

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 import spm_fast as spm
-from spm_fast.model import families
+from spm_fast import families
 
 FAMILIES = tuple(families.FAMILIES)
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -15,7 +15,7 @@ from matplotlib.ticker import PercentFormatter
 
 import spm_fast as spm
 from spm_fast.cli import EXAMPLE
-from spm_fast.model.families import FAMILIES
+from spm_fast.families import FAMILIES
 
 ROUNDING = 1 + 1e-9
 

@@ -6,31 +6,33 @@ from spm_fast.bounds.myerson import myerson_revenue
 from spm_fast.errors import DataWarning, InputError, TooLargeError
 from spm_fast.evaluate.exact import expected_revenue, reach_probabilities
 from spm_fast.evaluate.simulation import Simulation, simulate
-from spm_fast.io.markets import read_history, read_market, read_waterfall
-from spm_fast.io.plans import load_solution, match_by_name
-from spm_fast.learn.backtest import Backtest, backtest
-from spm_fast.learn.fit import fit_market
-from spm_fast.learn.replay import Replay, replay
+from spm_fast.families import random_market
+from spm_fast.learning.backtest import Backtest, backtest
+from spm_fast.learning.fit import fit_market
+from spm_fast.learning.replay import Replay, replay
 from spm_fast.model.buyer import Buyer
-from spm_fast.model.families import random_market
 from spm_fast.model.history import History
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import DecisionTree, PriceList, PriceTable
 from spm_fast.model.mixed import MixedMarket
-from spm_fast.model.report import MediationReport
 from spm_fast.model.sale import Offer, Sale
 from spm_fast.model.solution import Solution, Status
 from spm_fast.model.terms import Terms
+from spm_fast.reading.histories import read_history
+from spm_fast.reading.markets import read_market
 from spm_fast.runtime.threads import get_threads, set_threads
-from spm_fast.solvers.fixed import best_order, best_prices
-from spm_fast.solvers.lp import solve_lp
-from spm_fast.solvers.ptas.constants import paper_constants
-from spm_fast.solvers.ptas.discretization import discretize
-from spm_fast.solvers.ptas.scheme import solve_ptas
-from spm_fast.solvers.ptas.version_gap import version_gap
+from spm_fast.schemes.constants import paper_constants
+from spm_fast.schemes.discretization import discretize
+from spm_fast.schemes.scheme import solve_ptas
+from spm_fast.schemes.version_gap import version_gap
+from spm_fast.solvers.adaptive.given_order import best_prices
+from spm_fast.solvers.lists.given_prices import best_order
+from spm_fast.solvers.lists.lp import solve_lp
 from spm_fast.solvers.solve import solve
-from spm_fast.solvers.waterfall.solve import solve_waterfall
+from spm_fast.storage.plans import load_solution, match_by_name
 from spm_fast.sweep import sweep
+from spm_fast.waterfalls.report import MediationReport, read_waterfall
+from spm_fast.waterfalls.solve import solve_waterfall
 
 __version__ = "0.2.0"
 

@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spm_fast.bounds.lp import hulls_of
+from spm_fast.display.text import buyer_label
 from spm_fast.errors import InputError
 from spm_fast.evaluate.exact import evaluate_list
 from spm_fast.evaluate.offers import offer_acceptance
 from spm_fast.evaluate.simulation import Simulation
-from spm_fast.learn.backtest import Backtest
+from spm_fast.learning.backtest import Backtest
 from spm_fast.model.any_market import AnyMarket, require_any_market
 from spm_fast.model.buyer import Buyer
-from spm_fast.model.display import buyer_label
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
 from spm_fast.model.terms import Terms

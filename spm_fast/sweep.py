@@ -11,10 +11,10 @@ from typing import Any
 
 from spm_fast import limits
 from spm_fast.errors import InputError
-from spm_fast.io import journal
-from spm_fast.io.files import Path
-from spm_fast.io.journal import Row
+from spm_fast.reading.sources.files import Path
 from spm_fast.runtime.threads import one_thread
+from spm_fast.storage import journal
+from spm_fast.storage.journal import Row
 
 Task = Callable[..., Mapping[str, Any]]
 

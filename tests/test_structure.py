@@ -10,9 +10,11 @@ from tests.cases import ROOT
 
 # A module may import from its own entry and those before it.
 LAYERS = (
-    "errors arrays limits tuning entries runtime kernels tables model evaluate bounds solvers "
-    "learn io plot sweep cli"
+    "errors arrays limits tuning checks runtime kernels demand display model families reading "
+    "storage evaluate bounds solvers schemes waterfalls learning plot sweep cli"
 )
+# `Market.from_table` and `History.from_table` are other names for these, imported when called.
+ALIASES = {"spm_fast.reading.markets.read_market", "spm_fast.reading.histories.read_history"}
 
 
 def imports(path):
@@ -30,7 +32,8 @@ def test_imports_point_one_way(layer):
     paths = [*package.glob(f"{layer}.py"), *package.glob(f"{layer}/**/*.py")]
     assert paths
     for path in paths:
-        inside = [name.split(".") for name in imports(path) if name.startswith("spm_fast.")]
+        names = set(imports(path)) - (ALIASES if layer == "model" else set())
+        inside = [name.split(".") for name in names if name.startswith("spm_fast.")]
         assert {parts[1] for parts in inside} <= allowed, path
         if layer == "kernels":  # Numba's cache misses edits to a callee in another file
             assert {parts[2] for parts in inside if parts[1] == "kernels"} <= {"jit"}, path

@@ -13,11 +13,11 @@ from spm_fast.bounds.threshold import threshold_bound
 from spm_fast.evaluate.exact import run_offers
 from spm_fast.kernels.fixed_order import reorder
 from spm_fast.kernels.tangents import fill_tangents
-from spm_fast.solvers.lagrangian_tree import LagrangianTree
-from spm_fast.solvers.list_search import ListSearch
-from spm_fast.solvers.local_search import move_together
-from spm_fast.solvers.lp import start_from_lp
-from spm_fast.solvers.tangent_tree import TangentTree
+from spm_fast.solvers.lists.lagrangian_tree import LagrangianTree
+from spm_fast.solvers.lists.local_search import move_together
+from spm_fast.solvers.lists.lp import start_from_lp
+from spm_fast.solvers.lists.state import ListSearch
+from spm_fast.solvers.lists.tangent_tree import TangentTree
 from tests.cases import pooled, random_mechanisms, tiny_markets, tiny_mixtures
 
 EXACT = {"eps": 0, "time_limit": None}

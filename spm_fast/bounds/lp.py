@@ -5,10 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from spm_fast import tuning
+from spm_fast import checks, tuning
 from spm_fast.arrays import Hulls, Ints, owners_of
 from spm_fast.kernels.hull import build_hulls, critical_slope
-from spm_fast.model import checks
 from spm_fast.model.any_market import AnyMarket, require_any_market
 from spm_fast.model.market import Market
 from spm_fast.model.mixed import MixedMarket

@@ -7,8 +7,8 @@ import numpy as np
 
 from spm_fast import tuning
 from spm_fast.arrays import TangentTable
+from spm_fast.checks import frozen
 from spm_fast.kernels.tangents import fill_tangents
-from spm_fast.model.checks import frozen
 
 SCORES = np.linspace(-tuning.SLOPE_REACH, tuning.SLOPE_REACH, tuning.SLOPES)
 """The slopes are the chances of these normal scores, so that the tails get their share."""

@@ -4,14 +4,14 @@ from argparse import ArgumentParser, Namespace
 from typing import Any
 
 import spm_fast as spm
+from spm_fast import checks
 from spm_fast.cli import options, outputs, reading
 from spm_fast.cli.console import say
 from spm_fast.cli.terms import add_terms, terms_of
+from spm_fast.display.text import counted
 from spm_fast.errors import warn_of_data
-from spm_fast.learn.backtest import why_no_backtest
-from spm_fast.learn.fit import Findings, fit_history
-from spm_fast.model import checks
-from spm_fast.model.display import counted
+from spm_fast.learning.backtest import why_no_backtest
+from spm_fast.learning.fit import Findings, fit_history
 
 EXAMPLE_HISTORY = reading.EXAMPLE.with_name("example_history.csv")
 HISTORY_HELP = """\

@@ -10,10 +10,10 @@ from typing import Any
 from spm_fast.cli.console import show
 from spm_fast.cli.reading import source
 from spm_fast.errors import InputError
-from spm_fast.io.sheets import csv_bytes
 from spm_fast.model.solution import Solution
 from spm_fast.runtime.extras import import_extra
 from spm_fast.runtime.files import write_atomically
+from spm_fast.storage.sheets import csv_bytes
 
 
 def add_outputs(parser: ArgumentParser) -> None:

@@ -7,10 +7,10 @@ import numpy as np
 
 import spm_fast as spm
 from spm_fast.cli.console import say
+from spm_fast.display.text import buyer_label, counted, money
 from spm_fast.errors import InputError
-from spm_fast.io.files import STANDARD_INPUT
-from spm_fast.model.display import buyer_label, counted, money
-from spm_fast.tables.cells import ANSWERS
+from spm_fast.reading.cells import ANSWERS
+from spm_fast.reading.sources.files import STANDARD_INPUT
 
 SUMMARY = "Run a saved plan's sale, answering y or n to each offer."
 EPILOG = "Answer q to end the sale early.\n\nexample:\n  spm-fast play plan.json"

@@ -5,11 +5,11 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
+from spm_fast import checks
 from spm_fast.errors import InputError
-from spm_fast.io.formats import open_table
-from spm_fast.model import checks
-from spm_fast.tables.options import check_reading
-from spm_fast.tables.source import Source
+from spm_fast.reading.options import check_reading
+from spm_fast.reading.source import Source
+from spm_fast.reading.sources.formats import open_table
 
 EXAMPLE = Path(__file__).parents[1] / "example.csv"
 EXAMPLE_REPORT = EXAMPLE.with_name("example_report.csv")

@@ -7,7 +7,7 @@ from typing import Any
 import spm_fast as spm
 from spm_fast.cli import options, reading
 from spm_fast.cli.console import show
-from spm_fast.tables.columns import TERMS_ROLES
+from spm_fast.reading.columns import TERMS_ROLES
 
 SUMMARY = "Run a saved plan on a market, matching buyers by name."
 EPILOG = (

@@ -5,13 +5,13 @@ from argparse import ArgumentParser, Namespace
 import numpy as np
 
 import spm_fast as spm
+from spm_fast import checks
 from spm_fast.cli import options, outputs, reading
 from spm_fast.cli.terms import add_terms, terms_of
 from spm_fast.errors import warn_of_data
-from spm_fast.model import checks
-from spm_fast.model.forms import table_market
-from spm_fast.tables.forms import BIDS
-from spm_fast.tables.rows import Rows
+from spm_fast.reading.forms import BIDS
+from spm_fast.reading.markets import table_market
+from spm_fast.reading.rows import Rows
 
 SUMMARY = "Find whom to ask, in what order and at what price."
 EPILOG = f"{reading.FORMS_HELP}\n\nexample:\n  spm-fast solve bids.csv --units 5 --output plan.json"

@@ -4,14 +4,14 @@ from argparse import ArgumentParser, Namespace
 
 import spm_fast as spm
 from spm_fast.cli import options, outputs, reading
-from spm_fast.cli.changes import compare
 from spm_fast.cli.console import say
 from spm_fast.cli.terms import add_terms, terms_of
 from spm_fast.errors import InputError
-from spm_fast.model.forms import table_market
-from spm_fast.model.report import report_of
-from spm_fast.tables.fill_rates import why_a_report
-from spm_fast.tables.reports import read_report
+from spm_fast.reading.markets import table_market
+from spm_fast.reading.reports.fill_rates import why_a_report
+from spm_fast.reading.reports.rows import read_report
+from spm_fast.waterfalls.changes import compare
+from spm_fast.waterfalls.report import report_of
 
 SUMMARY = "Sell one unit, asking buyers again at lower prices."
 EPILOG = f"""\

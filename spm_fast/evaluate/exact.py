@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast import limits
+from spm_fast import checks, limits
 from spm_fast.arrays import Floats, Ints
 from spm_fast.errors import InputError
 from spm_fast.evaluate.offers import offer_acceptance, require_fit, units_in_play
 from spm_fast.evaluate.rounds import Sales, chances_in_rounds, reach_in_rounds, sales_in_rounds
 from spm_fast.kernels import trees, units_left
 from spm_fast.kernels.fixed_order import table_worth
-from spm_fast.model import checks
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
 from spm_fast.model.mixed import MixedMarket

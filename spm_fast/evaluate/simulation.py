@@ -7,7 +7,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from spm_fast import limits
+from spm_fast import checks, limits
 from spm_fast.arrays import Floats, Ints
 from spm_fast.evaluate.offers import offer_acceptance, require_fit, units_in_play
 from spm_fast.evaluate.rounds import sales_in_rounds
@@ -25,7 +25,6 @@ from spm_fast.kernels.monte_carlo import (
     Job,
     Offers,
 )
-from spm_fast.model import checks
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList
 from spm_fast.model.mixed import MixedMarket

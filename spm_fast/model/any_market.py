@@ -3,9 +3,9 @@
 import copy
 from typing import Self, TypeAlias
 
+from spm_fast import checks
 from spm_fast.arrays import Curves, Floats, Ints, States
 from spm_fast.errors import InputError
-from spm_fast.model import checks
 from spm_fast.model.terms import Terms, checked_terms
 
 Names: TypeAlias = tuple[str | None, ...]

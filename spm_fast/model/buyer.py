@@ -5,12 +5,12 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spm_fast import limits
+from spm_fast import checks, limits
 from spm_fast.arrays import Floats, Ints
+from spm_fast.demand import curves
+from spm_fast.demand.distributions import price_grid
+from spm_fast.demand.intervals import from_intervals
 from spm_fast.errors import InputError
-from spm_fast.model import checks, curves
-from spm_fast.model.distributions import price_grid
-from spm_fast.model.intervals import from_intervals
 
 
 def _label(name: object) -> str:
@@ -57,7 +57,7 @@ class Buyer:
     def __init__(self, values: ArrayLike, probs: ArrayLike, name: str | None = None) -> None:
         label = _label(name)
         points = checks.amounts(values, f"{label}: values")
-        masses = checks.amounts(probs, f"{label}: probs", top=1 + curves.ROUNDING)
+        masses = checks.amounts(probs, f"{label}: probs", top=1 + checks.ROUNDING)
         offsets = _single(label, values=points, probs=masses)
         curve = curves.from_weights(offsets, points, masses, lambda _: label, sum_to_one=True)
         self._fill(curve.values, curve.accept_probs, name)
@@ -142,7 +142,7 @@ class Buyer:
         """
         label = _label(name)
         points = checks.amounts(prices, f"{label}: prices")
-        chances = checks.amounts(accept_probs, f"{label}: accept_probs", top=1 + curves.ROUNDING)
+        chances = checks.amounts(accept_probs, f"{label}: accept_probs", top=1 + checks.ROUNDING)
         offsets = _single(label, prices=points, accept_probs=chances)
         curve = curves.from_acceptance(offsets, points, np.minimum(chances, 1), lambda _: label)
         return cls._trusted(curve.values, curve.accept_probs, name)

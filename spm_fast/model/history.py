@@ -6,20 +6,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spm_fast import limits
+from spm_fast import checks, limits
 from spm_fast.arrays import Array, Floats, Ints
-from spm_fast.errors import InputError, warn_of_data
-from spm_fast.model import checks
+from spm_fast.demand.curves import from_bids
+from spm_fast.errors import InputError
 from spm_fast.model.any_market import Names
-from spm_fast.model.forms import bid_curves, terms_by_name
 from spm_fast.model.market import Market
 from spm_fast.model.terms import Terms
-from spm_fast.tables import forms, hints
-from spm_fast.tables.columns import Columns
-from spm_fast.tables.frames import Frame
-from spm_fast.tables.options import Where, check_reading
-from spm_fast.tables.rows import read_rows
-from spm_fast.tables.source import Source
 
 
 class History:
@@ -77,64 +70,18 @@ class History:
         history._terms = terms
         return history
 
-    @classmethod
-    def _from_source(cls, source: Source) -> Self:
-        rows = read_rows(source, with_rounds=True)
-        if rows.form != forms.BIDS:
-            raise InputError(
-                f"a history needs past bids, with a value in each row, but this table has "
-                f"`{', '.join(rows.form)}`; read it with read_market (spm-fast solve)"
-            )
-        (buyers, names), values, counts = rows.buyers, rows.data["value"], rows.data.get("count")
-        rounds, round_names = rows.rounds or (None, ())
-        if counts is not None:
-            made = counts > 0
-            if not made.any():
-                raise InputError("every count or weight is 0; one must be positive")
-            buyers, values, counts = buyers[made], values[made], counts[made]
-            if rounds is not None:
-                if counts.min() < counts.max():
-                    warn_of_data(
-                        "the counts were ignored, as only a buyer's highest bid in a round counts; "
-                        f"to read histograms with no rounds, use {hints.column('round', None)}"
-                    )
-                rounds, counts = rounds[made], None
-        terms = terms_by_name(names, rows.terms)
-        return cls._trusted(buyers, values, rounds, counts, names, round_names, terms)
-
-    @classmethod
-    def from_table(
-        cls,
-        table: Any,
-        columns: Columns | None = None,
-        *,
-        decimal: str | None = None,
-        skip_missing: bool = False,
-        where: Where | None = None,
-        layout: str = "long",
-    ) -> Self:
-        """From a table in memory, as `read_history` reads a file.
+    @staticmethod
+    def from_table(table: Any, columns: Any = None, **options: Any) -> "History":
+        """`read_history`, under the name that suits a table in memory.
 
         Parameters
         ----------
-        table : dict of columns, or a pandas, Polars or Arrow table
-            With the columns `buyer` and `value`, and `round` or `count` if there is one.
-        columns, decimal, skip_missing, where, layout
-            As in `read_market`.
+        table, columns, **options
+            As in `read_history`.
 
         Returns
         -------
         History
-
-        Raises
-        ------
-        InputError
-            If the table is not past bids, or has a bad cell.
-
-        Warns
-        -----
-        DataWarning
-            If the reading is doubtful.
 
         Examples
         --------
@@ -142,10 +89,9 @@ class History:
         >>> spm.History.from_table(table)
         <History: 3 bids, 2 buyers, 2 rounds>
         """
-        reading = check_reading(
-            columns, decimal=decimal, skip_missing=skip_missing, where=where, layout=layout
-        )
-        return cls._from_source(Frame(table, reading))
+        from spm_fast.reading.histories import read_history  # which is built on this module
+
+        return read_history(table, columns, **options)
 
     @classmethod
     def from_array(cls, bids: ArrayLike, names: Sequence[str] | None = None) -> Self:
@@ -326,7 +272,8 @@ class History:
         >>> [buyer.accept_probs.tolist() for buyer in market]
         [[1.0, 0.5], [0.0]]
         """
-        flat = bid_curves(self._buyers, len(self._buyer_names), self._values, self._counts)
+        counts = np.ones(len(self)) if self._counts is None else self._counts
+        flat = from_bids(self._buyers, len(self._buyer_names), self._values, counts)
         return Market._trusted(flat, self._buyer_names, units, self._terms)
 
     def _arrays(self) -> tuple[Any, ...]:

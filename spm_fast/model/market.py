@@ -7,17 +7,13 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spm_fast import limits
+from spm_fast import checks, limits
 from spm_fast.arrays import Curves, States
+from spm_fast.demand import curves
 from spm_fast.errors import InputError
-from spm_fast.model import checks, curves
 from spm_fast.model.any_market import AnyMarket, Names, require_any_market
 from spm_fast.model.buyer import Buyer
-from spm_fast.model.forms import table_market
 from spm_fast.model.terms import Terms
-from spm_fast.tables.columns import Columns
-from spm_fast.tables.frames import Frame
-from spm_fast.tables.options import Where, check_reading
 
 _CERTAIN = checks.frozen(np.ones(1))
 _NO_BIDS, _NO_WEIGHTS = checks.frozen(np.empty(0, np.int64)), checks.frozen(np.empty(0))
@@ -110,7 +106,7 @@ class Market(AnyMarket):
         """
         points = checks.amounts(values, "values", ndim=2)
         limits.require_market_fits(len(points), points.size)
-        masses = checks.amounts(probs, "probs", ndim=2, top=1 + curves.ROUNDING)
+        masses = checks.amounts(probs, "probs", ndim=2, top=1 + checks.ROUNDING)
         if points.shape != masses.shape or points.size == 0:
             raise InputError(
                 f"values has shape {points.shape} and probs {masses.shape}; "
@@ -122,44 +118,18 @@ class Market(AnyMarket):
         )
         return cls._trusted(flat, None, units)
 
-    @classmethod
-    def from_table(
-        cls,
-        table: Any,
-        units: int,
-        columns: Columns | None = None,
-        *,
-        decimal: str | None = None,
-        skip_missing: bool = False,
-        where: Where | None = None,
-        layout: str = "long",
-        copies: int = 1,
-    ) -> Self:
-        """From a table in memory, in any of the forms that `read_market` reads.
+    @staticmethod
+    def from_table(table: Any, units: int, columns: Any = None, **options: Any) -> "Market":
+        """`read_market`, under the name that suits a table in memory.
 
         Parameters
         ----------
-        table : dict of columns, or a pandas, Polars or Arrow table
-        units : int
-            The number of units for sale.
-        columns, decimal, skip_missing, where, layout, copies
+        table, units, columns, **options
             As in `read_market`.
 
         Returns
         -------
         Market
-
-        Raises
-        ------
-        InputError
-            If the table has no known form or a bad cell. Rows are counted from 0.
-        TooLargeError
-            If it has more rows or buyers than the limits allow.
-
-        Warns
-        -----
-        DataWarning
-            If the reading is doubtful.
 
         Examples
         --------
@@ -167,12 +137,9 @@ class Market(AnyMarket):
         >>> spm.Market.from_table(table, units=1, columns={"buyer": "who"}).buyer_names
         ('Ana', 'Bo')
         """
-        units, copies = checks.whole_number(units, "units"), checks.whole_number(copies, "copies")
-        reading = check_reading(
-            columns, decimal=decimal, skip_missing=skip_missing, where=where, layout=layout
-        )
-        flat, names, terms, _ = table_market(Frame(table, reading), copies)
-        return cls._trusted(flat, names, units, terms)
+        from spm_fast.reading.markets import read_market  # which is built on this module
+
+        return read_market(table, units, columns, **options)
 
     @property
     def states(self) -> States:

@@ -6,10 +6,11 @@ from typing import Any, ClassVar, Self, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from spm_fast import checks
 from spm_fast.arrays import Array, Floats, Ints
+from spm_fast.display import plans, text
 from spm_fast.errors import InputError
 from spm_fast.kernels.trees import repeated_buyer
-from spm_fast.model import checks, display, grids
 
 END = -1
 """In a decision tree, the child that ends the sale."""
@@ -95,7 +96,7 @@ class _Arrays:
                 "numbered from 0"
             )
 
-    def _grid(self, names: display.Names, *, whole: bool = False) -> display.Grid:
+    def _table(self, names: text.Names, *, whole: bool = False) -> text.TextTable:
         raise NotImplementedError
 
     def describe(self, names: Sequence[str | None] = (), *, all_rows: bool = False) -> str:
@@ -119,10 +120,10 @@ class _Arrays:
             1  Bo       9.5
             2  Ana        4
         """
-        return self._grid(names, whole=all_rows).text(whole=all_rows)
+        return self._table(names, whole=all_rows).text(whole=all_rows)
 
     def _repr_html_(self) -> str:
-        return display.html_block(self._grid(()).html())
+        return text.html_block(self._table(()).html())
 
     def __len__(self) -> int:
         return len(self._arrays[0])
@@ -225,8 +226,8 @@ class PriceList(_Arrays):
             )
         return repeat is not None
 
-    def _grid(self, names: display.Names, *, whole: bool = False) -> display.Grid:
-        return grids.price_list(self.buyers, self.prices, names)
+    def _table(self, names: text.Names, *, whole: bool = False) -> text.TextTable:
+        return plans.price_list(self.buyers, self.prices, names)
 
 
 class PriceTable(_Arrays):
@@ -263,8 +264,8 @@ class PriceTable(_Arrays):
             raise InputError("prices has no column; it needs one for each number of units left")
         self._fill(order, asked)
 
-    def _grid(self, names: display.Names, *, whole: bool = False) -> display.Grid:
-        return grids.price_table(self.buyers, self.prices, names, whole=whole)
+    def _table(self, names: text.Names, *, whole: bool = False) -> text.TextTable:
+        return plans.price_table(self.buyers, self.prices, names, whole=whole)
 
 
 class DecisionTree(_Arrays):
@@ -332,8 +333,8 @@ class DecisionTree(_Arrays):
         """The node that follows a refusal, or −1."""
         return self._arrays[3]
 
-    def _grid(self, names: display.Names, *, whole: bool = False) -> display.Grid:
-        return grids.decision_tree(
+    def _table(self, names: text.Names, *, whole: bool = False) -> text.TextTable:
+        return plans.decision_tree(
             self.buyers, self.prices, self.if_accepted, self.if_refused, names
         )
 

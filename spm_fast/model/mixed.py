@@ -7,11 +7,10 @@ from typing import Any, NamedTuple, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spm_fast import limits
+from spm_fast import checks, limits
 from spm_fast.arrays import Curves, Floats, Ints, States, owners_of
 from spm_fast.errors import InputError
 from spm_fast.kernels.tabulate import acceptance, tabulate
-from spm_fast.model import checks
 from spm_fast.model.any_market import AnyMarket, Names
 from spm_fast.model.market import Market
 from spm_fast.model.terms import Terms

@@ -6,9 +6,9 @@ from typing import Generic, TypeVar, cast
 
 import numpy as np
 
+from spm_fast import checks
 from spm_fast.arrays import Curves, Floats
 from spm_fast.kernels.tabulate import acceptance
-from spm_fast.model import checks
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable

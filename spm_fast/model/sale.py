@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spm_fast import checks
 from spm_fast.errors import InputError
-from spm_fast.model import checks
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, require_mechanism
 
 

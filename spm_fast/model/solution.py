@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from spm_fast import checks
 from spm_fast.arrays import Array, Floats
-from spm_fast.model import checks, display, grids
+from spm_fast.display import plans, text
 from spm_fast.model.any_market import Names
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
 from spm_fast.model.terms import Terms
@@ -219,23 +220,23 @@ class Solution:
         if isinstance(mechanism, DecisionTree):
             numbers = {"node": steps.tolist()}
             more |= {"if_accepted": mechanism.if_accepted, "if_refused": mechanism.if_refused}
-        names = [display.buyer_name(self.buyer_names, buyer) for buyer in buyers.tolist()]
+        names = [text.buyer_name(self.buyer_names, buyer) for buyer in buyers.tolist()]
         columns = {"price": prices, **more, "position": buyers}
         return numbers | {"buyer": names} | {key: each.tolist() for key, each in columns.items()}
 
     def _title(self) -> str:
         return (
             f"{self.mechanism.KIND.replace('_', ' ').capitalize()} for "
-            f"{display.counted(self.units, 'unit')} and "
-            f"{display.counted(len(self.buyer_names), 'buyer')}"
+            f"{text.counted(self.units, 'unit')} and "
+            f"{text.counted(len(self.buyer_names), 'buyer')}"
         )
 
-    def _grid(self, *, whole: bool) -> display.Grid:
+    def _table(self, *, whole: bool) -> text.TextTable:
         mechanism, names = self.mechanism, self.buyer_names
         if not isinstance(mechanism, PriceList):
-            return mechanism._grid(names, whole=whole)
+            return mechanism._table(names, whole=whole)
         asked = ~np.isin(mechanism.buyers, self.bidders)
-        return grids.price_list(
+        return plans.price_list(
             mechanism.buyers[asked],
             mechanism.prices[asked],
             names,
@@ -246,7 +247,7 @@ class Solution:
     def _summary(self) -> str:
         lines = []
         for bidder in self.bidders:
-            line = f"bidder       {display.buyer_label(self.buyer_names, bidder)}"
+            line = f"bidder       {text.buyer_label(self.buyer_names, bidder)}"
             if self.chances is not None:
                 sales = self.chances[1] * (self.mechanism.buyers == bidder)
                 line += f" wins {sales.sum():.2%} of the time, and adds {sales @ self._net():#.6g}"
@@ -289,15 +290,15 @@ class Solution:
         <BLANKLINE>
         revenue      4.5  ...
         """
-        table = self._grid(whole=all_rows).text(whole=all_rows)
+        table = self._table(whole=all_rows).text(whole=all_rows)
         return f"{self._title()}\n\n{table}\n\n{self._summary()}"
 
     def __str__(self) -> str:
         return self.describe()
 
     def _repr_html_(self) -> str:
-        return display.html_block(
+        return text.html_block(
             f"<p><strong>{self._title()}</strong></p>",
-            self._grid(whole=False).html(),
+            self._table(whole=False).html(),
             f"<pre>{html.escape(self._summary())}</pre>",
         )

@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from typing import Any, Generic, Self, TypeVar
 
-from spm_fast import tuning
+from spm_fast import checks, tuning
 from spm_fast.arrays import Floats
 from spm_fast.bounds.catalogue import Bound, Mechanisms
 from spm_fast.evaluate.exact import evaluate_list
-from spm_fast.model import checks
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import Mechanism, PriceList
 from spm_fast.model.solution import OPTIMAL_GAP, Solution, Status, relative_gap

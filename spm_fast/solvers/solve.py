@@ -1,18 +1,18 @@
 """`solve`: the main job."""
 
+from spm_fast import checks
 from spm_fast.bounds.catalogue import Mechanisms
 from spm_fast.errors import InputError
-from spm_fast.model import checks
 from spm_fast.model.any_market import AnyMarket, require_any_market
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.mixed import MixedMarket
 from spm_fast.model.net import Net
 from spm_fast.model.solution import Solution
-from spm_fast.solvers.adaptive import close_adaptive_gap
-from spm_fast.solvers.list_search import ListSearch
-from spm_fast.solvers.lp import start_from_lp
-from spm_fast.solvers.price_list import close_list_gap
+from spm_fast.solvers.adaptive.stages import close_adaptive_gap
+from spm_fast.solvers.lists.lp import start_from_lp
+from spm_fast.solvers.lists.stages import close_list_gap
+from spm_fast.solvers.lists.state import ListSearch
 from spm_fast.solvers.search import Search, clock_for
 
 

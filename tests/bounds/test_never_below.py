@@ -17,7 +17,7 @@ from spm_fast.evaluate.listing import listing_of, points_worth_listing
 from spm_fast.kernels.hull import useful_points
 from spm_fast.model.kinds import kinds_of
 from spm_fast.runtime.clock import Clock
-from spm_fast.solvers.subset_dp import subset_dp
+from spm_fast.solvers.adaptive.subset_dp import subset_dp
 from tests import naive
 from tests.cases import close, offers_of, tiny_markets, tiny_mixtures
 

@@ -10,7 +10,6 @@ from spm_fast import tuning
 from spm_fast.arrays import Ladders, Offers, Workspace
 from spm_fast.bounds.lagrangian import Relaxation
 from spm_fast.bounds.lp import hulls_of
-from spm_fast.bounds.waterfall import link_tables
 from spm_fast.evaluate.listing import by_falling_price, listing_of
 from spm_fast.kernels import labels, list_curve
 from spm_fast.kernels.few_buyers import fill_adaptive_worth
@@ -20,7 +19,8 @@ from spm_fast.kernels.ladders import best_sharing
 from spm_fast.kernels.responses import enumerate_lists, respond
 from spm_fast.model.kinds import kinds_of
 from spm_fast.runtime.clock import Clock
-from spm_fast.solvers.trees import shared_tree
+from spm_fast.solvers.adaptive.trees import shared_tree
+from spm_fast.waterfalls.bounds import link_tables
 from tests import naive
 from tests.cases import nodes_of, random_tree, tiny_markets, tiny_mixtures
 

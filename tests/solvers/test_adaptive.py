@@ -3,7 +3,7 @@ import pytest
 
 import spm_fast as spm
 from spm_fast import tuning
-from spm_fast.solvers import adaptive
+from spm_fast.solvers.adaptive import stages as adaptive
 from tests import naive
 from tests.cases import FAMILIES, as_naive, close, tiny_markets
 

@@ -5,7 +5,8 @@ import pytest
 
 import spm_fast as spm
 from spm_fast import tuning
-from spm_fast.solvers import adaptive, price_list
+from spm_fast.solvers.adaptive import stages as adaptive
+from spm_fast.solvers.lists import stages as price_list
 from tests import naive
 from tests.cases import FAMILIES, close, nodes_of, tiny_markets
 

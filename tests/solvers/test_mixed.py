@@ -3,7 +3,8 @@ import pytest
 
 import spm_fast as spm
 from spm_fast import tuning
-from spm_fast.solvers import price_list, tangent_search
+from spm_fast.solvers.lists import stages as price_list
+from spm_fast.solvers.lists import tangent_search
 from tests import naive
 from tests.cases import FAMILIES, close, offers_of, player, tiny_mixtures
 

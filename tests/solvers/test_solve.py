@@ -10,9 +10,10 @@ from spm_fast import tuning
 from spm_fast.bounds import catalogue
 from spm_fast.runtime import threads
 from spm_fast.runtime.clock import Clock
-from spm_fast.solvers import lagrangian_tree, price_list
-from spm_fast.solvers.list_search import ListSearch
-from spm_fast.solvers.lp import start_from_lp
+from spm_fast.solvers.lists import lagrangian_tree
+from spm_fast.solvers.lists import stages as price_list
+from spm_fast.solvers.lists.lp import start_from_lp
+from spm_fast.solvers.lists.state import ListSearch
 from spm_fast.solvers.search import Search
 from tests import naive
 from tests.cases import DATA, FAMILIES, as_naive, close, needs_data, offers_of, tiny_markets

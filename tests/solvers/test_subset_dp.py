@@ -5,7 +5,7 @@ import spm_fast as spm
 from spm_fast.bounds import capped_subsets, subsets
 from spm_fast.bounds.lp import hulls_of
 from spm_fast.runtime.clock import Clock, OutOfTimeError
-from spm_fast.solvers.subset_dp import subset_dp
+from spm_fast.solvers.adaptive.subset_dp import subset_dp
 from tests import naive
 from tests.cases import FAMILIES, as_naive, close, nodes_of, tiny_markets
 

@@ -11,7 +11,7 @@ import spm_fast as spm
 from tests import naive
 from tests.cases import close, offers_of, tiny_markets, tiny_mixtures
 
-PLANS = Path(__file__).parents[1] / "io" / "plans"
+PLANS = Path(__file__).parents[1] / "storage" / "plans"
 
 
 def near(expected):

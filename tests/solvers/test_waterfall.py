@@ -5,9 +5,8 @@ import pytest
 
 import spm_fast as spm
 from spm_fast import limits, tuning
-from spm_fast.bounds import waterfall as bounds
-from spm_fast.evaluate.floors import Floors
-from spm_fast.solvers.waterfall import branching, stages
+from spm_fast.waterfalls import bounds, branching, stages
+from spm_fast.waterfalls.floors import Floors
 from tests import naive
 from tests.cases import (
     DATA,

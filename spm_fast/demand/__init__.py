@@ -1,0 +1,1 @@
+"""Demand curves, estimated from each form that data comes in."""

@@ -1,0 +1,59 @@
+"""Each kind of mechanism as rows for people to read."""
+
+from spm_fast.arrays import Floats, Ints
+from spm_fast.display.text import GAP, Names, TextTable, buyer_label, money, shown
+
+_END_COLUMNS = 3
+
+
+def price_list(
+    buyers: Ints,
+    prices: Floats,
+    names: Names,
+    chances: Floats | None = None,
+    net: Floats | None = None,
+) -> TextTable:
+    """`chances` holds P(each offer is reached) and P(it sells); `net`, what each sale earns."""
+    header = ["offer", "buyer", "price"] + ["net"] * (net is not None)
+    earnings = prices if net is None else net
+    if chances is not None:
+        header += ["reached", "sale", "expected revenue" if net is None else "expected net"]
+
+    def row(offer: int) -> list[str]:
+        cells = [str(offer + 1), buyer_label(names, buyers[offer]), money(prices[offer])]
+        if net is not None:
+            cells.append(money(net[offer]))
+        if chances is not None:
+            reached, sale = chances[:, offer]
+            cells += [f"{reached:.2%}", f"{sale:.2%}", f"{sale * earnings[offer]:#.6g}"]
+        return cells
+
+    return TextTable(header, len(buyers), row, "offers")
+
+
+def price_table(buyers: Ints, prices: Floats, names: Names, *, whole: bool = False) -> TextTable:
+    """Columns run from the most units left to the fewest."""
+    width = prices.shape[1]
+    columns = shown(width, width if whole else _END_COLUMNS, _END_COLUMNS)
+    stocks = [None if index is None else width - index for index in columns]
+    header = ["offer", "buyer", *(GAP if left is None else f"{left} left" for left in stocks)]
+
+    def row(offer: int) -> list[str]:
+        asked = (GAP if left is None else money(prices[offer, left - 1]) for left in stocks)
+        return [str(offer + 1), buyer_label(names, buyers[offer]), *asked]
+
+    return TextTable(header, len(buyers), row, "buyers")
+
+
+def decision_tree(
+    buyers: Ints, prices: Floats, accepted: Ints, refused: Ints, names: Names
+) -> TextTable:
+    """Shared subtrees appear once, so each row says which row comes next."""
+
+    def row(node: int) -> list[str]:
+        moves = ("stop" if to < 0 else f"go to {to}" for to in (accepted[node], refused[node]))
+        return [str(node), buyer_label(names, buyers[node]), money(prices[node]), *moves]
+
+    return TextTable(
+        ["node", "buyer", "price", "if accepted", "if refused"], len(buyers), row, "nodes"
+    )

@@ -1,1 +1,0 @@
-"""Markets and plans read from files."""

@@ -1,0 +1,1 @@
+"""Tables from files and frames, read into markets, histories and reports."""

@@ -1,0 +1,86 @@
+"""Finding the column that weighs a table's rows, under the many names that it goes by."""
+
+import re
+from collections.abc import Mapping, Sequence
+
+from spm_fast.errors import warn_of_data
+from spm_fast.reading import hints
+from spm_fast.reading.columns import headed, is_identifier, is_row_label, pick, role_of, stem
+from spm_fast.reading.source import SAMPLE_ROWS, Source
+
+_WEIGHT = re.compile(
+    r"(sample|sampling|survey|case|row|freq|frequency|final|[fp])?(weight|wt|wgt)s?"
+)
+_TALLY = re.compile(
+    r"n|len|cnt|tally|occurrences|countstar|(bid|row|value)count|count(of|all)\w*|anzahl"
+    r"|(n|num|noof|numberof)(obs|observations|rows|bids|people|respondents)|respondents"
+)
+_SHARE = re.compile(r"proportion|prop|percent|percentage|pct|fraction|rel(ative)?freq(uency)?")
+_VAGUE = re.compile(r"size|number|num|0")  # pandas heads an unnamed count 0
+"""These may as well be a quantity or a serial number, so they count only where no row repeats."""
+
+_LONG_ENOUGH_TO_NUMBER = 10
+"""A run of 1, 2, 3, … this long numbers the rows, whatever its header."""
+
+
+def is_tally(header: str) -> bool:
+    """Whether a header is a name for a count of rows."""
+    return any(words.fullmatch(stem(header)) for words in (_WEIGHT, _TALLY, _VAGUE))
+
+
+def _tuples(source: Source, places: Sequence[int]) -> list[tuple[str, ...]]:
+    return list(zip(*(map(str, source.sample[place]) for place in places), strict=False))
+
+
+def _numbers_rows(source: Source, place: int) -> bool:
+    texts = [str(cell) for cell in source.sample[place]]
+    return len(texts) >= _LONG_ENOUGH_TO_NUMBER and any(
+        texts == [str(row + first) for row in range(len(texts))] for first in (0, 1)
+    )
+
+
+def _would_matter(source: Source, places: Mapping[str, int], place: int) -> bool:
+    """Whether the column varies among one buyer's rows, as weights must to change anything."""
+    owner = [places["buyer"]] if "buyer" in places else []
+    pairs = _tuples(source, [*owner, place])
+    buyers = {pair[:-1] for pair in pairs}
+    unseen = len(buyers) == SAMPLE_ROWS and len({pair[-1] for pair in pairs}) > 1
+    return len(set(pairs)) > len(buyers) or unseen
+
+
+def find_count(
+    source: Source, places: Mapping[str, int], others: Sequence[int], *, dated: bool
+) -> int | None:
+    """Which of the `others` weighs the rows, if any. One that only might gets a warning."""
+    headers, columns = source.headers, source.reading.columns
+    if "count" in columns:
+        return None if columns["count"] is None else headed(headers, columns["count"])[0]
+    numeric = [at for at in others if source.is_numeric(at) and not _numbers_rows(source, at)]
+    plainly = [place for place in numeric if role_of(headers[place]) == "count"]
+
+    def named(words: re.Pattern[str]) -> list[int]:
+        return [place for place in numeric if words.fullmatch(stem(headers[place]))]
+
+    if found := plainly or named(_WEIGHT):
+        return pick(headers, "count", found)
+    if not numeric or places.keys() & {"offered", "accept_probability"}:  # already summed up
+        return None
+    if found := named(_TALLY) or named(_SHARE) or [at for at in numeric if headers[at] == "%"]:
+        return pick(headers, "count", found)
+    keys = _tuples(source, [*places.values(), *source.filters])
+    never_repeat = len(set(keys)) == len(keys)
+    if named(_VAGUE) and never_repeat and not dated:
+        return pick(headers, "count", named(_VAGUE))
+    if "round" in places:  # a bid in a round has no weight
+        return None
+    for place in named(_VAGUE) + numeric * never_repeat:
+        header = headers[place]
+        is_label = is_row_label(header) or is_identifier(header) or role_of(header) == "round"
+        if not is_label and _would_matter(source, places, place):
+            warn_of_data(
+                f"column {header!r} was ignored, so each row counts once; if it holds counts or "
+                f"weights, use {hints.column('count', header)}, and if not, "
+                f"{hints.column('count', None)}"
+            )
+            break
+    return None

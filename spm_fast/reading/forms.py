@@ -1,0 +1,209 @@
+"""The forms that a table can have, and which of its columns plays which role."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from spm_fast.errors import InputError, warn_of_data
+from spm_fast.reading import counts, hints
+from spm_fast.reading.cells import ANSWERS
+from spm_fast.reading.columns import (
+    DATE_WORDS,
+    SALE_WORDS,
+    TERMS_ROLES,
+    candidates,
+    is_row_label,
+    pick,
+    stem,
+)
+from spm_fast.reading.numerals import is_numeral
+from spm_fast.reading.source import Source
+
+Form = tuple[str, ...]
+
+BIDS = ("value",)
+MASSES = ("value", "probability")
+DEMAND = ("price", "accept_probability")
+OFFER_COUNTS = ("price", "offered", "accepted")
+ANSWER_LOG = ("price", "accepted")
+INTERVALS = ("low", "high")
+UNSETTLED = ("price", "probability")
+"""Only the numbers can tell whether this is `MASSES` or `DEMAND`."""
+
+_HISTOGRAM = ("value", "count")
+_FORMS = (MASSES, _HISTOGRAM, DEMAND, OFFER_COUNTS, ANSWER_LOG, BIDS)
+_FORMS_TEXT = "; ".join(", ".join(form) for form in (*sorted(_FORMS, key=len), INTERVALS))
+
+Found = dict[str, list[int]]
+
+
+class Assignment(NamedTuple):
+    """A table's form, and the place of each role: the form's, and any of the others."""
+
+    form: Form
+    places: dict[str, int]
+
+
+def spare_columns(source: Source, taken: Collection[int]) -> list[int]:
+    """The headed columns that are neither taken nor used by `where`."""
+    return [
+        place
+        for place, header in enumerate(source.headers)
+        if header and place not in taken and place not in source.filters
+    ]
+
+
+def _unknown_columns(source: Source, found: Found) -> list[int]:
+    return spare_columns(source, {place for places in found.values() for place in places})
+
+
+def _fitting_forms(source: Source, found: Found) -> list[Form]:
+    """The forms that the headers fit. An amount in `found` is renamed to suit them."""
+    columns = source.reading.columns
+    named = {role for role, header in columns.items() if header is not None}
+    has_intervals = found.keys() >= set(INTERVALS)
+    if has_intervals and named & set(INTERVALS):
+        return [INTERVALS]
+    about_offers = found.keys() & {"accept_probability", "accepted"}
+    if "price" not in found and "value" in found and about_offers and "value" not in columns:
+        found["price"] = found.pop("value")  # a "bid" that is accepted or not is a price
+    if "value" not in found and "price" in found and not about_offers and not has_intervals:
+        if "probability" in found:
+            return [UNSETTLED]
+        others = [source.headers[place] for place in _unknown_columns(source, found)]
+        if "count" in found or ("offered" not in found and all(map(counts.is_tally, others))):
+            found["value"] = found.pop("price")  # beside other columns, it could be a log of offers
+    fits: list[Form] = [form for form in _FORMS if all(role in found for role in form)]
+    named -= {"buyer", "round", *TERMS_ROLES}
+    fits = [form for form in fits if named <= set(form)] or fits
+    fits = [form for form in fits if not any(set(form) < set(other) for other in fits)]
+    return fits or [INTERVALS] * has_intervals
+
+
+def _missing_column(source: Source, found: Found) -> str:
+    """The option that would complete a form, with the likeliest column for it."""
+    headers = source.headers
+    unknown = [at for at in _unknown_columns(source, found) if not is_row_label(headers[at])]
+    numeric = [place for place in unknown if source.is_numeric(place)]
+    if found.keys() & {"low", "high"}:
+        role = "high" if "low" in found else "low"
+    elif "price" not in found:
+        role = "price" if found.keys() & {"accept_probability", "accepted"} else "value"
+    else:
+        for place in unknown:
+            texts = {str(cell).strip().casefold() for cell in source.filled_sample(place)}
+            if texts and texts <= {*ANSWERS, "0", "1"}:
+                return hints.column("accepted", headers[place])
+        for place in numeric:
+            texts = {str(cell).strip() for cell in source.filled_sample(place)}
+            if all(
+                text.endswith("%") or text[:2] in ("0", "1", "0.", "0,", "1.0") for text in texts
+            ):
+                return hints.column("accept_probability", headers[place])
+        if "offered" not in found:
+            as_bids = hints.column("value", headers[found["price"][0]])
+            return f"{as_bids} if the prices are bids, or else the answers as `accepted`"
+        role = "accepted"
+    return hints.column(role, headers[numeric[0]] if numeric else "HEADER")
+
+
+def _no_form(source: Source, found: Found) -> InputError:
+    headers, listing = source.headers, hints.listing(source.headers)
+    if found.keys() - {"round"}:
+        return InputError(
+            f"a table needs one of these sets of columns: {_FORMS_TEXT}. Found {listing}; name "
+            f"what is missing, as in {_missing_column(source, found)}"
+        )
+    unknown = [at for at in _unknown_columns(source, found) if not is_row_label(headers[at])]
+    texts = [place for place in unknown if not source.is_numeric(place)]
+    if texts and any(is_numeral(headers[place]) for place in unknown):  # a column to each price
+        option = hints.column("buyer", headers[texts[0]])
+        return InputError(f"no buyer column among {listing}; name it, as in {option}")
+    mends = [_missing_column(source, found)]
+    if texts:
+        mends.insert(0, hints.column("buyer", headers[texts[0]]))
+    mend = f"name them, as in {' and '.join(mends)}"
+    if len(unknown) > 1 and len(texts) < len(unknown) / 2:
+        mend = f"if each column is a buyer, use {hints.WIDE}; or else {mend}"
+    return InputError(f"no buyer column and no value column among {listing}; {mend}")
+
+
+def _choose_form(source: Source, found: Found) -> Form:
+    fits = _fitting_forms(source, found)
+    if not fits:
+        raise _no_form(source, found)
+    if len(fits) > 1:
+        role = next(role for role in fits[0] if role not in fits[1])
+        option = hints.column(role, source.headers[found[role][0]])
+        raise InputError(
+            f"the columns fit both `{', '.join(fits[0])}` and `{', '.join(fits[1])}`; name a "
+            f"column of the form you mean, as in {option}"
+        )
+    return fits[0]
+
+
+def _confirm_one_buyer(source: Source, others: list[int]) -> None:
+    """With no buyer column the table is one buyer's, unless another column could name buyers."""
+    varied = [place for place in others if len(set(map(str, source.sample[place]))) > 1]
+    if not varied:
+        return
+    texts = [
+        place
+        for place in varied
+        if not source.is_numeric(place) and not is_row_label(source.headers[place])
+    ]
+    mend = (
+        f"name it, as in {hints.column('buyer', source.headers[(texts or varied)[0]])}, or say "
+        f"that the table is one buyer's with {hints.column('buyer', None)}"
+    )
+    if texts:
+        raise InputError(f"no buyer column among {hints.listing(source.headers)}; {mend}")
+    warn_of_data(f"there is no buyer column, so all rows were read as one buyer's; {mend}")
+
+
+def round_column(source: Source, places: list[int]) -> int:
+    """The column that says which bids met: one that names sales, or else the finest of dates."""
+    words = f"{SALE_WORDS} {DATE_WORDS}".split()
+
+    def rank(place: int) -> int:
+        word = stem(source.headers[place]).removesuffix("s")
+        return words.index(word) if word in words else -1
+
+    first, *others = sorted(places, key=rank)
+    if others and rank(others[0]) < len(SALE_WORDS.split()):
+        taken, other = source.headers[first], source.headers[others[0]]
+        warn_of_data(
+            f"columns {taken!r} and {other!r} could both be the round, and {taken!r} was taken; "
+            f"choose with {hints.column('round', other)}"
+        )
+    return first
+
+
+def buyer_roles(source: Source, found: Found) -> dict[str, int]:
+    """The places of the buyer and of their terms, where the table has them."""
+    roles = [role for role in ("buyer", *TERMS_ROLES) if role in found]
+    return {role: pick(source.headers, role, found[role]) for role in roles}
+
+
+def has_form(source: Source) -> bool:
+    """Whether the headers fit some form."""
+    return bool(_fitting_forms(source, candidates(source.headers, source.reading.columns)))
+
+
+def assign_roles(source: Source, *, with_rounds: bool) -> Assignment:
+    """The one form that the table has. A `count` may weigh its rows."""
+    headers, columns = source.headers, source.reading.columns
+    found = candidates(headers, columns)
+    form = _choose_form(source, found)
+    places = buyer_roles(source, found) | {role: pick(headers, role, found[role]) for role in form}
+    form = BIDS if form == _HISTOGRAM else form
+    dates = found.get("round", [])
+    if with_rounds and dates:
+        places["round"] = round_column(source, dates)
+    if not places.keys() & {"count", "probability"}:
+        others = spare_columns(source, {*places.values(), *dates})
+        if (place := counts.find_count(source, places, others, dated=bool(dates))) is not None:
+            places["count"] = place
+    if "buyer" not in places and "buyer" not in columns:
+        unknown = _unknown_columns(source, found)
+        _confirm_one_buyer(source, [place for place in unknown if place not in places.values()])
+    return Assignment(form, places)

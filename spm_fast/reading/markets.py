@@ -1,0 +1,221 @@
+"""`read_market`: buyers from a table's rows, with one small builder for each form."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spm_fast import checks, limits
+from spm_fast.arrays import Curves, Floats, Ints
+from spm_fast.demand import curves
+from spm_fast.demand.intervals import from_intervals
+from spm_fast.errors import InputError
+from spm_fast.model.market import Market
+from spm_fast.model.terms import Terms, checked_terms
+from spm_fast.reading import doubts, forms
+from spm_fast.reading.columns import Columns
+from spm_fast.reading.options import Where, check_reading
+from spm_fast.reading.reports.fill_rates import doubt_report, pointing_to_reports
+from spm_fast.reading.rows import Rows, read_rows
+from spm_fast.reading.source import Source
+from spm_fast.reading.sources.formats import Table, open_table
+
+
+class _Grouped(NamedTuple):
+    """Buyer i has the rows `offsets[i]:offsets[i + 1]` of each array, which may be overwritten."""
+
+    offsets: Ints
+    data: dict[str, Floats]
+    weights: Floats
+    names: tuple[str, ...]
+
+    def who(self, buyer: int) -> str:
+        return f"buyer {self.names[buyer]!r}"
+
+
+def _from_bids(rows: _Grouped) -> Curves:
+    values = rows.data["value"]
+    return curves.from_weights(rows.offsets, values, rows.weights, rows.who, sum_to_one=False)
+
+
+def _from_masses(rows: _Grouped) -> Curves:
+    values, masses = rows.data["value"], rows.data["probability"]
+    return curves.from_weights(rows.offsets, values, masses, rows.who, sum_to_one=True)
+
+
+def _from_demand(rows: _Grouped) -> Curves:
+    prices, chances = rows.data["price"], rows.data["accept_probability"]
+    try:
+        return curves.from_acceptance(rows.offsets, prices.copy(), chances.copy(), rows.who)
+    except InputError:
+        if "count" not in rows.data:
+            raise
+    # With their weights, rates that disagree or rise can be fitted.
+    return _from_offers(rows._replace(data={"price": prices, "accepted": chances}))
+
+
+def _from_offers(rows: _Grouped) -> Curves:
+    def counted(weights: Floats) -> curves.OfferCounts:
+        accepted, offered = rows.data["accepted"] * weights, rows.data.get("offered", 1) * weights
+        prices = rows.data["price"].copy()
+        return curves.count_offers(rows.offsets, prices, accepted, offered, rows.who)
+
+    counts = counted(rows.weights)
+    flat = judged = curves.from_offers(counts)
+    if (rows.weights != rows.weights.round()).any():  # such weights say nothing of chance
+        counts = counted(np.sign(rows.weights))
+        judged = curves.from_offers(counts)
+    doubts.doubt_rising_demand(
+        rows.names, counts.offsets, counts.offered, counts.accepted, judged.accept_probs
+    )
+    return flat
+
+
+def _from_intervals(rows: _Grouped) -> Curves:
+    return from_intervals(rows.offsets, rows.data["low"], rows.data["high"], rows.weights, rows.who)
+
+
+_BUILDERS: dict[forms.Form, Callable[[_Grouped], Curves]] = {
+    forms.BIDS: _from_bids,
+    forms.MASSES: _from_masses,
+    forms.DEMAND: _from_demand,
+    forms.OFFER_COUNTS: _from_offers,
+    forms.ANSWER_LOG: _from_offers,
+    forms.INTERVALS: _from_intervals,
+}
+
+
+def _row_curves(rows: Rows) -> Curves:
+    codes, names = rows.buyers
+    sizes = np.bincount(codes, minlength=len(names))
+    present = np.flatnonzero(sizes)
+    order = codes.argsort(kind="stable")
+    data = {role: column[order] for role, column in rows.data.items()}
+    grouped = _Grouped(
+        offsets=np.append(0, sizes[present].cumsum()),
+        data=data,
+        weights=data["count"] if "count" in data else np.ones(len(codes)),
+        names=names if sizes.all() else tuple(names[buyer] for buyer in present),
+    )
+    return curves.with_silent_buyers(_BUILDERS[rows.form](grouped), sizes > 0)
+
+
+def terms_by_name(names: tuple[str, ...], columns: Mapping[str, Floats]) -> Terms | None:
+    """The terms that have, under `unit_cost` or `payout`, a number for each of these buyers."""
+    given: dict[str, Any] = {
+        role: float(each[0]) if np.ptp(each) == 0 else dict(zip(names, each.tolist(), strict=True))
+        for role, each in columns.items()
+    }
+    return checked_terms(Terms(**given), names) if given else None
+
+
+class TableMarket(NamedTuple):
+    """What makes a market, but for its units, and the rows that it came from."""
+
+    curves: Curves
+    names: tuple[str, ...]
+    terms: Terms | None
+    rows: Rows
+
+
+def _repeated(flat: Curves, copies: int) -> Curves:
+    sizes = np.diff(flat.offsets).repeat(copies)
+    offsets = np.append(0, sizes.cumsum())
+    shifts = flat.offsets[:-1].repeat(copies) - offsets[:-1]
+    points = np.arange(offsets[-1]) + shifts.repeat(sizes)
+    return Curves(offsets, flat.values[points], flat.accept_probs[points])
+
+
+def table_market(source: Source, copies: int, *, may_be_report: bool = True) -> TableMarket:
+    """The table's buyers in order of first appearance, each `copies` times over."""
+    with pointing_to_reports(source):
+        rows = read_rows(source)
+        if may_be_report:
+            doubt_report(source, rows)
+        flat, names, terms = _row_curves(rows), rows.buyers.names, rows.terms
+    if rows.form == forms.BIDS:
+        doubts.doubt_lone_bids(rows.buyers, rows.data["value"], rows.data.get("count"))
+    limits.require_market_fits(len(names) * copies, len(flat.values) * copies)
+    if copies > 1:
+        flat = _repeated(flat, copies)
+        names = tuple(f"{name} #{copy + 1}" for name in names for copy in range(copies))
+        terms = {role: each.repeat(copies) for role, each in terms.items()}
+    return TableMarket(flat, names, terms_by_name(names, terms), rows)
+
+
+def read_market(
+    path: Table,
+    units: int,
+    columns: Columns | None = None,
+    *,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    skip_missing: bool = False,
+    where: Where | None = None,
+    layout: str = "long",
+    copies: int = 1,
+) -> Market:
+    """Read a market from a table of bids, distributions, demand curves, offers or intervals.
+
+    Parameters
+    ----------
+    path : str, path or frame
+        A CSV, TSV, xlsx or Parquet file, which may be compressed; "-" is standard input. Or a
+        dict of columns, or a pandas, Polars or Arrow table. It has a `buyer` column, unless it is
+        all one buyer's, and one of: `value`; `value, probability`; `price, accept_probability`;
+        `price, accepted`; `price, offered, accepted`; `low, high`; a column to each price. A
+        `count` column weighs the rows.
+    units : int
+        The number of units for sale.
+    columns : dict, optional
+        Roles mapped to other headers, as in `{"value": "pb"}`, or to `None` for no column. The
+        roles `unit_cost` and `payout` are read only when named here, into the market's terms.
+    decimal : {".", ","}, optional
+        The decimal mark, where the numbers do not settle it.
+    encoding : str, optional
+        Needed unless the text is UTF-8, UTF-16, UTF-32 or Windows-1252.
+    sheet : str, optional
+        The sheet of a workbook that has several tables.
+    skip_missing : bool
+        Leave out the rows with an empty or missing cell, and warn of how many there were.
+    where : dict, optional
+        Read only the rows with these values, as in `{"Country": "US"}`. A list allows any of it.
+    layout : {"long", "wide"}
+        A wide table has a column to each buyer and a row to each round. An empty cell is no bid.
+    copies : int
+        Repeat each buyer this often, as independent buyers named "Ana #1", "Ana #2" and so on.
+
+    Returns
+    -------
+    Market
+        Buyers are in the order of their first row.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, has a bad cell, or is ambiguous. The message names the place,
+        and any option that settles it.
+    TooLargeError
+        If the file, once unpacked, or the market is over the limits.
+
+    Warns
+    -----
+    DataWarning
+        If the reading is doubtful.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("offers.csv").write_text("price,offered,accepted\\n10,50,30\\n20,50,20")
+    >>> market = spm.read_market("offers.csv", units=1, copies=2)
+    >>> market.buyer_names, market[0].accept_probs.tolist()
+    (('buyer #1', 'buyer #2'), [0.6, 0.4])
+    """
+    units, copies = checks.whole_number(units, "units"), checks.whole_number(copies, "copies")
+    reading = check_reading(
+        columns, decimal=decimal, skip_missing=skip_missing, where=where, layout=layout
+    )
+    with open_table(path, reading, encoding=encoding, sheet=sheet) as source:
+        flat, names, terms, _ = table_market(source, copies)
+    return Market._trusted(flat, names, units, terms)

@@ -1,0 +1,53 @@
+"""The options that every reader takes."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from spm_fast.errors import InputError
+from spm_fast.reading.cells import label_of
+from spm_fast.reading.columns import Columns, check_columns
+from spm_fast.reading.numerals import check_decimal
+
+Where = Mapping[str, Any]
+"""Headers mapped to the value, or the list of values, that a row must have to be read."""
+
+
+class Reading(NamedTuple):
+    """How to read a table, checked."""
+
+    columns: Columns
+    decimal: str | None
+    skip_missing: bool
+    where: Mapping[str, frozenset[str]]
+    wide: bool
+
+
+def _check_where(where: object) -> dict[str, frozenset[str]]:
+    if where is None:
+        return {}
+    if not isinstance(where, Mapping):
+        raise InputError(f'where must be a dict such as {{"Country": "US"}}, not {where!r}')
+    checked = {}
+    for header, wanted in where.items():
+        several = isinstance(wanted, Iterable) and not isinstance(wanted, str | bytes)
+        checked[str(header)] = frozenset(map(label_of, wanted if several else [wanted]))
+    return checked
+
+
+def check_reading(
+    columns: object, *, decimal: object, skip_missing: object, where: object, layout: object
+) -> Reading:
+    """The user's options, checked."""
+    if layout not in ("long", "wide", None):
+        raise InputError(f'layout must be "long" or "wide", not {layout!r}')
+    if not isinstance(skip_missing, bool | np.bool_):
+        raise InputError(f"skip_missing must be True or False, not {skip_missing!r}")
+    return Reading(
+        columns=check_columns(columns),
+        decimal=check_decimal(decimal),
+        skip_missing=bool(skip_missing),
+        where=_check_where(where),
+        wide=layout == "wide",
+    )

@@ -1,0 +1,1 @@
+"""The rows of a mediation report, and how to tell one from other tables."""

@@ -1,0 +1,150 @@
+"""One waterfall's lines, from a report whose rows may repeat them day by day."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from spm_fast.arrays import Array, Ints
+from spm_fast.errors import InputError, warn_of_data
+from spm_fast.reading import hints
+from spm_fast.reading.columns import stem
+from spm_fast.reading.reports.chains import Chain, chaining, sums
+from spm_fast.reading.reports.rows import BREAKDOWN, Lines, Report
+
+_PER_LINE = re.compile(r"adunit|placement")
+"""The breakdowns that a network also uses for its own lines."""
+
+
+def _codes(*columns: Array) -> Ints:
+    """One number for each different row of these columns. NaN equals NaN."""
+    codes = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        values, own = np.unique(column, return_inverse=True)
+        codes = np.unique(codes * len(values) + own, return_inverse=True)[1]
+    return codes
+
+
+def _count(*columns: Array) -> int:
+    return int(_codes(*columns).max(initial=-1)) + 1
+
+
+def _line_of_rows(report: Report) -> Ints:
+    """Rows are one line's if they agree in network, line name and floor.
+
+    With neither name nor floor, a network's rows on different days are one line's, and failing that
+    only the eCPM tells its lines apart.
+    """
+    rows = report.rows
+    lines = _codes(rows.networks, rows.names, rows.floors)
+    unnamed = (rows.names == "") & np.isnan(rows.floors)
+    if report.days is not None and _count(lines, report.days) == len(lines):
+        return lines
+    return _codes(lines, np.where(unnamed, rows.ecpms, 0))
+
+
+def _sum_rows(rows: Lines, line_of: Ints) -> Lines:
+    _, first, line_of = np.unique(line_of, return_index=True, return_inverse=True)
+    fills = sums(line_of, rows.fills)
+    # A day with fills but no impression has no eCPM, or one of 0, and says nothing of the price.
+    paid = rows.ecpms > 0
+    weights = np.where(fills[line_of] > 0, rows.fills, 1) * paid
+    lowest = np.full(len(first), np.nan)
+    np.fmin.at(lowest, line_of[paid], rows.ecpms[paid])
+    excess = np.bincount(line_of, weights * np.nan_to_num(rows.ecpms - lowest[line_of]))
+    ecpms = lowest + excess / np.maximum(np.bincount(line_of, weights), np.finfo(float).tiny)
+    ecpms[np.isnan(ecpms) & (np.bincount(line_of, rows.fills * (rows.ecpms == 0)) > 0)] = 0
+    requests = sums(line_of, rows.requests)
+    return rows.take(first)._replace(ecpms=ecpms, requests=requests, fills=fills)
+
+
+def chain_of(report: Report, lines: Lines) -> Chain:
+    """How well the counts of the lines that are not bids chain."""
+    if not report.counted:
+        return Chain.NOT
+    asked = lines.take(~report.bids[lines.networks])
+    chain = chaining(asked.networks, asked.prices, asked.requests, asked.fills)
+    return Chain.SURELY if chain == Chain.LOOSELY and report.bids.any() else chain
+
+
+_GROUPS_TRIED = 20
+
+
+def _chains_apart(report: Report, line_of: Ints, groups: Ints) -> Iterator[Chain]:
+    for group in np.unique(groups)[:_GROUPS_TRIED]:
+        own = groups == group
+        yield chain_of(report, _sum_rows(report.rows.take(own), line_of[own]))
+
+
+def best_chain(report: Report) -> Chain:
+    """How well the counts chain: together, or in most of the groups that some column makes."""
+    line_of = _line_of_rows(report)
+    chains = [chain_of(report, _sum_rows(report.rows, line_of))]
+    for groups in report.others.values():
+        apart = sorted(_chains_apart(report, line_of, groups.codes))
+        chains.append(apart[len(apart) // 2])
+    return max(chains)
+
+
+def _refuse_several(report: Report, line_of: Ints, chain: Chain) -> None:
+    days = np.zeros(len(line_of)) if report.days is None else report.days
+    entries, line_count = _count(line_of, days), _count(line_of)
+    by_breakdown = sorted(report.others, key=lambda header: not BREAKDOWN.fullmatch(stem(header)))
+    for header in by_breakdown:
+        groups, names = report.others[header]
+        if len(names) < 2:
+            continue
+        repeats_lines = _count(line_of, days, groups) > entries
+        names_lines = len(names) == line_count == _count(line_of, groups)
+        names_lines &= bool(_PER_LINE.match(stem(header))) or not BREAKDOWN.fullmatch(stem(header))
+        if not repeats_lines and (names_lines or chain == Chain.SURELY):
+            continue
+        if (
+            repeats_lines
+            or BREAKDOWN.fullmatch(stem(header))
+            or min(_chains_apart(report, line_of, groups)) == Chain.SURELY
+        ):
+            raise InputError(
+                f"the report holds several waterfalls, as column {header!r} has "
+                f"{hints.listing(names, 5)}; pick one, as in {hints.where(header, names[0])}"
+            )
+
+
+def _require_steady_lines(report: Report, line_of: Ints) -> None:
+    """Lines that took each other's place from day to day must not be read as one below another."""
+    rows, days = report.rows, report.days
+    if days is None:
+        return
+    for network, name in enumerate(report.network_names):
+        own = np.flatnonzero(rows.networks == network)
+        first_of_day = np.unique(_codes(line_of[own], days[own]), return_index=True)[1]
+        most_at_once = np.bincount(days[own][first_of_day]).max()
+        if report.bids[network] or _count(line_of[own]) == most_at_once:
+            continue
+        if (rows.names[own] == "").all() and np.isnan(rows.floors[own]).all():
+            raise InputError(
+                f"network {name!r} has several rows a day, and nothing says which are one line's; "
+                f"name the column of lines, as in {hints.column('line', 'HEADER')}"
+            )
+        warn_of_data(
+            f"network {name!r} has {_count(line_of[own])} lines, and no day has them all; they "
+            "were read as running together, so if its lines or floors were changed, keep only the "
+            "days since, with where= (--where)"
+        )
+        return
+
+
+def lines_of(report: Report) -> Lines:
+    """One waterfall's lines, each with its rows added up and its eCPM weighted by fills."""
+    line_of = _line_of_rows(report)
+    lines = _sum_rows(report.rows, line_of)
+    _refuse_several(report, line_of, chain_of(report, lines))
+    _require_steady_lines(report, line_of)
+    if (unpriced := np.isnan(lines.prices) & (lines.fills > 0)).any():
+        network = report.network_names[lines.networks[unpriced.argmax()]]
+        line = str(lines.names[unpriced.argmax()])
+        raise InputError(
+            f"{f'line {line!r}' if line else 'a line'} of {network!r} has fills, but neither a "
+            "floor nor an eCPM; fill one in"
+        )
+    return lines

@@ -1,0 +1,141 @@
+"""The one path from a table in any form and layout to checked rows of numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spm_fast import checks
+from spm_fast.arrays import Floats
+from spm_fast.errors import InputError, warn_of_data
+from spm_fast.reading import forms, hints
+from spm_fast.reading.cells import SHARES, Column, Labels, is_gap, read_amounts
+from spm_fast.reading.columns import TERMS_ROLES, candidates, stem
+from spm_fast.reading.doubts import doubt_names
+from spm_fast.reading.layouts import BY_PRICE, LongTable, lay_out
+from spm_fast.reading.source import Source
+from spm_fast.reading.totals import refuse_totals
+
+
+class Rows(NamedTuple):
+    """A table, read.
+
+    `data` has the numbers of the form's roles, and of `count` if the rows are weighted. `terms` has
+    each buyer's `unit_cost` or `payout`. `dated` says that there are rounds, read or not.
+    """
+
+    form: forms.Form
+    buyers: Labels
+    rounds: Labels | None
+    data: dict[str, Floats]
+    terms: dict[str, Floats]
+    dated: bool
+
+
+def _as_shares(column: Column, numbers: Floats, *, sums_to_one: bool) -> Floats:
+    """Numbers under a header such as `rate (%)` are percentages, unless the cells say so too."""
+    is_levelplay_s = stem(column.header).endswith("availabilityrate") and (numbers > 1).any()
+    if "%" not in column.header and not is_levelplay_s:
+        return numbers
+    if "%" in str(next((cell for cell in column.cells if not is_gap(cell)), "%")):
+        return numbers
+    if np.nanmax(numbers) > 1:
+        return numbers / 100
+    if not sums_to_one and np.nansum(numbers):
+        raise InputError(
+            f"column {column.header!r} is headed as a percentage, but no number in it is above 1; "
+            "write % after each number, or take it out of the header"
+        )
+    return numbers
+
+
+def _check_answers(table: LongTable, data: dict[str, Floats]) -> None:
+    accepted, locate = data["accepted"], table.columns["accepted"].locate
+    if "offered" in data:
+        rule = "it cannot be more than the number offered"
+        checks.require(~(accepted > data["offered"]), accepted, locate, rule)
+        return
+    rule = "it must be yes or no, true or false, 1 or 0; counts need an `offered` column"
+    if "count" in data and (accepted <= data["count"]).all():
+        rule += f", as in {hints.column('offered', table.columns['count'].header)}"
+    checks.require((accepted == 0) | (accepted == 1), accepted, locate, rule)
+
+
+def read_numbers(source: Source, table: LongTable) -> dict[str, Floats]:
+    """The table's numbers by role, each within its range."""
+    data = read_amounts(list(table.columns.values()), source.reading.decimal, source.point_is_usual)
+    refuse_totals(table.labels, data, table.row_name)
+    for role, column in table.columns.items():
+        if role in SHARES:
+            data[role] = _as_shares(column, data[role], sums_to_one=table.form == forms.MASSES)
+        given = data[role]
+        if column.blank is not None:
+            given = np.where(np.isnan(given) | (given == column.blank), 0, given)
+        is_chance = role.endswith("probability")
+        checks.require_amounts(given, column.locate)
+        if is_chance:
+            rule = "a probability is at most 1; if it is a percentage, write % after it"
+            checks.require(given <= 1 + checks.ROUNDING, given, column.locate, rule)
+        if is_chance and table.form != forms.MASSES:
+            data[role] = np.minimum(data[role], 1)
+    if "accepted" in data:
+        _check_answers(table, data)
+    if "low" in data:
+        rule = "it cannot be below the low end"
+        checks.require(
+            data["high"] >= data["low"], data["high"], table.columns["high"].locate, rule
+        )
+    if "payout" in data:
+        payouts = data["payout"]
+        checks.require(payouts > 0, payouts, table.columns["payout"].locate, "it must be above 0")
+    doubt_names(table.labels)
+    return data
+
+
+def pop_terms(table: LongTable, data: dict[str, Floats]) -> dict[str, Floats]:
+    """Take the seller's terms out of `data`, as one number for each buyer."""
+    codes, names = table.labels["buyer"]
+    terms = {}
+    for role in TERMS_ROLES:
+        if role in data:
+            given, terms[role] = data.pop(role), np.ones(len(names))
+            buyers, first_rows = np.unique(codes, return_index=True)
+            terms[role][buyers] = given[first_rows]
+            rule = f"an earlier row gives this buyer another {role}, and each buyer has one"
+            checks.require(given == terms[role][codes], given, table.columns[role].locate, rule)
+    return terms
+
+
+def _settle(table: LongTable, data: dict[str, Floats]) -> forms.Form:
+    """Whether probabilities beside prices are P(value = price) or P(value ≥ price)."""
+    codes, prices, chances = table.labels["buyer"].codes, data["price"], data["probability"]
+    sum_to_one = (np.abs(np.bincount(codes, chances) - 1) <= checks.ROUNDING).all()
+    order = np.lexsort((prices, codes))
+    steps, same_price = np.diff(chances[order]), np.diff(prices[order]) == 0
+    falling = not ((np.diff(codes[order]) == 0) & ((steps > 0) | (same_price & (steps != 0)))).any()
+    if table.form == BY_PRICE:
+        if sum_to_one and falling and ((chances > 0) & (chances < 1)).any():
+            warn_of_data(
+                "each cell was read as P(value ≥ price), though each buyer's sum to 1; for "
+                "P(value = price), give the columns buyer, value and probability"
+            )
+        return forms.MASSES if sum_to_one and not falling else forms.DEMAND
+    if sum_to_one == falling:
+        price, chance = (table.columns[role].header for role in forms.UNSETTLED)
+        raise InputError(
+            f"column {chance!r} could be P(value = price) or P(value ≥ price), and the numbers do "
+            f"not settle it; use {hints.column('value', price)} for the first or "
+            f"{hints.column('accept_probability', chance)} for the second"
+        )
+    return forms.MASSES if sum_to_one else forms.DEMAND
+
+
+def read_rows(source: Source, *, with_rounds: bool = False) -> Rows:
+    """The table's rows, read and checked."""
+    table = lay_out(source, with_rounds=with_rounds)
+    form, data = table.form, read_numbers(source, table)
+    terms = pop_terms(table, data)
+    if form in (forms.UNSETTLED, BY_PRICE):
+        form = _settle(table, data)
+        data = dict(zip(form, (data["price"], data["probability"]), strict=True))
+    dated = "round" in table.labels or "round" in candidates(source.headers, source.reading.columns)
+    return Rows(form, table.labels["buyer"], table.labels.get("round"), data, terms, dated)

@@ -1,0 +1,107 @@
+"""Tables from dicts of columns, and from pandas, Polars and Arrow, none of which is imported."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from spm_fast import limits
+from spm_fast.errors import InputError
+from spm_fast.reading.cells import Cells
+from spm_fast.reading.columns import role_of
+from spm_fast.reading.options import Reading
+from spm_fast.reading.source import SAMPLE_ROWS, Block, Source
+
+
+def _cells(series: Any, header: str) -> Cells:
+    cells: Cells
+    if hasattr(series, "to_pylist"):  # Arrow, whose nulls would turn long integers into floats
+        cells = series.to_pylist() if series.null_count else _cells(np.asarray(series), header)
+    elif hasattr(series, "to_list") and str(getattr(series, "dtype", "")).endswith("Int128"):
+        cells = series.to_list()  # NumPy has no such type
+    elif hasattr(series, "to_numpy"):
+        cells = _cells(series.to_numpy(), header)
+    elif isinstance(series, np.ndarray) and series.ndim == 1:
+        if series.dtype.kind in "biuf" and not np.ma.is_masked(series):
+            cells = np.asarray(series)
+        else:  # dates stay dates
+            cells = list(series) if series.dtype.kind in "mM" else series.tolist()
+    elif isinstance(series, Sequence) and not isinstance(series, str | bytes):
+        cells = series
+    else:
+        raise InputError(f"column {header!r} must be a list or a one-dimensional array")
+    return cells
+
+
+def _distinct_at_least(series: Any) -> int:
+    """A count of a long column's values, by its own library where that is quicker."""
+    if hasattr(series, "n_unique"):
+        return int(series.n_unique())
+    if hasattr(series, "unique"):
+        return len(series.unique())
+    return len(series) if isinstance(series, range) else 0
+
+
+def _index_levels(frame: Any, reading: Reading) -> Iterator[tuple[str, Any]]:
+    """The levels of a pandas index that add to its columns, as after `groupby` or `pivot`."""
+    headers = [str(key) for key in frame.columns]
+    taken = {role_of(header) for header in headers} - {None}
+    for at, name in enumerate(getattr(getattr(frame, "index", None), "names", ())):
+        level, header = frame.index.get_level_values(at), "index" if name is None else str(name)
+        if header in headers or role_of(header) in taken:
+            continue
+        asked_for = header in (*reading.where, *reading.columns.values())
+        could_be_buyers = not reading.wide and "buyer" not in taken
+        only_numbers_rows = name is None and level.dtype.kind in "iu"
+        has_role = role_of(header) == "round" if reading.wide else role_of(header)
+        if asked_for or has_role or (could_be_buyers and not only_numbers_rows):
+            yield header, level
+
+
+class Frame(Source):
+    """A table that is already in memory."""
+
+    def __init__(self, frame: Any, reading: Reading) -> None:
+        if hasattr(frame, "column_names") and hasattr(frame, "num_rows"):  # Arrow
+            keys, self._series = frame.column_names, list(frame.columns)
+        elif isinstance(frame, Mapping):
+            keys, self._series = list(frame), list(frame.values())
+        elif hasattr(type(frame), "to_numpy") and hasattr(frame, "columns"):
+            keys = list(frame.columns)
+            self._series = [frame[key] for key in keys]
+            for name, level in _index_levels(frame, reading):
+                keys.append(name)
+                self._series.append(level)
+        else:
+            raise InputError(
+                "the table must be a file name, a dict of columns, or a pandas, Polars or Arrow "
+                f"table, not a {type(frame).__name__}; collect a lazy frame first"
+            )
+        super().__init__([str(key) for key in keys], reading)
+
+    def vet(self, roles: Mapping[int, str]) -> None:
+        """Refuse too many rows or buyers before any cell is converted."""
+        series = {at: self._series[at] for at in roles if hasattr(self._series[at], "__len__")}
+        lengths = [len(each) for each in series.values() if getattr(each, "ndim", 1)]
+        rows = sum(lengths) if self.reading.wide else max(lengths, default=0)
+        limits.require_at_most(rows, limits.MAX_POINTS, "rows", "pass fewer, or count equal ones")
+        if rows > limits.MAX_BUYERS and not (self.filters or self.reading.skip_missing):
+            for place, each in series.items():
+                if roles[place] == "buyer":
+                    limits.require_market_fits(_distinct_at_least(each), 0)
+
+    def _fetch(self, places: Sequence[int]) -> Block:
+        cells = {place: _cells(self._series[place], self.headers[place]) for place in places}
+        if len({len(column) for column in cells.values()}) > 1:
+            lengths = (f"{self.headers[place]!r} has {len(each)}" for place, each in cells.items())
+            raise InputError(f"the columns must have equally many rows, but {', '.join(lengths)}")
+        return Block(cells, "row {}".format)
+
+    def _peek(self) -> list[list[Any]]:
+        sample = []
+        for series in self._series:
+            try:
+                sample.append(list(_cells(getattr(series, "iloc", series)[:SAMPLE_ROWS], "")))
+            except (InputError, TypeError, LookupError):  # a column with no role may be anything
+                sample.append([])
+        return sample

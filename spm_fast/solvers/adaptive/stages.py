@@ -1,0 +1,65 @@
+"""The search for the best adaptive mechanism."""
+
+from spm_fast import tuning
+from spm_fast.bounds.catalogue import SUBSET_DP
+from spm_fast.bounds.lp import hulls_of
+from spm_fast.evaluate.exact import expected_revenue
+from spm_fast.model.market import Market
+from spm_fast.model.mechanisms import Mechanism
+from spm_fast.runtime.clock import Clock
+from spm_fast.solvers.adaptive.order_search import improve_order
+from spm_fast.solvers.adaptive.subset_dp import SubsetDP, subset_dp
+from spm_fast.solvers.lists.lp import start_from_lp
+from spm_fast.solvers.lists.stages import close_list_gap, prove_myerson
+from spm_fast.solvers.lists.state import ListSearch
+from spm_fast.solvers.search import Search
+
+
+def close_adaptive_gap(
+    search: Search[Mechanism], market: Market, max_offers: int | None, seed: int
+) -> None:
+    """Solve exactly where the subset DP fits; else improve a price list, and then its order."""
+    hulls = hulls_of(market)
+    program = subset_dp(market, hulls, max_offers)
+    # With a unit for every offer that can earn, the LP's list is already optimal.
+    scarce = program is None or program.units < program.offers
+    if program and scarce and program.work <= tuning.INSTANT_WORK:
+        _solve_exactly(search, program, Clock())
+        return
+
+    one_unit = market.sellable_units == 1  # the first sale ends it, so lists are all there is
+    lists = ListSearch(
+        market,
+        search.eps,
+        search.clock,
+        max_offers=max_offers,
+        seed=seed,
+        nodes=0 if program else _list_nodes(market),
+        parent=search,
+        share_plans=True,
+        hulls=hulls,
+    )
+    start_from_lp(lists)
+    if not scarce:
+        return
+    if not one_unit and not search.done:
+        prove_myerson(lists)
+    close_list_gap(lists)  # where the subset DP follows, this is an answer should time run out
+    if program:
+        _solve_exactly(search, program, search.clock)
+    elif not one_unit:
+        improve_order(search, lists, seed)
+
+
+def _list_nodes(market: Market) -> int | None:
+    """With several units only the list is of use, not its bound, so few nodes are worth it."""
+    if market.sellable_units == 1:
+        return None
+    cheap = len(market.curves.values) * market.sellable_units <= tuning.BORROWED_CELLS
+    return tuning.BORROWED_NODES if cheap else 0
+
+
+def _solve_exactly(search: Search[Mechanism], program: SubsetDP, clock: Clock) -> None:
+    search.prove(SUBSET_DP, program.optimum(clock))
+    best = program.mechanism(clock)
+    search.replace(best, expected_revenue(search.market, best), SUBSET_DP.name)

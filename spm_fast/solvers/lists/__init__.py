@@ -1,0 +1,1 @@
+"""The search for price lists, whose offers are fixed in advance."""

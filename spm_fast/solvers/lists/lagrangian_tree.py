@@ -1,0 +1,165 @@
+"""Closing the gap on a plain market's price lists: branch and bound on the Lagrangian bound.
+
+A node allows each buyer a run of prices. Working on a node tunes its charges, proves a bound, and
+tries to finish it by a depth-first search that the proof's labels prune. If that fails the node
+comes back with more labels, or is split on one buyer's price, whichever source of slack is larger.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from spm_fast import tuning
+from spm_fast.arrays import Flags, Floats
+from spm_fast.bounds.catalogue import LAGRANGIAN, LAGRANGIAN_BRANCHING
+from spm_fast.bounds.lagrangian import Proof, Relaxation
+from spm_fast.model.kinds import Kinds, grouped, kinds_of
+from spm_fast.solvers.best_first import BestFirst
+from spm_fast.solvers.lists.label_search import search_under_labels
+from spm_fast.solvers.lists.local_search import descend
+from spm_fast.solvers.lists.state import ListSearch
+from spm_fast.solvers.search import FINEST_CUT
+
+
+@dataclass(frozen=True)
+class _Node:
+    allowed: Flags
+    groups: Kinds
+    charges: Floats | None = None
+    refinements: int = 0
+    effort: int = 1
+
+
+class LagrangianTree(BestFirst[_Node]):
+    """Branch and bound for a plain market."""
+
+    _search: ListSearch
+
+    def __init__(self, search: ListSearch) -> None:
+        root = _Node(search.allowed, kinds_of(search.market))
+        super().__init__(search, root, at_root=LAGRANGIAN, branched=LAGRANGIAN_BRANCHING)
+        self.set_aside(search.ruled_out)
+
+    def expand(self, node: _Node, bound: float) -> tuple[float, list[_Node]]:
+        """Tune, prove and search; then come back with more labels, or split."""
+        search = self._search
+        offers = Relaxation(search.market, node.allowed, node.groups, search.best, search.cap)
+        if node.charges is None:
+            charges, estimate, usage = offers.first_charges(), search.revenue, None
+        else:
+            charges, estimate, usage = self._tune(offers, offers.evened(node.charges), node)
+
+        most = tuning.FEWEST_LABELS * tuning.LABEL_GROWTH**node.refinements
+        keep = len(offers.points) * most * offers.width <= 2 * tuning.LABEL_TABLE_CELLS
+        proof = offers.prove(charges, most, self._slack(node), search.clock, keep=keep)
+        bound = min(bound, proof.bound)
+        self.publish(bound)  # time may run out in the search
+        tiny = len(offers.sizes) <= tuning.TINY_BUYERS
+        if keep and tiny and node.refinements == 0 and search.eps > 0:
+            bound = min(bound, self._search_lists(offers, charges, proof, FINEST_CUT))
+        if keep and not self.is_cut(bound):
+            bound = min(bound, self._search_lists(offers, charges, proof, search.cut, node.effort))
+        if self.is_cut(bound):
+            return bound, []
+
+        node = replace(node, charges=charges)
+        coarse = proof.bound - estimate > estimate - search.enough
+        if usage is None or (coarse and node.refinements < tuning.LABEL_REFINEMENTS):
+            return bound, [replace(node, refinements=node.refinements + 1)]
+        if offers.undecided.any():
+            return bound, _split(node, offers, charges, usage)
+        # All that is left to choose is who gets a place, which only a longer search settles.
+        return bound, [replace(node, effort=2 * node.effort)] if keep and offers.capped else []
+
+    def _slack(self, node: _Node) -> float:
+        """The raise allowed in one absorption: small beside a sale's price, and beside the gap."""
+        search = self._search
+        price, gap = search.revenue / search.market.sellable_units, search.bound - search.revenue
+        first = min(tuning.SLACK_OF_PRICE * price, tuning.SLACK_OF_GAP * gap)
+        return float(first / tuning.LABEL_GROWTH**node.refinements)
+
+    def _tune(
+        self, offers: Relaxation, charges: Floats, node: _Node
+    ) -> tuple[Floats, float, Floats]:
+        """Lower the estimate by Polyak steps, scaled by each group's charge.
+
+        Returns the best charges, their estimate, and how often each offer was taken.
+        """
+        search = self._search
+        best, least, pace = charges, np.inf, 1.0
+        usage, drift = np.zeros(len(offers.points)), np.zeros(len(charges) + 1)
+        for step in range(tuning.CHARGE_STEPS):
+            value, taken = offers.estimate(
+                charges, tuning.CHARGE_LABELS, self._slack(node), search.clock
+            )
+            usage += taken * offers.copies
+            if step % tuning.DESCENT_EVERY == 0:
+                descend(search, offers.choice_from(taken.nonzero()[0]))
+            if value < least:
+                best, least = charges, value
+            else:
+                pace *= tuning.CHARGE_SLOWDOWN
+            # The last entry of each of these is for the charge on a place.
+            place = offers.place_charge(charges)
+            parts = np.append(charges - place, place)
+            counts = np.bincount(offers.groups, taken * offers.copies, len(charges))
+            excess = np.append(counts - offers.sizes, counts.sum() - offers.cap)
+            excess *= np.append(offers.undecided, offers.capped) & ((parts > 0) | (excess > 0))
+            if (
+                value - search.revenue <= tuning.TUNED_SHARE * (search.enough - search.revenue)
+                or not excess.any()
+            ):
+                break
+            drift = excess + tuning.CHARGE_MOMENTUM * drift
+            scale = np.zeros(len(charges))
+            np.maximum.at(scale, offers.groups[taken], offers.gains[taken])
+            scale = np.maximum(charges, tuning.LEAST_CHARGE_SCALE * scale)
+            scale = np.append(scale / np.maximum(offers.sizes, 1), scale.mean() / offers.cap)
+            length = pace * (value - search.revenue) / max((scale * drift**2).sum(), 1e-300)
+            parts = np.maximum(parts + length * scale * drift, 0.0)
+            charges = offers.evened(parts[:-1] + parts[-1])
+        return best, least, usage
+
+    def _search_lists(
+        self, offers: Relaxation, charges: Floats, proof: Proof, cut: float, effort: int = 1
+    ) -> float:
+        """The node's bound if a search about as costly as its proof ends; else infinity."""
+        each = tuning.SEARCH_EFFORT if _few_choices(offers) else tuning.LONG_SHOT_EFFORT
+        budget = tuning.SEARCH_WORK + each * int(proof.counts.sum()) * (offers.width + 8)
+        bound = search_under_labels(self._search, offers, charges, proof, cut, effort * budget)
+        if bound < np.inf:
+            self.note_branching()
+        return bound
+
+
+def _few_choices(offers: Relaxation) -> bool:
+    """Whether there are few enough choices left for searching and splitting to pay."""
+    choices = int(np.log2(offers.sizes[offers.undecided] + 1).sum())
+    return min(choices, offers.cap) <= tuning.FEW_CHOICES
+
+
+def _split(node: _Node, offers: Relaxation, charges: Floats, usage: Floats) -> list[_Node]:
+    """Split a weighty, unsettled group at a price: all stay at or above it, or one goes below."""
+    by_point = np.bincount(offers.points, usage)
+    favourite = np.zeros(len(charges))
+    np.maximum.at(favourite, offers.groups, by_point[offers.points])
+    doubt = 1 - favourite / np.maximum(np.bincount(offers.groups, usage, len(charges)), 1e-9)
+    group = int(np.where(offers.undecided, charges * (doubt + tuning.LEAST_DOUBT), -1).argmax())
+
+    points, first = np.unique(offers.points[offers.groups == group], return_index=True)
+    below = (by_point[points] + tuning.LEAST_USE).cumsum()
+    median = 1 + np.abs(below[:-1] - below[-1] / 2).argmin()
+    step = offers.steps[offers.groups == group][first[median]]
+    offsets, owners = offers.market.curves.offsets, offers.market.curves.owners()
+    low = np.arange(len(owners)) - offsets[owners] < step
+    member = node.groups.examples[group]
+    all_high = node.allowed & ~(low & (node.groups.kind_of[owners] == group))
+    one_low = node.allowed & (low | (owners != member))
+    kind_of = node.groups.kind_of.copy()
+    if node.groups.sizes[group] > 1:
+        kind_of[member] = len(charges)
+        charges = np.append(charges, charges[group])
+    return [
+        replace(node, allowed=all_high),
+        _Node(one_low, grouped(kind_of), charges, node.refinements),
+    ]

@@ -1,0 +1,185 @@
+"""The search for the best price list: a good list first, and then ever dearer proofs."""
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from spm_fast import tuning
+from spm_fast.bounds.catalogue import LAGRANGIAN, MYERSON, THRESHOLD
+from spm_fast.bounds.myerson import myerson_bound
+from spm_fast.bounds.threshold import threshold_bound
+from spm_fast.model.any_market import AnyMarket
+from spm_fast.model.market import Market
+from spm_fast.model.mechanisms import PriceList
+from spm_fast.model.net import Net, repriced
+from spm_fast.solvers.lists.cover_search import leeway_by_score, search_cover
+from spm_fast.solvers.lists.few_buyers import solve_few_buyers
+from spm_fast.solvers.lists.lagrangian_tree import LagrangianTree
+from spm_fast.solvers.lists.local_search import (
+    descend,
+    is_cheap,
+    kick,
+    kick_count,
+    move_together,
+    sweep_work,
+)
+from spm_fast.solvers.lists.lp import overbook, start_from_lp
+from spm_fast.solvers.lists.state import ListSearch
+from spm_fast.solvers.lists.tangent_search import tune_tangents
+from spm_fast.solvers.lists.tangent_tree import TangentTree
+
+
+def close_list_gap(search: ListSearch) -> None:
+    """Improve the list and the bound until the gap is met. The search must have a first list."""
+    search.run(
+        [
+            solve_few_buyers,
+            thin_a_fine_grid,
+            improve_first_list,
+            settle_small_market,
+            settle_many_units,
+            tighten_tangents,
+            prove_threshold,
+            prove_myerson,
+            polish,
+            branch_on_fewer_prices,
+            branch_and_bound,
+        ]
+    )
+
+
+def find_good_list(search: ListSearch) -> None:
+    """Improve the first list within a fixed budget of steps, with no care for the bound."""
+    if sweep_work(search) <= tuning.POLISH_WORK:
+        descend(search, search.best.choice.copy(), work=tuning.POLISH_WORK)
+    else:
+        search.run([improve_first_list])
+        if not search.done:
+            tune_tangents(search, tuning.SOFTNESS[:2])
+
+
+def list_by(
+    improve: Callable[[ListSearch], None],
+    market: AnyMarket,
+    max_offers: int | None,
+    seed: int,
+    eps: float = 0.0,
+) -> PriceList:
+    """The list that `improve` finds with no clock and no branching, at the posted prices."""
+    net = Net(market)
+    search = ListSearch(net.market, eps, max_offers=max_offers, seed=seed, nodes=0)
+    start_from_lp(search)
+    improve(search)
+    return repriced(search.best.price_list(), net.market.curves, net.prices)
+
+
+def quick_list(market: AnyMarket, max_offers: int | None = None, seed: int = 0) -> PriceList:
+    """A good list with no proof, from a fixed budget of steps."""
+    return list_by(find_good_list, market, max_offers, seed)
+
+
+def _moves_together(search: ListSearch) -> bool:
+    return isinstance(search.market, Market) and not search.capped
+
+
+def improve_first_list(search: ListSearch) -> None:
+    """Exact best responses and kicks where they are cheap; else an offer for everyone."""
+    if kick_count(search):
+        descend(search, search.best.choice.copy(), work=tuning.POLISH_WORK)
+        if is_cheap(search):
+            kick(search)
+    elif search.market.sellable_units < tuning.MANY_UNITS:
+        overbook(search)
+        if _moves_together(search) and not search.done:
+            passes = tuning.HASTY_POINTS // len(search.market.curves.values)
+            for gain in itertools.islice(move_together(search), passes):
+                if gain < tuning.HASTY_GAIN:
+                    return
+
+
+def prove_threshold(search: ListSearch) -> None:
+    """The threshold bound, from the best list."""
+    if THRESHOLD.fits(search.market):
+        search.prove(THRESHOLD, threshold_bound(search.market, search.best, search.cap))
+
+
+def thin_a_fine_grid(search: ListSearch) -> None:
+    """With thousands of prices to a buyer, do the whole search on a cover that is all but exact."""
+    market, points = search.market, len(search.market.curves.values)
+    if isinstance(market, Market) and points > tuning.FINE_GRID * len(market):
+        search_cover(search, np.full(points, tuning.FINE_LEEWAY), close_list_gap)
+
+
+def settle_small_market(search: ListSearch) -> None:
+    """In a small plain market the first nodes of branch and bound often find the optimum."""
+    market = search.market
+    small = len(market) <= tuning.SMALL_BUYERS and len(market.curves.values) <= tuning.SMALL_POINTS
+    if small and search.nodes != 0 and LAGRANGIAN.fits(market):
+        tree = LagrangianTree(search)
+        for _ in range(tuning.SMALL_NODES):
+            if not tree.step() or search.done:
+                return
+
+
+def settle_many_units(search: ListSearch) -> None:
+    """With many units the threshold bound is tight, and a few passes of joint moves meet it."""
+    if _moves_together(search) and search.market.sellable_units >= tuning.MANY_UNITS:
+        prove_threshold(search)
+        for _ in () if search.done else move_together(search):
+            prove_threshold(search)
+            if search.done:
+                return
+
+
+def tighten_tangents(search: ListSearch) -> None:
+    """Tune the tangent bound, again while it finds much better lists; then rule out points."""
+    for _ in range(tuning.TANGENT_ROUNDS):
+        before = search.revenue
+        tangents = tune_tangents(search, tuning.SOFTNESS)
+        if search.done or search.revenue - before < search.bound - search.revenue:
+            break
+    if not search.done:
+        allowed, ruled_out = tangents.narrowed(search.enough)
+        search.narrow(allowed, ruled_out, tangents.by_point(tangents.least.scores))
+
+
+def prove_myerson(search: ListSearch) -> None:
+    """The optimal auction's revenue, which is tight where values are well separated."""
+    if not search.has_proven(MYERSON):
+        search.prove(MYERSON, myerson_bound(search.market, search.hulls, search.clock))
+
+
+def polish(search: ListSearch) -> None:
+    """Take the last small gains in a market where they were too dear at first."""
+    if is_cheap(search):
+        return
+    kick(search)
+    if _moves_together(search):
+        for _ in move_together(search):
+            if search.done:
+                return
+    if sweep_work(search) <= tuning.DESCENT_WORK:
+        descend(search, search.best.choice.copy())
+    prove_threshold(search)
+
+
+def branch_on_fewer_prices(search: ListSearch) -> None:
+    """Labels lose a little at each offer, so branch first on a cover with fewer of them."""
+    if search.scores is None or search.nodes == 0 or not isinstance(search.market, Market):
+        return
+    if search.allowed.sum() > tuning.COVER_POINTS * search.cap:
+        search_cover(search, leeway_by_score(search, search.scores), branch_and_bound)
+
+
+def branch_and_bound(search: ListSearch) -> None:
+    """Work through a tree, kicking the best list ever more rarely as it settles."""
+    plain = isinstance(search.market, Market)
+    if search.nodes == 0 or (plain and not LAGRANGIAN.fits(search.market)):
+        return
+    tree = LagrangianTree(search) if plain else TangentTree(search)
+    for node in itertools.count(1):
+        if not tree.step() or search.done or node == search.nodes:
+            return
+        if node.bit_count() == 1:
+            kick(search)

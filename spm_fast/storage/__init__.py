@@ -1,0 +1,1 @@
+"""The files that the package writes: plans, journals and spreadsheets."""

@@ -1,0 +1,192 @@
+"""Saved solutions, read back and matched to a market. docs/plans.md gives the format."""
+
+import json
+import math
+from collections import Counter
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from spm_fast import checks
+from spm_fast.arrays import Floats
+from spm_fast.errors import InputError
+from spm_fast.model.any_market import AnyMarket, Names
+from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
+from spm_fast.model.solution import PLAN_FORMAT, PLAN_VERSION, Solution, Status
+from spm_fast.model.terms import Terms, checked_terms
+from spm_fast.reading.sources.files import Path, decode, read_bytes
+
+_KINDS: dict[str, Any] = {kind.KIND: kind for kind in (PriceList, PriceTable, DecisionTree)}
+_TERM_TYPES = int, float, list, dict, type(None)
+
+
+def _field(record: dict[str, Any], name: str, *types: type) -> Any:
+    if name not in record:
+        raise InputError(f"the plan has no {name!r}; it is damaged, so save it again")
+    if type(record[name]) not in types:
+        raise InputError(f"the plan's {name!r} is a {type(record[name]).__name__}; it is damaged")
+    return record[name]
+
+
+def _amount(record: dict[str, Any], name: str) -> float:
+    return float(checks.amounts([_field(record, name, int, float)], name, top=1e300)[0])
+
+
+def _numbers(items: list[Any], name: str, blank: float | None = None) -> list[Any]:
+    if blank is not None:
+        items = [blank if item is None else item for item in items]
+    if not set(map(type, items)) <= {int, float}:
+        raise InputError(f"the plan's {name!r} holds something other than numbers; it is damaged")
+    return items
+
+
+def _rows(rows: list[Any], name: str, blank: float | None = None) -> Floats:
+    if not all(type(row) is list for row in rows):
+        raise InputError(f"the plan's {name!r} must be a list of rows; it is damaged")
+    return checks.floats([_numbers(row, name, blank) for row in rows] or np.empty((0, 1)), name, 2)
+
+
+def _mechanism(record: dict[str, Any]) -> Mechanism:
+    if (kind := _KINDS.get(_field(record, "kind", str))) is None:
+        raise InputError(f"the mechanism's kind is {record['kind']!r}, not one of {list(_KINDS)}")
+    mechanism: Mechanism = kind(
+        *(
+            _rows(_field(record, name, list), name, blank=math.inf)
+            if (kind, name) == (PriceTable, "prices")
+            else _numbers(_field(record, name, list), name)
+            for name in kind.FIELDS
+        )
+    )
+    return mechanism
+
+
+def _terms(record: dict[str, Any], names: Names) -> Terms | None:
+    numbers = {each.name: _field(record, each.name, *_TERM_TYPES) for each in fields(Terms)}
+    return checked_terms(Terms(**numbers), names)
+
+
+def _bidders(plan: dict[str, Any], buyers: int) -> tuple[int, ...]:
+    bidders = _field(plan, "bidders", list) if "bidders" in plan else []
+    if not all(type(each) is int and 0 <= each < buyers for each in bidders):
+        raise InputError("the plan's 'bidders' are not positions of its buyers; it is damaged")
+    return tuple(bidders)
+
+
+def _solution(plan: Any) -> Solution:
+    if not isinstance(plan, dict) or plan.get("format") != PLAN_FORMAT:
+        raise InputError("this is not an spm_fast plan; use a file from Solution.save or --output")
+    version = checks.whole_number(_field(plan, "version", int), "the plan's version")
+    if version > PLAN_VERSION:
+        raise InputError(
+            f"the plan has format version {version}, newer than the version {PLAN_VERSION} that "
+            "this release reads; upgrade spm_fast"
+        )
+    names = tuple(_field(plan, "buyer_names", list))
+    if not set(map(type, names)) <= {str, type(None)}:
+        raise InputError("the plan's 'buyer_names' must be text or null; it is damaged")
+    units = checks.whole_number(_field(plan, "units", int), "the plan's units")
+    mechanism = _mechanism(_field(plan, "mechanism", dict))
+    mechanism.require_buyers(len(names))
+    chances = _field(plan, "chances", list, type(None))
+    if isinstance(mechanism, PriceList):
+        mechanism.is_waterfall(units)
+    if chances is not None:
+        chances = checks.amounts(_rows(chances, "chances"), "chances", 2, top=1 + 1e-6)
+        if not isinstance(mechanism, PriceList) or chances.shape != (2, len(mechanism)):
+            raise InputError("the plan's 'chances' do not fit its mechanism; it is damaged")
+    revenue, bound = _amount(plan, "revenue"), _amount(plan, "upper_bound")
+    if revenue > bound:
+        raise InputError("the plan's revenue is above its upper bound; it is damaged")
+    if (status := _field(plan, "status", str)) not in list(Status):
+        raise InputError(f"the plan's status is {status!r}, not one of {', '.join(Status)}")
+    return Solution(
+        mechanism=mechanism,
+        units=units,
+        buyer_names=names,
+        revenue=revenue,
+        upper_bound=bound,
+        status=Status(status),
+        method=_field(plan, "method", str),
+        bound_method=_field(plan, "bound_method", str),
+        seconds=_amount(plan, "seconds"),
+        chances=chances,
+        terms=_terms(_field(plan, "terms", dict), names) if version > 1 else None,
+        bidders=_bidders(plan, len(names)),
+    )
+
+
+def load_solution(path: Path) -> Solution:
+    """Read a plan written by `Solution.save` or `--output`.
+
+    Parameters
+    ----------
+    path : str or path
+        The file, or "-" for standard input.
+
+    Returns
+    -------
+    Solution
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is damaged or no plan, or is from a newer release.
+
+    Examples
+    --------
+    >>> market = spm.Market([spm.Buyer([4, 9], [0.5, 0.5], name="Ana")], units=1)
+    >>> spm.solve(market).save("plan.json")
+    >>> spm.load_solution("plan.json").revenue
+    4.5
+    """
+    try:
+        text = decode(read_bytes(path))
+        try:
+            plan = json.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"this is not whole JSON, so it is truncated or not a plan ({error})"
+            ) from None
+        return _solution(plan)
+    except InputError as error:
+        raise type(error)(f"{path}: {error}") from None
+
+
+def match_by_name(solution: Solution, market: AnyMarket) -> Mechanism:
+    """A solution's mechanism, renumbered for a market that lists its buyers differently.
+
+    Parameters
+    ----------
+    solution : Solution
+    market : Market or MixedMarket
+        It has every buyer whom the plan asks. Its own terms apply when the result is scored on it.
+
+    Returns
+    -------
+    PriceList, PriceTable or DecisionTree
+
+    Raises
+    ------
+    InputError
+        If a buyer whom the plan asks has no name, shares one, or is not in the market.
+
+    Examples
+    --------
+    >>> ana, bo = spm.Buyer([9], [1], "Ana"), spm.Buyer([4], [1], "Bo")
+    >>> solution = spm.solve(spm.Market([ana, bo], units=2))
+    >>> spm.match_by_name(solution, spm.Market([bo, ana], units=2)).buyers.tolist()
+    [1, 0]
+    """
+    positions = {name: position for position, name in enumerate(market.buyer_names)}
+    uses = Counter(solution.buyer_names) | Counter(market.buyer_names)
+    moved = np.zeros(len(solution.buyer_names))
+    for buyer in np.unique(solution.mechanism.buyers):
+        name = solution.buyer_names[buyer]
+        if name is None or uses[name] > 1:
+            fault = "has no name" if name is None else f"shares the name {name!r}"
+            raise InputError(f"the plan's buyer {buyer} {fault}; give each buyer its own name")
+        if name not in positions:
+            raise InputError(f"the plan asks buyer {name!r}, who is not in the market; add them")
+        moved[buyer] = positions[name]
+    return solution.mechanism.renumbered(moved)

@@ -1,1 +1,0 @@
-"""Tables as people have them, read into checked numbers. No buyer or market is made here."""

@@ -1,0 +1,1 @@
+"""Ad waterfalls: one unit, and buyers who may be asked again at lower prices."""

@@ -1,0 +1,87 @@
+"""Improving a waterfall: best ladders, and lines passed between buyers."""
+
+import itertools
+
+import numpy as np
+
+from spm_fast import tuning
+from spm_fast.arrays import Flags, Floats, Ints
+from spm_fast.kernels.ladders import best_ladders, mark_ladder
+from spm_fast.waterfalls.bounds import link_tables
+from spm_fast.waterfalls.state import WaterfallSearch
+
+METHOD = "ladder_search"
+_NO_RANGES = np.empty((0, 2), np.int64)
+
+
+def _respond(search: WaterfallSearch, listed: Flags, buyer: int, lines: int) -> tuple[float, float]:
+    """Give a buyer its best ladder of `lines`; say what one fewer loses, and one more adds."""
+    search.clock.check()
+    floors, own = search.floors, listed[search.floors.of(buyer)]
+    own[:] = False
+    ladders = floors.ladders(floors.competition(listed), floors.accept_probs, buyer)
+    worth, most = np.full(lines + 2, -np.inf), min(lines + 1, int(floors.depths[buyer]))
+    (links,) = link_tables(1, most, len(own))
+    best_ladders(ladders, 0, _NO_RANGES, -np.inf, worth[: most + 1], links)
+    mark_ladder(links, lines, own)
+    return worth[lines] - worth[lines - 1] if lines else np.inf, worth[lines + 1] - worth[lines]
+
+
+def _in_play(search: WaterfallSearch, listed: Flags, counts: Ints) -> Ints:
+    """The buyers with lines, and those of the others who would gain most from one."""
+    floors = search.floors
+    idle = ((counts == 0) & (floors.depths > 0)).nonzero()[0]
+    wanted = tuning.NEWCOMERS + floors.lines - int(counts.sum())
+    if len(idle) > wanted:
+        first = np.zeros(len(counts))
+        np.maximum.at(first, floors.buyers, floors.gains(listed))
+        idle = idle[(-first[idle]).argsort(kind="stable")[:wanted]]
+    return np.union1d(counts.nonzero()[0], idle)
+
+
+def _moves(losses: Floats, gains: Floats, spare: int) -> list[tuple[Ints, Ints]]:
+    """Who might give a line and who might take one, the boldest move first."""
+    givers, takers = losses.argsort(kind="stable"), (-gains).argsort(kind="stable")
+    if spare and (wanting := int((gains > 0).sum())):
+        return [(givers[:0], takers[: min(spare, (wanting + 1) // 2)])]
+    moves, pairs = [], int((gains[takers] > losses[givers]).sum())
+    if pairs > 1:
+        moves.append((givers[:pairs], takers[:pairs]))
+    for giver, taker in itertools.product(givers[: tuning.TRANSFERS], takers[: tuning.TRANSFERS]):
+        if giver != taker and gains[taker] > tuning.TRANSFER_SHARE * losses[giver]:
+            moves.append((np.array([giver]), np.array([taker])))
+    return moves
+
+
+def polish(search: WaterfallSearch, listed: Flags) -> None:
+    """Climb from a waterfall until no ladder changes and no line is better spent elsewhere."""
+    floors, listed = search.floors, listed.copy()
+    revenue = search.consider_lines(listed, METHOD)
+    while True:
+        counts, before = floors.counts(listed), revenue
+        buyers = _in_play(search, listed, counts)
+        losses, gains = np.array([_respond(search, listed, i, int(counts[i])) for i in buyers]).T
+        revenue, spare = search.consider_lines(listed, METHOD), floors.lines - int(counts.sum())
+        for givers, takers in _moves(losses, gains, spare):
+            trial, wanted = listed.copy(), counts.copy()
+            wanted[buyers[givers]] -= 1
+            wanted[buyers[takers]] += 1
+            for buyer in buyers[np.concatenate([givers, takers, givers])]:
+                _respond(search, trial, buyer, int(wanted[buyer]))
+            if (earned := search.consider_lines(trial, METHOD)) > revenue:
+                listed, revenue = trial, earned
+                break
+        if revenue <= before * (
+            1 + max(tuning.ROUNDING_GAIN, search.eps * tuning.POLISH_GAP_SHARE)
+        ):
+            return
+
+
+def kick(search: WaterfallSearch) -> None:
+    """Swap a few of the best waterfall's lines for a random one, and climb from there."""
+    floors, rng, listed = search.floors, search.rng, search.best.copy()
+    if (listed & ~floors.fixed).any():
+        listed[rng.choice((listed & ~floors.fixed).nonzero()[0], rng.integers(1, 4))] = False
+    free = (floors.counts(listed) < floors.depths)[floors.buyers]
+    listed[rng.choice(free.nonzero()[0])] = True
+    polish(search, listed)

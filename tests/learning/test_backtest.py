@@ -1,0 +1,155 @@
+import json
+
+import numpy as np
+import pytest
+
+import spm_fast as spm
+from benchmarks import laws
+from spm_fast.learning.sample import sample_of, split
+from spm_fast.learning.scoring import Setting, earnings
+from spm_fast.learning.single_price import best_single_price
+from tests.cases import close
+
+NAN = np.nan
+BIDS = laws.shock(np.random.default_rng(0), 6)(16).round()
+
+
+def played(plan, bids, units, cost=0):
+    return [(plan.prices[row[plan.buyers] >= plan.prices][:units] - cost).sum() for row in bids]
+
+
+def named_offers(history, plan):
+    return [(history.buyer_names[b], p) for b, p in zip(plan.buyers, plan.prices, strict=True)]
+
+
+def at_one_price(price, bids, units):
+    return price * np.minimum((bids >= price).sum(axis=1), units)
+
+
+def test_each_figure_against_its_definition(capsys):
+    history = spm.History.from_array(BIDS)
+    result = spm.backtest(history, 2, progress=True)
+    assert "4/4" in capsys.readouterr().err
+    learned, single, given = [], [], []
+    for fold, plan in enumerate(result.plans):
+        held = np.arange(16) // 4 == fold
+        train, test = BIDS[~held], BIDS[held]
+        price = max(np.unique(train[train > 0]), key=lambda p: at_one_price(p, train, 2).sum())
+        learned += played(plan, test, 2)
+        single += list(at_one_price(price, test, 2))
+        given += played(spm.solve(history.select(~held).as_market(2)).mechanism, test, 2)
+    assert result.revenues == close(learned)
+    assert (result.revenue, result.single_price, result.as_given) == close(
+        np.mean([learned, single, given], axis=1)
+    )
+    assert result.stderr >= np.std(learned, ddof=1) / 4 - 1e-9
+    assert json.loads(json.dumps(result.to_dict()))["revenue"] == result.revenue
+
+
+@pytest.mark.parametrize("fold", [0, 3])
+def test_a_fold_cannot_sway_the_plan_that_is_scored_on_it(fold):
+    changed = np.column_stack([BIDS, np.full(16, NAN)])
+    changed[4 * fold : 4 * fold + 4] = np.random.default_rng(fold).uniform(1, 500, (4, 7))
+    changed[4 * fold, :3] = NAN  # in the first fold, this renumbers the buyers too
+    plans = []
+    for bids in (BIDS, changed):
+        rounds, buyers = np.nonzero(bids > 0)
+        history = spm.History.from_table(
+            {"round": rounds, "buyer": buyers, "value": bids[rounds, buyers]}
+        )
+        plans.append([named_offers(history, plan) for plan in spm.backtest(history, 2).plans])
+    assert [before == after for before, after in zip(*plans, strict=True)] == [
+        each == fold for each in range(4)
+    ]
+
+
+def test_no_leak_with_no_rounds_either():
+    rng = np.random.default_rng(0)
+    table = {"buyer": np.arange(5).repeat([1, 3, 8, 9, 12]), "value": rng.uniform(1, 9, 33)}
+    history = spm.History.from_table(table)
+    _, held = next(split(sample_of(history), 4, seed=0))
+    table["value"] = np.where(np.isin(table["value"], held.values), 50, table["value"])
+    before, after = spm.backtest(history, 2), spm.backtest(spm.History.from_table(table), 2)
+    assert before.plans[0] == after.plans[0]
+    assert before.plans[1] != after.plans[1]
+
+
+def test_shares_of_bids_are_even_and_leave_no_buyer_out():
+    counts = [1, 1, 1, 5, 4, 1e6, 3e6, 0.5, 3.5]
+    table = {"buyer": list("abbccddee"), "value": range(1, 10), "count": counts}
+    sample = sample_of(spm.History.from_table(table))
+    folds = list(split(sample, 4, seed=1))
+    for train, test in folds:
+        assert train.bids_each + test.bids_each == close(sample.bids_each)
+        assert test.bids_each[:2].tolist() == [1, 1]
+        assert test.bids_each[2] in (2, 3)
+        assert test.bids_each[3] == pytest.approx(1e6, rel=0.01)
+    assert sum(test.bids_each for _, test in folds)[2:] == close([9, 4e6, 4])
+
+
+def test_counts_past_any_integer_are_shared_out():
+    history = spm.History.from_table({"buyer": ["a", "a"], "value": [1, 9], "count": [1e30, 1e30]})
+    assert spm.backtest(history, 1).revenue == pytest.approx(4.5)
+    assert spm.backtest(history, 1) == spm.backtest(history, 1)
+
+
+def test_terms_and_a_cap_bind_every_plan():
+    terms = spm.Terms(unit_cost=20, max_price=70, price_step=5)
+    result = spm.backtest(spm.History.from_array(BIDS), 2, terms=terms, max_offers=3)
+    for fold, plan in enumerate(result.plans):
+        assert 0 < len(plan) <= 3
+        assert set(plan.prices) <= set(range(25, 75, 5))
+        held = result.fold_of == fold
+        assert result.revenues[held] == close(played(plan, BIDS[held], 2, cost=20))
+    assert "Net earnings" in str(result)
+    alone = spm.backtest(
+        spm.History.from_array(np.full((4, 3), 9)), 3, terms=spm.Terms(2), max_offers=1
+    )
+    assert (alone.revenue, alone.single_price, alone.as_given) == close((7, 7, 7))
+
+
+def test_costs_stay_with_their_buyers_when_one_is_new():
+    bids = [[NAN, 9, 9]] * 3 + [[99, 9, 9]]
+    history = spm.History.from_array(bids, ["new", "dear", "cheap"])
+    for costs in ([0, 8, 1], {"new": 0, "dear": 8, "cheap": 1}):
+        result = spm.backtest(history, 1, terms=spm.Terms(costs))
+        assert (result.revenues[-1], result.single_price_revenues[-1]) == (8, 8)
+    assert result.newcomers == close(1 / 9)
+    assert "11% of the bids" in str(result)
+
+
+def test_one_price_is_found_among_many_values():
+    bids = laws.alike(np.random.default_rng(0), 10)(200)
+    history = spm.History.from_array(bids)
+    sample, setting = sample_of(history), Setting(history.buyer_names, 3)
+    earned = earnings(setting.as_happened(sample), best_single_price(sample, setting)).mean()
+    assert earned == close(max(at_one_price(price, bids, 3).mean() for price in bids.flat))
+
+
+@pytest.mark.parametrize(
+    ("bids", "folds", "revenues"),
+    [
+        ([[5]] * 4, 4, [5] * 4),
+        ([[5, 5, 5]] * 5, 4, [10] * 5),
+        ([[5, 5]] * 2, 2, [10] * 2),
+        ([[0, 0]] * 4, 4, [0] * 4),
+        ([[5, NAN]] * 3 + [[5, 5]], 4, [5] * 4),
+        ([[NAN]] * 3 + [[5]], 4, [0] * 4),
+    ],
+)
+def test_odd_histories(bids, folds, revenues):
+    result = spm.backtest(spm.History.from_array(bids), 2)
+    assert (result.folds, result.revenues.tolist()) == (folds, revenues)
+
+
+@pytest.mark.parametrize(
+    ("history", "folds", "cause"),
+    [
+        (spm.History.from_array([[4, 7]]), 4, "at least 2 rounds"),
+        (spm.History.from_table({"buyer": ["a", "b"], "value": [1, 2]}), 4, "at least 2 bids"),
+        (spm.History.from_array(BIDS), 1, "folds must be"),
+    ],
+)
+def test_what_cannot_be_backtested_says_why(history, folds, cause):
+    with pytest.raises(spm.InputError, match=cause):
+        spm.backtest(history, 1, folds=folds)

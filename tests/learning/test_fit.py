@@ -1,0 +1,194 @@
+import numpy as np
+import pytest
+
+import spm_fast as spm
+from benchmarks import laws
+from spm_fast.learning.effects import fit_effects
+from spm_fast.learning.fit import fit_history
+from spm_fast.learning.sample import sample_of
+from spm_fast.learning.tally import Tally
+from tests.cases import close
+
+NAN = np.nan
+
+
+def findings(history, units=2):
+    return fit_history(history, units, None, None, 0).findings
+
+
+def plan(market):
+    return spm.solve(market, eps=0.03, time_limit=0.5)
+
+
+def table_of(bids, round_names):
+    rounds, buyers = np.nonzero(bids >= 0)
+    return {"round": np.array(round_names)[rounds], "buyer": buyers, "value": bids[rounds, buyers]}
+
+
+def test_a_tally_against_plain_sums():
+    rng = np.random.default_rng(0)
+    numbers, weights, groups = rng.integers(0, 6, 60) / 2, rng.random(60), rng.integers(0, 4, 60)
+    tally = Tally(numbers, weights, groups)
+    for number, group, rank in zip(numbers, groups, tally.mid_ranks(), strict=True):
+        own = weights * (groups == group)
+        assert tally.at_least(np.array(number), group) == close(own[numbers >= number].sum())
+        assert rank == close(own[numbers < number].sum() + own[numbers == number].sum() / 2)
+        assert tally.from_top(1 - rank / own.sum(), group) == number
+
+
+def test_the_effects_recover_their_variances():
+    rng = np.random.default_rng(0)
+    levels, shocks = rng.normal(3, 0.3, 60), rng.normal(0, 0.5, 300)
+    scores = levels + shocks[:, np.newaxis] + rng.normal(0, 0.2, (300, 60))
+    bids = np.where(rng.random(scores.shape) < 0.2, np.exp(scores), NAN)
+    sample = sample_of(spm.History.from_array(bids))
+    effects = fit_effects(sample, np.log(sample.values))
+    assert effects.shock_variance == pytest.approx(shocks.var(), rel=0.1)
+    assert effects.variances.mean() == pytest.approx(0.04, rel=0.1)
+    assert np.corrcoef(effects.levels, levels)[0, 1] > 0.99
+
+
+@pytest.mark.parametrize(
+    ("law", "rounds", "least"),
+    [
+        (laws.shock, 30, 1.25),
+        (laws.two_days, 30, 1.2),
+        (laws.lots, 300, 1.1),
+        (laws.alike, 20, 1.01),
+        (laws.unlike, 40, 0.985),
+        (laws.two_peaks, 40, 0.985),
+        (laws.steady, 12, 0.985),
+        (laws.ties, 30, 0.985),
+    ],
+)
+def test_the_fit_holds_up_on_the_true_law(law, rounds, least):
+    draw = law(np.random.default_rng(1))
+    history, truth = spm.History.from_array(draw(rounds)), spm.History.from_array(draw(4000))
+    market = spm.fit_market(history, 3)
+    learned, given = plan(market), plan(history.as_market(3))
+    assert spm.replay(truth, learned).mean >= least * spm.replay(truth, given).mean
+    assert np.isin(market.curves.values, history.values).all()
+
+
+def test_findings_name_what_is_there_and_no_more():
+    rng = np.random.default_rng(0)
+    moving = findings(spm.History.from_array(laws.two_days(rng, 8)(20)))
+    assert moving.absence == pytest.approx(0.2, abs=0.07)
+    assert all(words in str(moving) for words in ("absent", "common shock is", "few bids"))
+    plain = spm.History.from_array(laws.two_peaks(rng, 8)(60))
+    assert str(findings(plain)) == "many bids, with no absences and no common shock"
+    assert isinstance(spm.fit_market(plain, 2), spm.Market)
+
+
+def test_plenty_of_independent_bids_stand_as_given():
+    table = {"buyer": list("aabb"), "value": [3, 9, 4, 5], "count": [9e4, 1e4, 2e4, 2e4]}
+    history = spm.History.from_table(table)
+    assert spm.fit_market(history, 1) == history.as_market(1)
+
+
+def test_a_buyer_of_habit_keeps_their_price_among_erratic_ones():
+    bids = laws.alike(np.random.default_rng(0), 10)(12)
+    bids[:, 0] = 57.3
+    market = spm.fit_market(spm.History.from_array(bids), 10)
+    assert spm.expected_revenue(market, spm.PriceList([0], [57.3])) == pytest.approx(57.3, rel=0.01)
+
+
+def test_counts_are_as_good_as_repeated_rows():
+    rng = np.random.default_rng(0)
+    buyers, values, counts = np.arange(6).repeat(8), rng.integers(1, 50, 48), rng.integers(1, 9, 48)
+    counted = {"buyer": buyers, "value": values, "count": counts}
+    repeated = {"buyer": buyers.repeat(counts), "value": values.repeat(counts)}
+    first, second = (spm.fit_market(spm.History.from_table(t), 2) for t in (counted, repeated))
+    assert plan(first).revenue == pytest.approx(plan(second).revenue, rel=0.02)
+
+
+@pytest.mark.parametrize("newest_first", [False, True])
+def test_a_trend_is_followed_in_either_order_of_rows(newest_first):
+    rng = np.random.default_rng(0)
+    bids = np.linspace(50, 150, 60)[:, np.newaxis] * rng.lognormal(0, 0.1, (60, 8))
+    dates = (np.datetime64("2024-01-01") + np.arange(60)).astype(str)
+    order = slice(None, None, -1 if newest_first else 1)
+    fit = fit_history(spm.History.from_table(table_of(bids[order], dates[order])), 2, None, None, 0)
+    assert fit.findings.recent_rounds == 20
+    mixed_up = spm.History.from_array(rng.permutation(bids))
+    assert findings(mixed_up).recent_rounds == 0
+    assert plan(fit.market).revenue > 1.05 * plan(spm.fit_market(mixed_up, 2)).revenue
+
+
+def test_the_fit_repeats_and_keeps_buyers_in_order():
+    bids = laws.shock(np.random.default_rng(0), 5)(12)
+    bids[:, 2] = NAN
+    history = spm.History.from_array(bids, list("edcba"))
+    market = spm.fit_market(history, 2, seed=3)
+    assert market == spm.fit_market(history, 2, seed=3)
+    assert (market.buyer_names, market.units) == (tuple("edcba"), 2)
+    assert spm.expected_revenue(market, spm.PriceList([2], [1])) == 0
+
+
+@pytest.mark.parametrize("factor", [2.0**-300, 2.0**300])
+def test_the_currency_does_not_matter(factor):
+    bids = laws.shock(np.random.default_rng(0), 6)(12)
+    usual, scaled = (spm.fit_market(spm.History.from_array(bids * f), 2) for f in (1, factor))
+    assert scaled.curves.accept_probs == pytest.approx(usual.curves.accept_probs, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("bids", "least", "most"),
+    [
+        ([[7]], 7, 7),
+        ([[4, 7, 9]], 8, 16),
+        ([[5]] * 9, 5, 5),
+        ([[5, 5, 5]] * 20, 10, 10),
+        ([[3, 50.5]] * 20, 53.5, 53.5),
+        ([[0, 0]] * 5, 0, 0),
+        ([[0, 6]] * 5, 6, 6),
+        ([[4], [6], [5], [9], [5]], 3, 6),
+        ([[5, NAN]] * 7 + [[5, 80]], 5, 20),
+        ([[NAN, NAN]] * 7 + [[NAN, 8]], 0.5, 2),
+    ],
+)
+def test_odd_histories_get_sensible_plans(bids, least, most):
+    solution = spm.solve(spm.fit_market(spm.History.from_array(bids), 2))
+    assert least - 1e-6 <= solution.revenue <= most + 1e-6
+
+
+def test_any_small_history_gives_falling_curves():
+    rng = np.random.default_rng(0)
+    for case in range(30):
+        size = rng.integers(1, (22, 6))
+        values = rng.choice([0, 1, 2, 2, 7.5, 1e6], size) if case % 2 else rng.pareto(1, size)
+        bids = np.where(
+            rng.random(size) < rng.random(), values * rng.integers(1, 9, (size[0], 1)), NAN
+        )
+        bids[0, 0] = 1
+        table = table_of(bids, range(len(bids)))
+        if case % 3 == 0:
+            table["count"] = rng.choice([0.01, 1, 2.5, 300], len(table.pop("round")))
+        market = spm.fit_market(spm.History.from_table(table), 2)
+        states, owners = market.states, market.curves.owners()
+        assert ((states.accept_probs >= 0) & (states.accept_probs <= 1)).all()
+        assert (np.diff(states.accept_probs)[:, np.diff(owners) == 0] <= 0).all()
+        assert states.weights.sum() + states.round_weights.sum() == close(1)
+
+
+def test_terms_come_from_the_call_or_else_the_table():
+    table = {"buyer": list("abab"), "value": [5, 6, 7, 8], "cost": [1, 2, 1, 2]}
+    history = spm.History.from_table(table, {"unit_cost": "cost"})
+    assert spm.fit_market(history, 1).terms == spm.Terms({"a": 1, "b": 2})
+    assert spm.fit_market(history, 1, terms=spm.Terms(3)).terms == spm.Terms(3)
+
+
+@pytest.mark.parametrize(
+    ("history", "options", "cause"),
+    [
+        (spm.random_market("thin", 2, 1), {}, "use read_history"),
+        (spm.History.from_array([[1]]).select(rows=[]), {}, "no bid"),
+        (spm.History.from_array([[1]]), {"units": 0}, "units"),
+        (spm.History.from_array([[1]]), {"seed": -1}, "seed"),
+        (spm.History.from_array([[1]]), {"max_offers": 0}, "max_offers"),
+        (spm.History.from_array([[1]]), {"terms": spm.Terms({"x": 1})}, "not a buyer"),
+    ],
+)
+def test_bad_arguments_are_named(history, options, cause):
+    with pytest.raises(spm.InputError, match=cause):
+        spm.fit_market(history, **{"units": 1} | options)
