@@ -92,7 +92,7 @@ def test_reach(timed, report):
         reach, seconds = timed(lambda: spm.reach_probabilities(market, price_list))
     assert reach[0].all()
     floor = least(lambda: np.ones(reach.shape)) / reach.size
-    vectors = widest(units_left.fill_reach, "mulpd")
+    vectors = widest(units_left.add_reach, "mulpd")
     add_row(
         report,
         "reach, per entry of the result",

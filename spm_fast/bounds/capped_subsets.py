@@ -12,7 +12,7 @@ import numpy as np
 from spm_fast.arrays import Flags, Floats, Hulls, Ints
 from spm_fast.bounds.subsets import MOST_CELLS, Askable, askable
 from spm_fast.kernels.subsets import MOVE_WIDTH, SLOPE, Choices, Level, fill_capped
-from spm_fast.model.market import Market
+from spm_fast.model.any_market import AnyMarket
 from spm_fast.runtime.clock import Clock, slices
 
 _DEEPEST = 32
@@ -80,7 +80,7 @@ def _contenders(choices: Choices, offers: int, units: int) -> Flags:
     return kept
 
 
-def leading_kinds(market: Market, hulls: Hulls, buyers: Askable, offers: int) -> Askable:
+def leading_kinds(market: AnyMarket, hulls: Hulls, buyers: Askable, offers: int) -> Askable:
     """The kinds that can matter under the cap, cut to `offers` each."""
     kept = _contenders(buyers.choices, offers, min(market.units, offers))
     leading = askable(market, hulls, buyers.groups, buyers.kinds[kept])

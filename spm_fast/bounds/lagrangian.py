@@ -32,6 +32,12 @@ class Proof(NamedTuple):
     counts: Ints
 
 
+def lagrangian_fits(market: AnyMarket) -> bool:
+    """Whether the buyers are independent, as the labels need, and the labels fit in memory."""
+    cells = len(market.curves.values) * max(market.sellable_units, tuning.FEWEST_LABELS)
+    return market.independent and cells <= tuning.LABEL_TABLE_CELLS
+
+
 def _bundles(sizes: Ints) -> tuple[Ints, Ints]:
     """Cut each size into 1, 2, 4, … and a rest, so that subsets make every count up to it.
 

@@ -9,8 +9,6 @@ from spm_fast import checks, tuning
 from spm_fast.arrays import Hulls, Ints, owners_of
 from spm_fast.kernels.hull import build_hulls, critical_slope
 from spm_fast.model.any_market import AnyMarket, require_any_market
-from spm_fast.model.market import Market
-from spm_fast.model.mixed import MixedMarket
 from spm_fast.model.net import Net
 
 
@@ -24,13 +22,15 @@ def hulls_of(market: AnyMarket) -> Hulls:
     return Hulls(starts, points[:edges], slopes[:edges], widths[:edges])
 
 
-def state_by_state(market: MixedMarket, bound: Callable[[Market], float]) -> float:
+def state_by_state(market: AnyMarket, bound: Callable[[AnyMarket], float]) -> float:
     """Bound a seller who is told the state. In a past round, that one takes the K highest bids."""
-    rounds = market.rounds
-    numbers = owners_of(rounds.starts)
-    order = np.lexsort((-rounds.bids, numbers))
-    highest = order[np.arange(len(order)) - rounds.starts[numbers] < market.sellable_units]
-    past = float((rounds.weights[numbers[highest]] * rounds.bids[highest]).sum())
+    states, past = market.states, 0.0
+    if len(states.round_weights):
+        bids = states.values[states.bid_points]
+        order = np.lexsort((-bids, states.bid_rounds))
+        ranks = np.arange(len(order)) - states.round_starts[states.bid_rounds[order]]
+        highest = order[ranks < market.sellable_units]
+        past = float((states.round_weights[states.bid_rounds[highest]] * bids[highest]).sum())
     return past + sum(weight * bound(state) for weight, state in market.independent_states())
 
 
@@ -59,9 +59,10 @@ def lp_bound(market: AnyMarket) -> float:
     10.0
     """
     require_any_market(market)
-    market = Net(market).market
-    if isinstance(market, MixedMarket):
-        return state_by_state(market, lp_bound)
+    return state_by_state(Net(market).market, _lp_optimum)
+
+
+def _lp_optimum(market: AnyMarket) -> float:
     hulls = hulls_of(market)
     return critical_slope(hulls.slopes, hulls.widths, float(market.sellable_units))[1]
 

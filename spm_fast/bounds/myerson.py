@@ -10,7 +10,6 @@ from spm_fast.evaluate.exact import band_width, run_offers
 from spm_fast.kernels import units_left
 from spm_fast.kernels.myerson import Edges, Path, capped_sales
 from spm_fast.model.any_market import AnyMarket, require_any_market
-from spm_fast.model.mixed import MixedMarket
 from spm_fast.model.net import Net
 from spm_fast.runtime.clock import Clock, slices
 
@@ -54,7 +53,7 @@ def myerson_revenue(market: AnyMarket) -> float:
 
 def myerson_bound(market: AnyMarket, hulls: Hulls, clock: Clock | None = None) -> float:
     """`myerson_revenue` of a market with no terms, from its hulls, within the clock's limit."""
-    if isinstance(market, MixedMarket):
+    if not market.independent:
         return state_by_state(market, lambda state: myerson_bound(state, hulls_of(state), clock))
     units = market.sellable_units
     order = np.argsort(-hulls.slopes, kind="stable")

@@ -9,8 +9,8 @@ import numpy as np
 from spm_fast import limits, tuning
 from spm_fast.arrays import Hulls, Ints
 from spm_fast.kernels.subsets import LINE, Choices, Table, fill_rows
+from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.kinds import Kinds, kinds_of
-from spm_fast.model.market import Market
 from spm_fast.runtime.clock import Clock
 from spm_fast.runtime.threads import get_threads, ordered_map
 
@@ -53,7 +53,7 @@ class Askable(NamedTuple):
         return self.groups.members[places]
 
 
-def askable(market: Market, hulls: Hulls, groups: Kinds, kinds: Ints) -> Askable:
+def askable(market: AnyMarket, hulls: Hulls, groups: Kinds, kinds: Ints) -> Askable:
     """These of the `groups`, each of which has a hull, by rising monopoly revenue.
 
     With the weak buyers in the low digits a unit's worth varies little along a row, so that few
@@ -73,7 +73,7 @@ def askable(market: Market, hulls: Hulls, groups: Kinds, kinds: Ints) -> Askable
     return Askable(groups, kinds, points, Choices(groups.sizes[kinds], starts, lines))
 
 
-def earning_kinds(market: Market, hulls: Hulls) -> Askable | None:
+def earning_kinds(market: AnyMarket, hulls: Hulls) -> Askable | None:
     """Every kind that can earn anything, or `None` if the buyers are too many to group."""
     if len(market) > _MOST_BUYERS:
         return None

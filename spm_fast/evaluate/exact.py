@@ -1,6 +1,7 @@
 """Exact expected revenue, and the chance of reaching each offer."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +9,12 @@ import numpy as np
 from spm_fast import checks, limits
 from spm_fast.arrays import Floats, Ints
 from spm_fast.errors import InputError
-from spm_fast.evaluate.offers import offer_acceptance, require_fit, units_in_play
-from spm_fast.evaluate.rounds import Sales, chances_in_rounds, reach_in_rounds, sales_in_rounds
+from spm_fast.evaluate.offers import acceptance_by_state, require_fit, units_in_play
+from spm_fast.evaluate.rounds import chances_in_rounds, reach_in_rounds, sales_in_rounds
 from spm_fast.kernels import trees, units_left
 from spm_fast.kernels.fixed_order import table_worth
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
-from spm_fast.model.mixed import MixedMarket
 from spm_fast.runtime.clock import Clock, slices
 
 
@@ -39,47 +39,27 @@ def run_offers(accept_probs: Floats, units: int, clock: Clock | None = None) -> 
     return UnitsLeft(left, band, trace)
 
 
-def list_chances(accept_probs: Floats, trace: Floats) -> Floats:
-    """Two rows: P(each offer is reached), and P(it makes a sale)."""
-    reached = trace[units_left.REACHED, :-1]
-    return np.array((reached, reached * accept_probs))
-
-
-def _list_acceptance(market: AnyMarket, price_list: PriceList) -> Floats:
-    """P(each offer is accepted, given that it is made), among independent buyers."""
-    accept_probs = offer_acceptance(market, price_list)
-    if price_list.is_waterfall(market.units):
-        units_left.given_refusals(price_list.buyers, accept_probs)
-    return accept_probs
-
-
-def _earnings(market: AnyMarket, mechanism: Mechanism) -> Floats:
-    """What each offer earns if it is accepted. Read-only, like the prices that it stands for."""
-    if market.terms is None:
-        return mechanism.prices
-    return checks.frozen(market.earnings(mechanism.buyers, mechanism.prices))
-
-
-def _sales(market: MixedMarket, mechanism: Mechanism, units: int | None = None) -> Sales:
-    require_fit(market, mechanism)
-    if isinstance(mechanism, PriceList):
-        mechanism.is_waterfall(market.units)
-    return sales_in_rounds(market, mechanism, units or units_in_play(market, mechanism))
+def _list_acceptance(market: AnyMarket, price_list: PriceList) -> Iterator[tuple[float, Floats]]:
+    """Each state's weight, and P(each offer is accepted, given that it is made) in that state."""
+    asks_again = price_list.is_waterfall(market.units)
+    for weight, accept_probs in acceptance_by_state(market, price_list):
+        if asks_again:
+            units_left.given_refusals(price_list.buyers, accept_probs)
+        yield weight, accept_probs
 
 
 def evaluate_list(market: AnyMarket, price_list: PriceList) -> tuple[float, Floats]:
-    """A price list's revenue and its `list_chances`."""
-    if isinstance(market, MixedMarket):
-        sales = _sales(market, price_list)
-        revenue, chances = sales.revenue, chances_in_rounds(market, price_list, sales)
-        for weight, state in market.independent_states():
-            own_revenue, own_chances = evaluate_list(state, price_list)
-            revenue, chances = revenue + weight * own_revenue, chances + weight * own_chances
-        return revenue, chances
-    accept_probs = _list_acceptance(market, price_list)
-    trace = run_offers(accept_probs, units_in_play(market, price_list)).trace
+    """A price list's revenue and two rows: P(each offer is reached), and P(it makes a sale)."""
+    require_fit(market, price_list)
+    units = units_in_play(market, price_list)
     earnings = market.earnings(price_list.buyers, price_list.prices)
-    return units_left.list_revenue(earnings, accept_probs, trace), list_chances(accept_probs, trace)
+    sales = sales_in_rounds(market, price_list, units)
+    revenue, chances = sales.revenue, chances_in_rounds(market, price_list, sales)
+    for weight, accept_probs in _list_acceptance(market, price_list):
+        trace = run_offers(accept_probs, units).trace
+        revenue += weight * units_left.list_revenue(earnings, accept_probs, trace)
+        units_left.add_chances(weight, accept_probs, trace, chances)
+    return revenue, chances
 
 
 def expected_revenue(market: AnyMarket, mechanism: Mechanism) -> float:
@@ -110,23 +90,29 @@ def expected_revenue(market: AnyMarket, mechanism: Mechanism) -> float:
     """
     if isinstance(mechanism, PriceList):
         return evaluate_list(market, mechanism)[0]
-    if isinstance(market, MixedMarket):
-        return _sales(market, mechanism).revenue + sum(
-            weight * expected_revenue(state, mechanism)
-            for weight, state in market.independent_states()
-        )
-    accept_probs = offer_acceptance(market, mechanism)
-    units, earnings = units_in_play(market, mechanism), _earnings(market, mechanism)
-    if isinstance(mechanism, PriceTable):
+    require_fit(market, mechanism)
+    units = units_in_play(market, mechanism)
+    earnings = mechanism.prices  # a table may be large, so it is copied only under terms
+    if market.terms is not None:
+        earnings = checks.frozen(market.earnings(mechanism.buyers, earnings))
+    return sales_in_rounds(market, mechanism, units).revenue + sum(
+        weight * _adaptive_revenue(mechanism, earnings, accept_probs, units)
+        for weight, accept_probs in acceptance_by_state(market, mechanism)
+    )
+
+
+def _adaptive_revenue(
+    plan: PriceTable | DecisionTree, earnings: Floats, accept_probs: Floats, units: int
+) -> float:
+    """The revenue in one state."""
+    if isinstance(plan, PriceTable):
         worth = np.zeros(units + 1)
-        for start, stop in reversed(list(slices(len(mechanism), units))):
+        for start, stop in reversed(list(slices(len(plan), units))):
             table_worth(earnings[start:stop], accept_probs[start:stop], worth)
         return float(worth[units])
-    return _tree_revenue(mechanism, earnings, accept_probs, units) if len(mechanism) else 0.0
-
-
-def _tree_revenue(tree: DecisionTree, earnings: Floats, accept_probs: Floats, units: int) -> float:
-    yes, no = tree.if_accepted, tree.if_refused
+    if not len(plan):
+        return 0.0
+    yes, no = plan.if_accepted, plan.if_refused
     fewest, offsets = trees.sales_ranges(yes, no, units)
     limits.require_table_fits(int(offsets[-1]), "evaluating the tree", "use simulate instead")
     return trees.tree_revenue(earnings, accept_probs, yes, no, units, fewest, offsets)
@@ -168,11 +154,7 @@ def reach_probabilities(market: AnyMarket, price_list: PriceList) -> Floats:
         "offers × units reach probabilities",
         "use solution.chances for the chance of reaching each offer at all",
     )
-    if isinstance(market, MixedMarket):
-        reach = reach_in_rounds(market, price_list, _sales(market, price_list, market.units))
-        for weight, state in market.independent_states():
-            reach += weight * reach_probabilities(state, price_list)
-        return np.ascontiguousarray(reach)
-    reach = np.zeros((len(price_list), market.units))
-    units_left.fill_reach(_list_acceptance(market, price_list), market.units, reach)
+    reach = reach_in_rounds(market, price_list)
+    for weight, accept_probs in _list_acceptance(market, price_list):
+        units_left.add_reach(weight, accept_probs, market.units, reach)
     return reach

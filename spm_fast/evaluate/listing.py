@@ -5,13 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Flags, Floats, Ints
-from spm_fast.evaluate.exact import list_chances, run_offers
+from spm_fast.evaluate.exact import run_offers
 from spm_fast.evaluate.rounds import sales_in_rounds
 from spm_fast.kernels import list_curve, units_left
 from spm_fast.kernels.hull import useful_points
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import PriceList
-from spm_fast.model.mixed import MixedMarket
 from spm_fast.runtime.clock import Clock
 
 _SHORT = 128
@@ -47,7 +46,8 @@ class Listing(NamedTuple):
 
     def chances(self) -> Floats:
         """In a plain market: P(each offer is reached), and P(it makes a sale)."""
-        return list_chances(self.accept_probs, self.traces[0])
+        reached = self.traces[0, units_left.REACHED, :-1]
+        return np.array((reached, reached * self.accept_probs))
 
     def curve(self, *, floor: bool) -> Floats:
         """In a plain market: the list's curve, as `kernels.list_curve` describes it.
@@ -78,9 +78,7 @@ def points_worth_listing(market: AnyMarket) -> Flags:
 
     In a mixture a lower price can pay in one state alone, so it is kept if it ever adds a sale.
     """
-    if isinstance(market, MixedMarket):
-        return market.curves.adds_sales()
-    return useful_points(market.curves)
+    return useful_points(market.curves) if market.independent else market.curves.adds_sales()
 
 
 def by_falling_price(market: AnyMarket, choice: Ints) -> Ints:
@@ -92,7 +90,7 @@ def by_falling_price(market: AnyMarket, choice: Ints) -> Ints:
 def listing_of(market: AnyMarket, choice: Ints, clock: Clock | None = None) -> Listing:
     """Order and evaluate a choice, in a market with no terms."""
     (_, values, accept_probs), units = market.curves, market.sellable_units
-    if len(choice) <= _SHORT and not isinstance(market, MixedMarket):
+    if len(choice) <= _SHORT and market.independent:
         buyers, prices, chances, trace, revenue = units_left.run_short_list(
             values, accept_probs, choice, units
         )
@@ -105,8 +103,6 @@ def listing_of(market: AnyMarket, choice: Ints, clock: Clock | None = None) -> L
         chances = states.accept_probs[state, points]
         traces[state] = run_offers(chances, units, clock).trace
         revenue += weight * units_left.list_revenue(prices, chances, traces[state])
-    if len(states.round_weights):
-        revenue += sales_in_rounds(
-            market, PriceList._trusted(buyers.view(), prices.view()), units
-        ).revenue
+    price_list = PriceList._trusted(buyers.view(), prices.view())
+    revenue += sales_in_rounds(market, price_list, units).revenue
     return Listing(choice, buyers, prices, accept_probs[points], traces, revenue)

@@ -1,11 +1,11 @@
 """A mechanism's offers, looked up in a market."""
 
-import numpy as np
+from collections.abc import Iterator
 
 from spm_fast.arrays import Floats
-from spm_fast.kernels.tabulate import acceptance
 from spm_fast.model.any_market import AnyMarket, require_any_market
 from spm_fast.model.mechanisms import Mechanism, require_mechanism
+from spm_fast.model.net import at_prices
 
 
 def require_fit(market: AnyMarket, mechanism: Mechanism) -> None:
@@ -18,10 +18,13 @@ def require_fit(market: AnyMarket, mechanism: Mechanism) -> None:
 def offer_acceptance(market: AnyMarket, mechanism: Mechanism) -> Floats:
     """P(value ≥ price) for each of the mechanism's prices, in the shape of `mechanism.prices`."""
     require_fit(market, mechanism)
-    prices = mechanism.prices
-    rows = prices if prices.ndim == 2 else prices[:, np.newaxis]
-    offsets, values, accept_probs = market.curves
-    return acceptance(offsets, values, accept_probs, mechanism.buyers, rows).reshape(prices.shape)
+    return at_prices(mechanism, market.curves, market.curves.accept_probs)
+
+
+def acceptance_by_state(market: AnyMarket, mechanism: Mechanism) -> Iterator[tuple[float, Floats]]:
+    """The weight and the `offer_acceptance` of each state that is not a past round."""
+    for state, weight in enumerate(market.states.weights.tolist()):
+        yield weight, at_prices(mechanism, market.curves, market.states.accept_probs[state])
 
 
 def units_in_play(market: AnyMarket, mechanism: Mechanism) -> int:

@@ -22,12 +22,17 @@ class Sales(NamedTuple):
     @property
     def revenue(self) -> float:
         """The rounds' part of the expected revenue."""
-        return float((self.weights * self.earnings).sum())
+        return float((self.weights * self.earnings).sum()) if len(self.rounds) else 0.0
+
+
+_NO_SALES = Sales(*(np.empty(0, kind) for kind in (int, float, int, int, float)))
 
 
 def sales_in_rounds(market: AnyMarket, mechanism: Mechanism, units: int) -> Sales:
     """Play a mechanism, which must fit the market, with so many units in each round."""
     states = market.states
+    if not len(states.round_weights):
+        return _NO_SALES
     steps, units_left = np.zeros((2, len(states.bid_rounds)), np.int64)
     buyers, prices = mechanism.buyers, mechanism.prices
     table = prices if prices.ndim == 2 else prices[:, np.newaxis]
@@ -45,6 +50,8 @@ def sales_in_rounds(market: AnyMarket, mechanism: Mechanism, units: int) -> Sale
 
 def chances_in_rounds(market: AnyMarket, price_list: PriceList, sales: Sales) -> Floats:
     """The rounds' part of P(each offer is reached), and of P(it makes a sale)."""
+    if sales is _NO_SALES:
+        return np.zeros((2, len(price_list)))
     offers, last = len(price_list), sales.units_left == 1
     ends = np.full(len(market.states.round_weights), offers)
     ends[sales.rounds[last]] = sales.steps[last]
@@ -52,22 +59,23 @@ def chances_in_rounds(market: AnyMarket, price_list: PriceList, sales: Sales) ->
     return np.array([reached[:offers], np.bincount(sales.steps, sales.weights, offers)])
 
 
-def reach_in_rounds(market: AnyMarket, price_list: PriceList, sales: Sales) -> Floats:
+def reach_in_rounds(market: AnyMarket, price_list: PriceList) -> Floats:
     """The rounds' part of P(offer i is reached with over l units left)."""
+    if (sales := sales_in_rounds(market, price_list, market.units)) is _NO_SALES:
+        return np.zeros((len(price_list), market.units))
     # `ends[i, l]` is the weight of the rounds in which offer i is the last with over l units.
     ends = np.zeros((len(price_list) + 1, market.units))
     np.add.at(ends, (sales.steps, sales.units_left - 1), sales.weights)
     weights = market.states.round_weights
     unsold = market.units - np.bincount(sales.rounds, minlength=len(weights))
     ends[-1] = np.bincount(unsold, weights, market.units + 1)[::-1].cumsum()[::-1][1:]
-    return ends[::-1].cumsum(axis=0)[::-1][:-1]
+    return np.ascontiguousarray(ends[::-1].cumsum(axis=0)[::-1][:-1])
 
 
 def last_sale_prices(market: AnyMarket, price_list: PriceList, units: int) -> Floats:
     """What the sale of the last unit earns in each round, or 0 where a unit stays unsold."""
     prices = np.zeros(len(market.states.round_weights))
-    if len(prices):
-        sales = sales_in_rounds(market, price_list, units)
-        last = sales.units_left == 1
-        prices[sales.rounds[last]] = sales.earnings[last]
+    sales = sales_in_rounds(market, price_list, units)
+    last = sales.units_left == 1
+    prices[sales.rounds[last]] = sales.earnings[last]
     return prices

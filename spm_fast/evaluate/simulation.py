@@ -9,7 +9,7 @@ import numpy as np
 
 from spm_fast import checks, limits
 from spm_fast.arrays import Floats, Ints
-from spm_fast.evaluate.offers import offer_acceptance, require_fit, units_in_play
+from spm_fast.evaluate.offers import acceptance_by_state, require_fit, units_in_play
 from spm_fast.evaluate.rounds import sales_in_rounds
 from spm_fast.kernels import monte_carlo
 from spm_fast.kernels.monte_carlo import (
@@ -27,7 +27,6 @@ from spm_fast.kernels.monte_carlo import (
 )
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList
-from spm_fast.model.mixed import MixedMarket
 from spm_fast.model.terms import Terms
 from spm_fast.runtime.threads import get_threads, ordered_map
 
@@ -98,14 +97,13 @@ class Simulation:
 def _offers(market: AnyMarket, mechanism: Mechanism) -> Offers:
     earnings = market.earnings(mechanism.buyers, mechanism.prices)
     earnings = earnings if earnings.ndim == 2 else earnings[:, np.newaxis]
-    states = [market]
-    if isinstance(market, MixedMarket):
-        states = [state for _, state in market.independent_states()]
-        cells = len(states) * earnings.size
+    cutoffs_shape = len(market.states.weights), *earnings.shape
+    if not market.independent:
+        cells = math.prod(cutoffs_shape)
         limits.require_table_fits(cells, "states × prices", "use expected_revenue instead")
-    cutoffs = np.empty((len(states), *earnings.shape), np.int64)
-    for row, state in zip(cutoffs, states, strict=True):
-        row[:] = offer_acceptance(state, mechanism).reshape(row.shape) * 2.0**31 + 0.5
+    cutoffs = np.empty(cutoffs_shape, np.int64)
+    for row, (_, accept_probs) in zip(cutoffs, acceptance_by_state(market, mechanism), strict=True):
+        row[:] = accept_probs.reshape(row.shape) * 2.0**31 + 0.5
     cutoffs *= 2
     return Offers(mechanism.buyers, earnings, cutoffs)
 
@@ -141,8 +139,6 @@ def _kernel_for(market: AnyMarket, mechanism: Mechanism) -> Callable[[Job], None
 def _past_rounds(market: AnyMarket, mechanism: Mechanism, units: int) -> tuple[Floats, Ints]:
     """What the mechanism earns and sells in each past round. Trials then only look that up."""
     revenues = np.zeros(len(market.states.round_weights))
-    if not len(revenues):
-        return revenues, np.zeros(0, np.int64)
     sales = sales_in_rounds(market, mechanism, units)
     np.add.at(revenues, sales.rounds, sales.earnings)
     return revenues, np.bincount(sales.rounds, minlength=len(revenues))

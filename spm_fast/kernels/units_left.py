@@ -94,11 +94,8 @@ def advance(
 @kernel
 def before_any_offer(offers: int, units: int) -> tuple[Floats, Ints, Floats]:
     """The `left`, `band` and `trace` of a sale that has not begun."""
-    left, band, trace = (
-        np.zeros(units + 2),
-        np.empty(2, np.int64),
-        np.zeros((TRACE_ROWS, offers + 1)),
-    )
+    left, band = np.zeros(units + 2), np.empty(2, np.int64)
+    trace = np.zeros((TRACE_ROWS, offers + 1))
     left[units] = trace[REACHED, 0] = 1.0
     band[0] = band[1] = units
     trace[ONE_LEFT, 0] = left[1]
@@ -142,8 +139,16 @@ def run_short_list(
 
 
 @kernel
-def fill_reach(accept_probs: Floats, units: int, reach: Floats) -> None:
-    """Fill the zeroed `reach[i, l]` with γ: P(offer i is reached with at least l + 1 units)."""
+def add_chances(weight: float, accept_probs: Floats, trace: Floats, chances: Floats) -> None:
+    """Add `weight` × P(offer is reached) to `chances[0]`, and × P(it sells) to `chances[1]`."""
+    for offer in range(len(accept_probs)):
+        chances[0, offer] += weight * trace[REACHED, offer]
+        chances[1, offer] += weight * (trace[REACHED, offer] * accept_probs[offer])
+
+
+@kernel
+def add_reach(weight: float, accept_probs: Floats, units: int, reach: Floats) -> None:
+    """Add `weight` × γ to `reach[i, l]`, where γ is P(offer i is reached with over l units)."""
     certain, alive = units, units  # γ is 1 below `certain`, and 0 from `alive` up
     gamma = np.zeros(units + 1)
     for k in range(units):
@@ -151,7 +156,7 @@ def fill_reach(accept_probs: Floats, units: int, reach: Floats) -> None:
     for offer in range(len(accept_probs)):
         row = reach[offer]
         for k in range(alive):
-            row[k] = gamma[k]
+            row[k] += weight * gamma[k]
         accept = accept_probs[offer]
         certain = max(certain - 1, 0)
         for k in range(np.uint64(certain), np.uint64(alive)):

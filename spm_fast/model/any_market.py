@@ -1,7 +1,10 @@
-"""What plain and mixed markets share."""
+"""What plain and mixed markets share. A plain market is a mixture with one state."""
 
 import copy
-from typing import Self, TypeAlias
+from collections.abc import Iterator
+from typing import ClassVar, Self, TypeAlias
+
+import numpy as np
 
 from spm_fast import checks
 from spm_fast.arrays import Curves, Floats, Ints, States
@@ -14,17 +17,17 @@ Names: TypeAlias = tuple[str | None, ...]
 class AnyMarket:
     """Buyers with their prices, the units for sale, and the seller's terms. Immutable."""
 
-    __slots__ = ("_curves", "_names", "_terms", "_units")
+    __slots__ = ("_curves", "_names", "_states", "_terms", "_units")
+
+    independent: ClassVar[bool]
+    """Whether the buyers' values are sure to be independent, so that `curves` says everything."""
 
     def _fill(
-        self, flat: Curves, names: Names | None, units: int, terms: Terms | None = None
+        self, flat: Curves, states: States, names: Names | None, units: int, terms: Terms | None
     ) -> None:
         self._units = checks.whole_number(units, "units")
-        for array in flat:
-            checks.frozen(array)
-        self._curves = flat
+        self._curves, self._states, self._terms = flat, states, terms
         self._names = names or (None,) * (len(flat.offsets) - 1)
-        self._terms = terms
 
     def with_units(self, units: int) -> Self:
         """The same buyers with another number of units. No array is copied.
@@ -106,7 +109,20 @@ class AnyMarket:
     @property
     def states(self) -> States:
         """The market as the kernels read it."""
-        raise NotImplementedError
+        return self._states
+
+    @property
+    def weights(self) -> Floats:
+        """The chance of each market that may be drawn. Read-only."""
+        return self._states.weights
+
+    def independent_states(self) -> Iterator[tuple[float, "AnyMarket"]]:
+        """The weight and the plain market of each state that is not a past round."""
+        yield 1.0, self
+
+    def simplest(self) -> "AnyMarket":
+        """The plain market, if there is just one state; else the mixture itself."""
+        return self
 
     def earnings(self, buyers: Ints, prices: Floats) -> Floats:
         """A new array of what a sale to `buyers[i]` earns at `prices[i]`, under the terms."""
@@ -119,6 +135,13 @@ class AnyMarket:
 
     def __len__(self) -> int:
         return len(self._names)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, AnyMarket)
+            and (self.independent, self._settings()) == (other.independent, other._settings())
+            and all(map(np.array_equal, self._states, other._states))
+        )
 
     def __hash__(self) -> int:
         return hash((self._units, len(self), len(self._curves.values)))

@@ -7,7 +7,6 @@ import numpy as np
 
 from spm_fast.arrays import Ints
 from spm_fast.model.any_market import AnyMarket
-from spm_fast.model.mixed import MixedMarket
 
 
 class Kinds(NamedTuple):
@@ -33,7 +32,7 @@ def kinds_of(market: AnyMarket) -> Kinds:
     offsets, values, accept_probs = market.curves
     tops = np.sort(values[offsets[1:] - 1])
     # In a mixture, equal means would not make two buyers interchangeable.
-    if isinstance(market, MixedMarket) or (tops[1:] > tops[:-1]).all():
+    if not market.independent or (tops[1:] > tops[:-1]).all():
         everyone = np.arange(len(market) + 1)
         return Kinds(everyone[:-1], everyone[:-1], everyone)
     ends, seen = offsets.tolist(), dict[bytes, int]()

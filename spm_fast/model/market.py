@@ -19,6 +19,25 @@ _CERTAIN = checks.frozen(np.ones(1))
 _NO_BIDS, _NO_WEIGHTS = checks.frozen(np.empty(0, np.int64)), checks.frozen(np.empty(0))
 
 
+def _one_state(flat: Curves) -> States:
+    """Freeze a plain market's arrays, and view them as one state with no past round."""
+    for array in flat:
+        checks.frozen(array)
+    offsets, values, accept_probs = flat
+    no_starts = checks.frozen(np.zeros(len(offsets), np.int64))
+    return States(
+        offsets=offsets,
+        values=values,
+        accept_probs=accept_probs[np.newaxis],
+        weights=_CERTAIN,
+        bid_starts=no_starts,
+        bid_rounds=_NO_BIDS,
+        bid_points=_NO_BIDS,
+        round_starts=no_starts[:1],
+        round_weights=_NO_WEIGHTS,
+    )
+
+
 class Market(AnyMarket):
     """Independent buyers, and the number of units for sale. Immutable.
 
@@ -46,6 +65,7 @@ class Market(AnyMarket):
     """
 
     __slots__ = ()
+    independent = True
 
     def __init__(self, buyers: Iterable[Buyer], units: int) -> None:
         if not isinstance(buyers, Iterable):
@@ -64,14 +84,15 @@ class Market(AnyMarket):
         values = np.concatenate([buyer.values for buyer in buyers])
         accept_probs = np.concatenate([buyer.accept_probs for buyer in buyers])
         names = tuple(buyer.name for buyer in buyers)
-        self._fill(Curves(offsets, values, accept_probs), names, units)
+        flat = Curves(offsets, values, accept_probs)
+        self._fill(flat, _one_state(flat), names, units, terms=None)
 
     @classmethod
     def _trusted(
         cls, flat: Curves, names: Names | None, units: int, terms: Terms | None = None
     ) -> Self:
         market = cls.__new__(cls)
-        market._fill(flat, names, units, terms)
+        market._fill(flat, _one_state(flat), names, units, terms)
         return market
 
     @classmethod
@@ -141,23 +162,6 @@ class Market(AnyMarket):
 
         return read_market(table, units, columns, **options)
 
-    @property
-    def states(self) -> States:
-        """The market as the kernels read it: one state, and no past round."""
-        offsets, values, accept_probs = self._curves
-        no_starts = checks.frozen(np.zeros(len(offsets), np.int64))
-        return States(
-            offsets=offsets,
-            values=values,
-            accept_probs=accept_probs[np.newaxis],
-            weights=_CERTAIN,
-            bid_starts=no_starts,
-            bid_rounds=_NO_BIDS,
-            bid_points=_NO_BIDS,
-            round_starts=no_starts[:1],
-            round_weights=_NO_WEIGHTS,
-        )
-
     def __getitem__(self, position: int) -> Buyer:
         position = range(len(self))[operator.index(position)]
         offsets, values, accept_probs = self._curves
@@ -166,15 +170,6 @@ class Market(AnyMarket):
 
     def __iter__(self) -> Iterator[Buyer]:
         return map(self.__getitem__, range(len(self)))
-
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Market)
-            and self._settings() == other._settings()
-            and all(map(np.array_equal, self._curves, other._curves))
-        )
-
-    __hash__ = AnyMarket.__hash__
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._trusted, (self._curves, *self._settings())

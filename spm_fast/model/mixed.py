@@ -1,7 +1,9 @@
 """A mixture of markets: a hidden state is drawn, and then the buyers are independent."""
 
 import operator
+from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple, Self, overload
 
 import numpy as np
@@ -23,6 +25,13 @@ class Rounds(NamedTuple):
     buyers: Ints
     bids: Floats
     weights: Floats
+
+    @classmethod
+    def of(cls, states: States, worth: Floats) -> Self:
+        """The past rounds in `states`, with each bid replaced by the `worth` of its point."""
+        by_round = states.bid_rounds.argsort(kind="stable")
+        buyers, points = owners_of(states.bid_starts)[by_round], states.bid_points[by_round]
+        return cls(states.round_starts, buyers, worth[points], states.round_weights)
 
 
 def _starts(owners: Ints, count: int) -> Ints:
@@ -126,7 +135,8 @@ class MixedMarket(AnyMarket):
     5.25
     """
 
-    __slots__ = ("_given", "_rounds", "_states", "_weights")
+    __slots__ = ("_given", "_weights")
+    independent = False
 
     def __init__(self, markets: Iterable[Market], weights: ArrayLike | None = None) -> None:
         given = _checked_markets(markets)
@@ -143,7 +153,8 @@ class MixedMarket(AnyMarket):
             offsets, values, chances = given[at].curves
             row[:] = acceptance(offsets, values, chances, owners, prices)[:, 0]
         rounds = _as_rounds([given[at] for at in past], shares[past])
-        self._align(grid, accept_probs, shares[dense], rounds, *given[0]._settings())
+        means, states = _aligned(grid, accept_probs, shares[dense], rounds)
+        self._fill(means, states, *given[0]._settings())
         self._given: tuple[Market, ...] | None = given
         self._weights = checks.frozen(shares)
 
@@ -166,54 +177,10 @@ class MixedMarket(AnyMarket):
         market = cls.__new__(cls)
         rounds = _as_rounds([], np.empty(0)) if rounds is None else rounds
         grid = Curves(offsets, values, np.zeros(len(values)))
-        market._align(grid, accept_probs, weights, rounds, names, units, terms)
+        market._fill(*_aligned(grid, accept_probs, weights, rounds), names, units, terms)
         market._given = None
         market._weights = checks.frozen(np.append(weights, rounds.weights))
         return market
-
-    def _align(
-        self,
-        grid: Curves,
-        accept_probs: Floats,
-        weights: Floats,
-        rounds: Rounds,
-        names: Names | None,
-        units: int,
-        terms: Terms | None,
-    ) -> None:
-        offsets, values, _ = grid
-        count = len(rounds.weights)
-        points = _points_at_most(grid, rounds.buyers, rounds.bids)
-        buys = points >= offsets[rounds.buyers]
-        buyers, points = rounds.buyers[buys].astype(np.int64), points[buys]
-        numbers = owners_of(rounds.starts)[buys]
-        shares = np.array(rounds.weights, np.float64)
-        self._rounds = Rounds(_starts(numbers, count), buyers, values[points], shares)
-        by_buyer = buyers.argsort(kind="stable")
-        self._states = States(
-            offsets=offsets,
-            values=values,
-            accept_probs=np.ascontiguousarray(accept_probs, np.float64).reshape(-1, len(values)),
-            weights=np.array(weights, np.float64),
-            bid_starts=_starts(buyers, len(offsets) - 1),
-            bid_rounds=numbers[by_buyer],
-            bid_points=points[by_buyer],
-            round_starts=self._rounds.starts,
-            round_weights=shares,
-        )
-        for array in (*self._states, *self._rounds):
-            checks.frozen(array)
-        self._fill(grid._replace(accept_probs=_mean_acceptance(self._states)), names, units, terms)
-
-    @property
-    def states(self) -> States:
-        """The market as the kernels read it."""
-        return self._states
-
-    @property
-    def rounds(self) -> Rounds:
-        """The states in which every answer is certain, as bids."""
-        return self._rounds
 
     @property
     def markets(self) -> Sequence[Market]:
@@ -231,12 +198,8 @@ class MixedMarket(AnyMarket):
             return self
         return self._state(self._curves.accept_probs)
 
-    def points_of_bids(self) -> Ints:
-        """The point of each bid in `rounds`."""
-        return _points_at_most(self._curves, self._rounds.buyers, self._rounds.bids)
-
     def independent_states(self) -> Iterator[tuple[float, Market]]:
-        """The weight and market of each state that is not among the `rounds`."""
+        """The weight and market of each state that is not a past round."""
         for weight, row in zip(self._states.weights, self._states.accept_probs, strict=True):
             yield float(weight), self._state(row)
 
@@ -248,25 +211,19 @@ class MixedMarket(AnyMarket):
             return Market._trusted(self._given[at].curves, *self._settings())
         if at < len(self._states.weights):
             return self._state(self._states.accept_probs[at])
-        first, last = self._rounds.starts[at - len(self._states.weights) :][:2]
-        bids = np.full(len(self), -1.0)
-        bids[self._rounds.buyers[first:last]] = self._rounds.bids[first:last]
+        states, bids = self._states, np.full(len(self), -1.0)
+        number = at - len(states.weights)
+        for buyer, (start, stop) in enumerate(pairwise(states.bid_starts.tolist())):
+            bid = bisect_left(states.bid_rounds, number, start, stop)
+            if bid < stop and states.bid_rounds[bid] == number:
+                bids[buyer] = states.values[states.bid_points[bid]]
         one_each = Curves(np.arange(len(self) + 1), np.maximum(bids, 0), (bids >= 0).astype(float))
         return Market._trusted(one_each, *self._settings())
-
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, MixedMarket)
-            and self._settings() == other._settings()
-            and all(map(np.array_equal, self._states, other._states))
-        )
-
-    __hash__ = AnyMarket.__hash__
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         for name, value in state[1].items():
             setattr(self, name, value)
-        for array in (*self._states, *self._rounds, *self._curves, self._weights):
+        for array in (*self._states, *self._curves, self._weights):
             checks.frozen(array)
 
     def __repr__(self) -> str:
@@ -274,6 +231,31 @@ class MixedMarket(AnyMarket):
             f"<MixedMarket: {len(self):,} buyers, {self._units:,} units, "
             f"{len(self._weights):,} states>"
         )
+
+
+def _aligned(
+    grid: Curves, accept_probs: Floats, weights: Floats, rounds: Rounds
+) -> tuple[Curves, States]:
+    """The mean curves and the states, read-only, with each bid rounded down to a point."""
+    offsets, values, _ = grid
+    points = _points_at_most(grid, rounds.buyers, rounds.bids)
+    buys = points >= offsets[rounds.buyers]
+    buyers, numbers = rounds.buyers[buys].astype(np.int64), owners_of(rounds.starts)[buys]
+    by_buyer = buyers.argsort(kind="stable")
+    states = States(
+        offsets=offsets,
+        values=values,
+        accept_probs=np.ascontiguousarray(accept_probs, np.float64).reshape(-1, len(values)),
+        weights=np.array(weights, np.float64),
+        bid_starts=_starts(buyers, len(offsets) - 1),
+        bid_rounds=numbers[by_buyer],
+        bid_points=points[buys][by_buyer],
+        round_starts=_starts(numbers, len(rounds.weights)),
+        round_weights=np.array(rounds.weights, np.float64),
+    )
+    for array in states:
+        checks.frozen(array)
+    return Curves(offsets, values, checks.frozen(_mean_acceptance(states))), states
 
 
 def _mean_acceptance(states: States) -> Floats:

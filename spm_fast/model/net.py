@@ -12,7 +12,7 @@ from spm_fast.kernels.tabulate import acceptance
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
-from spm_fast.model.mixed import MixedMarket
+from spm_fast.model.mixed import MixedMarket, Rounds
 from spm_fast.model.solution import Solution
 
 M = TypeVar("M", bound=AnyMarket)
@@ -22,16 +22,21 @@ _LOST_IN_ROUNDING = 4 * np.finfo(np.float64).eps
 """Earnings below this share of the price are rounding: 0.1 × 3 − 0.3 earns nothing."""
 
 
-def repriced(mechanism: Plan, curves: Curves, prices: Floats) -> Plan:
-    """The mechanism with each price, a value in `curves`, replaced by that point's in `prices`."""
+def at_prices(mechanism: Mechanism, curves: Curves, numbers: Floats) -> Floats:
+    """For each price asked, the number at its buyer's first point from that price up, or else 0."""
     asked = mechanism.prices
     rows = asked if asked.ndim == 2 else asked[:, np.newaxis]
-    found = acceptance(curves.offsets, curves.values, prices, mechanism.buyers, rows)
-    posted = np.where(asked < np.inf, found.reshape(asked.shape), np.inf)
+    found = acceptance(curves.offsets, curves.values, numbers, mechanism.buyers, rows)
+    return found.reshape(asked.shape)
+
+
+def repriced(mechanism: Plan, curves: Curves, prices: Floats) -> Plan:
+    """The mechanism with each price, a value in `curves`, replaced by that point's in `prices`."""
+    posted = np.where(mechanism.prices < np.inf, at_prices(mechanism, curves, prices), np.inf)
     if isinstance(mechanism, DecisionTree):
         yes, no = mechanism.if_accepted, mechanism.if_refused
         return cast(Plan, DecisionTree._trusted(mechanism.buyers, posted, yes, no))
-    kind = PriceTable if asked.ndim == 2 else PriceList
+    kind = PriceTable if posted.ndim == 2 else PriceList
     return cast(Plan, kind._trusted(mechanism.buyers, posted))
 
 
@@ -63,21 +68,18 @@ class Net(Generic[M]):
         starts, names = points.searchsorted(offsets), given.buyer_names
         accept_probs = given.states.accept_probs[:, points] * earns[points]
         self.prices = checks.frozen(np.where(earns, prices, 0.0)[points])
-        if isinstance(given, MixedMarket):
-            rounds = given.rounds
-            earned = np.where(earns, earnings, -1.0)[given.points_of_bids()]
-            net: AnyMarket = MixedMarket.from_states(
+        if given.independent:
+            flat = Curves(starts, earnings[points], accept_probs[0])
+            net: AnyMarket = Market._trusted(flat, names, given.units)
+        else:
+            net = MixedMarket.from_states(
                 offsets=starts,
                 values=earnings[points],
                 accept_probs=accept_probs,
                 weights=given.states.weights,
-                rounds=rounds._replace(bids=earned),
+                rounds=Rounds.of(given.states, worth=np.where(earns, earnings, -1.0)),
                 names=names,
                 units=given.units,
-            )
-        else:
-            net = Market._trusted(
-                Curves(starts, earnings[points], accept_probs[0]), names, given.units
             )
         self.market = cast(M, net)
 

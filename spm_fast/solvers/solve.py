@@ -4,9 +4,7 @@ from spm_fast import checks
 from spm_fast.bounds.catalogue import Mechanisms
 from spm_fast.errors import InputError
 from spm_fast.model.any_market import AnyMarket, require_any_market
-from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import Mechanism
-from spm_fast.model.mixed import MixedMarket
 from spm_fast.model.net import Net
 from spm_fast.model.solution import Solution
 from spm_fast.solvers.adaptive.stages import close_adaptive_gap
@@ -72,17 +70,17 @@ def solve(
     if max_offers is not None:
         max_offers = checks.whole_number(max_offers, "max_offers")
     over = Mechanisms.asked_for(market, adaptive=adaptive)
-    if isinstance(market, MixedMarket) and over is Mechanisms.ADAPTIVE:
+    if over is Mechanisms.ADAPTIVE and not market.independent:
         raise InputError(
             "adaptive=True needs independent buyers, or one unit; for a MixedMarket with more, "
             "use solve(market) for a price list"
         )
     net = Net(market)
-    market = net.market.simplest() if isinstance(net.market, MixedMarket) else net.market
-    if adaptive and isinstance(market, Market):
+    market = net.market.simplest()
+    if adaptive and market.independent:
         plans = Search[Mechanism](market, over, eps, clock)
         with plans.running(progress):
-            close_adaptive_gap(plans, market, max_offers, seed)
+            close_adaptive_gap(plans, max_offers, seed)
         return net.restore(plans.solution(plans.best))
     lists = ListSearch(market, eps, clock, max_offers=max_offers, seed=seed)
     with lists.running(progress):

@@ -6,7 +6,6 @@ import numpy as np
 
 from spm_fast import limits, tuning
 from spm_fast.bounds.catalogue import EXPECTED_MAXIMUM, MARGINAL_GAINS, WATERFALL_TANGENT
-from spm_fast.model.mixed import MixedMarket
 from spm_fast.solvers.lists.lp import start_from_lp
 from spm_fast.solvers.lists.stages import find_good_list
 from spm_fast.solvers.lists.state import ListSearch
@@ -36,7 +35,7 @@ def _require_tables_fit(search: WaterfallSearch) -> None:
     longest = int(np.diff(search.floors.offsets).max())
     cells = longest * int(search.floors.depths.max()) // 2
     limits.require_table_fits(cells, "one buyer's ladders", "lower max_per_buyer")
-    if isinstance(search.market, MixedMarket):
+    if not search.market.independent:
         limits.require_table_fits(longest**2, "one buyer's pairs of floors", "use fewer prices")
 
 

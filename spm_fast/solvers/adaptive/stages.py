@@ -1,10 +1,10 @@
-"""The search for the best adaptive mechanism."""
+"""The search for the best adaptive mechanism, among independent buyers."""
 
 from spm_fast import tuning
 from spm_fast.bounds.catalogue import SUBSET_DP
 from spm_fast.bounds.lp import hulls_of
 from spm_fast.evaluate.exact import expected_revenue
-from spm_fast.model.market import Market
+from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.adaptive.order_search import improve_order
@@ -15,11 +15,9 @@ from spm_fast.solvers.lists.state import ListSearch
 from spm_fast.solvers.search import Search
 
 
-def close_adaptive_gap(
-    search: Search[Mechanism], market: Market, max_offers: int | None, seed: int
-) -> None:
+def close_adaptive_gap(search: Search[Mechanism], max_offers: int | None, seed: int) -> None:
     """Solve exactly where the subset DP fits; else improve a price list, and then its order."""
-    hulls = hulls_of(market)
+    market, hulls = search.market, hulls_of(search.market)
     program = subset_dp(market, hulls, max_offers)
     # With a unit for every offer that can earn, the LP's list is already optimal.
     scarce = program is None or program.units < program.offers
@@ -51,7 +49,7 @@ def close_adaptive_gap(
         improve_order(search, lists, seed)
 
 
-def _list_nodes(market: Market) -> int | None:
+def _list_nodes(market: AnyMarket) -> int | None:
     """With several units only the list is of use, not its bound, so few nodes are worth it."""
     if market.sellable_units == 1:
         return None

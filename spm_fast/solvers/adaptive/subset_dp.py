@@ -26,7 +26,7 @@ from spm_fast.kernels.subsets import (
     Table,
     best_moves,
 )
-from spm_fast.model.market import Market
+from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import END, DecisionTree, Mechanism, PriceList
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.adaptive.given_order import price_table
@@ -45,7 +45,7 @@ class SubsetDP(ABC):
 
     work: int
 
-    def __init__(self, market: Market, hulls: Hulls, buyers: Askable, offers: int) -> None:
+    def __init__(self, market: AnyMarket, hulls: Hulls, buyers: Askable, offers: int) -> None:
         self._market, self._hulls, self._buyers = market, hulls, buyers
         self.units, self.offers = min(market.units, offers), offers
 
@@ -73,7 +73,7 @@ class SubsetDP(ABC):
 
 
 class _Uncapped(SubsetDP):
-    def __init__(self, market: Market, hulls: Hulls, buyers: Askable, states: int) -> None:
+    def __init__(self, market: AnyMarket, hulls: Hulls, buyers: Askable, states: int) -> None:
         super().__init__(market, hulls, buyers, offers=int(buyers.choices.sizes.sum()))
         self.work = states * self.units * len(buyers.kinds)
         self._filled: Table | None = None
@@ -99,7 +99,9 @@ class _Uncapped(SubsetDP):
 
 
 class _Capped(SubsetDP):
-    def __init__(self, market: Market, hulls: Hulls, buyers: Askable, states: CappedStates) -> None:
+    def __init__(
+        self, market: AnyMarket, hulls: Hulls, buyers: Askable, states: CappedStates
+    ) -> None:
         super().__init__(market, hulls, buyers, offers=len(states.sets) - 1)
         self.work = states.work
         self._states = states
@@ -132,7 +134,7 @@ class _Capped(SubsetDP):
         return self._tree_of(np.concatenate(moves), if_accepted, if_refused)
 
 
-def subset_dp(market: Market, hulls: Hulls, max_offers: int | None = None) -> SubsetDP | None:
+def subset_dp(market: AnyMarket, hulls: Hulls, max_offers: int | None = None) -> SubsetDP | None:
     """The DP for mechanisms with at most `max_offers` on any run; `None` if it does not fit."""
     buyers = earning_kinds(market, hulls)
     if buyers is None:

@@ -15,7 +15,8 @@ from spm_fast.solvers.search import FINEST_CUT
 def solve_few_buyers(search: ListSearch) -> None:
     """Prove the optimum, if a table over the sets of buyers is small and a short search ends."""
     market, units = search.market, search.market.sellable_units
-    if FEW_BUYERS.cost(market) * len(market.curves.values) > tuning.FEW_BUYERS_CELLS:
+    cells_for_each_set = tuning.FEW_BUYERS_CELLS >> len(market)
+    if not market.independent or len(market.curves.values) * units > cells_for_each_set:
         return
     search.clock.check()
     _, values, accept_probs = market.curves

@@ -11,7 +11,6 @@ from spm_fast.evaluate.exact import band_width
 from spm_fast.evaluate.listing import by_falling_price
 from spm_fast.kernels.list_curve import respond_together, surpluses
 from spm_fast.kernels.responses import respond
-from spm_fast.model.market import Market
 from spm_fast.runtime.clock import slices
 from spm_fast.solvers.lists.state import ListSearch
 
@@ -20,7 +19,7 @@ METHOD = "local_search"
 
 def response_work(search: ListSearch) -> int:
     """Roughly the steps in one exact best response. Under a cap, all buyers vie for the place."""
-    states, market = search.states, search.market
+    states, market = search.market.states, search.market
     pricing = len(states.values) * (
         len(states.weights) + search.cap.bit_length()
     ) + tuning.STEPS_A_BID * len(states.bid_rounds)
@@ -43,7 +42,7 @@ def kick_count(search: ListSearch) -> int:
 
 def is_cheap(search: ListSearch) -> bool:
     """Whether the market is plain, and so small that a little more than was asked costs nothing."""
-    return isinstance(search.market, Market) and kick_count(search) > 0
+    return search.market.independent and kick_count(search) > 0
 
 
 def descend(
@@ -64,7 +63,7 @@ def descend(
                 len(market), sweeps * each_sweep // len(market), search.clock
             ):
                 revenue, settled = respond(
-                    states=search.states,
+                    states=search.market.states,
                     work=search.workspace,
                     cap=search.cap,
                     choice=choice,

@@ -9,7 +9,6 @@ from spm_fast.bounds.catalogue import LP
 from spm_fast.bounds.lp import capped_lp, lp_bound
 from spm_fast.kernels.hull import critical_slope, round_selection
 from spm_fast.model.market import Market, require_market
-from spm_fast.model.mixed import MixedMarket
 from spm_fast.model.net import Net
 from spm_fast.model.solution import Solution
 from spm_fast.solvers.lists.state import ListSearch
@@ -26,7 +25,7 @@ def start_from_lp(search: ListSearch) -> None:
         search.consider_choice(choice, LP.name)
     else:
         optimum = _round_lp(search)
-    if isinstance(market, MixedMarket):
+    if not market.independent:
         optimum = lp_bound(market)
     search.prove(LP, optimum)
 

@@ -6,11 +6,11 @@ from collections.abc import Callable
 import numpy as np
 
 from spm_fast import tuning
-from spm_fast.bounds.catalogue import LAGRANGIAN, MYERSON, THRESHOLD
+from spm_fast.bounds.catalogue import MYERSON, THRESHOLD
+from spm_fast.bounds.lagrangian import lagrangian_fits
 from spm_fast.bounds.myerson import myerson_bound
 from spm_fast.bounds.threshold import threshold_bound
 from spm_fast.model.any_market import AnyMarket
-from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import PriceList
 from spm_fast.model.net import Net, repriced
 from spm_fast.solvers.lists.cover_search import leeway_by_score, search_cover
@@ -80,7 +80,7 @@ def quick_list(market: AnyMarket, max_offers: int | None = None, seed: int = 0) 
 
 
 def _moves_together(search: ListSearch) -> bool:
-    return isinstance(search.market, Market) and not search.capped
+    return search.market.independent and not search.capped
 
 
 def improve_first_list(search: ListSearch) -> None:
@@ -100,14 +100,14 @@ def improve_first_list(search: ListSearch) -> None:
 
 def prove_threshold(search: ListSearch) -> None:
     """The threshold bound, from the best list."""
-    if THRESHOLD.fits(search.market):
+    if search.market.independent:
         search.prove(THRESHOLD, threshold_bound(search.market, search.best, search.cap))
 
 
 def thin_a_fine_grid(search: ListSearch) -> None:
     """With thousands of prices to a buyer, do the whole search on a cover that is all but exact."""
     market, points = search.market, len(search.market.curves.values)
-    if isinstance(market, Market) and points > tuning.FINE_GRID * len(market):
+    if market.independent and points > tuning.FINE_GRID * len(market):
         search_cover(search, np.full(points, tuning.FINE_LEEWAY), close_list_gap)
 
 
@@ -115,7 +115,7 @@ def settle_small_market(search: ListSearch) -> None:
     """In a small plain market the first nodes of branch and bound often find the optimum."""
     market = search.market
     small = len(market) <= tuning.SMALL_BUYERS and len(market.curves.values) <= tuning.SMALL_POINTS
-    if small and search.nodes != 0 and LAGRANGIAN.fits(market):
+    if small and search.nodes != 0 and lagrangian_fits(market):
         tree = LagrangianTree(search)
         for _ in range(tuning.SMALL_NODES):
             if not tree.step() or search.done:
@@ -166,7 +166,7 @@ def polish(search: ListSearch) -> None:
 
 def branch_on_fewer_prices(search: ListSearch) -> None:
     """Labels lose a little at each offer, so branch first on a cover with fewer of them."""
-    if search.scores is None or search.nodes == 0 or not isinstance(search.market, Market):
+    if search.scores is None or search.nodes == 0 or not search.market.independent:
         return
     if search.allowed.sum() > tuning.COVER_POINTS * search.cap:
         search_cover(search, leeway_by_score(search, search.scores), branch_and_bound)
@@ -174,8 +174,8 @@ def branch_on_fewer_prices(search: ListSearch) -> None:
 
 def branch_and_bound(search: ListSearch) -> None:
     """Work through a tree, kicking the best list ever more rarely as it settles."""
-    plain = isinstance(search.market, Market)
-    if search.nodes == 0 or (plain and not LAGRANGIAN.fits(search.market)):
+    plain = search.market.independent
+    if search.nodes == 0 or (plain and not lagrangian_fits(search.market)):
         return
     tree = LagrangianTree(search) if plain else TangentTree(search)
     for node in itertools.count(1):

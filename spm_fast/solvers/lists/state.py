@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from spm_fast.arrays import Flags, Floats, Hulls, Ints, States, Workspace
+from spm_fast.arrays import Flags, Floats, Hulls, Ints, Workspace
 from spm_fast.bounds.catalogue import Bound, Mechanisms
 from spm_fast.bounds.lp import hulls_of
 from spm_fast.evaluate.listing import Listing, listing_of, points_worth_listing
 from spm_fast.model.any_market import AnyMarket
-from spm_fast.model.market import Market
 from spm_fast.model.solution import Solution
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.search import Search
@@ -74,14 +73,9 @@ class ListSearch(Search[Listing]):
         return self._hulls
 
     @cached_property
-    def states(self) -> States:
-        """The market as the kernels read it."""
-        return self.market.states
-
-    @cached_property
     def workspace(self) -> Workspace:
         """Scratch for best responses."""
-        return Workspace.of(self.states, self.market.sellable_units)
+        return Workspace.of(self.market.states, self.market.sellable_units)
 
     @property
     def allowed(self) -> Flags:
@@ -127,5 +121,5 @@ class ListSearch(Search[Listing]):
 
     def list_solution(self) -> Solution:
         """The outcome."""
-        chances = self.best.chances() if isinstance(self.market, Market) else None
+        chances = self.best.chances() if self.market.independent else None
         return self.solution(self.best.price_list(), chances)

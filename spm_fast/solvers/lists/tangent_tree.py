@@ -71,7 +71,7 @@ class TangentTree(BestFirst[_Node]):
             return math.inf
         # The decided buyers go first, and then the weighty ones, so that the bound soon bites.
         order = np.lexsort((-self._tangents.latest.best, ways > 1))
-        offsets, options = search.states.offsets, list[int]()
+        offsets, options = search.market.states.offsets, list[int]()
         starts = np.zeros(len(order) + 1, np.int64)
         for depth, buyer in enumerate(order):
             own = offsets[buyer] + node.allowed[offsets[buyer] : offsets[buyer + 1]].nonzero()[0]
@@ -79,7 +79,7 @@ class TangentTree(BestFirst[_Node]):
             starts[depth + 1] = len(options)
         marks, winner = np.array([search.revenue, 0.0]), np.empty(len(order), np.int64)
         ended = responses.enumerate_lists(
-            states=search.states,
+            states=search.market.states,
             work=search.workspace,
             cap=search.cap,
             order=order,
