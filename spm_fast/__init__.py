@@ -1,6 +1,6 @@
 """Sequential posted pricing: whom to ask, in what order and at what price, with a proven gap."""
 
-from spm_fast import plot
+from spm_fast import datasets, plot
 from spm_fast.bounds.lp import lp_bound, lp_guarantee
 from spm_fast.bounds.myerson import myerson_revenue
 from spm_fast.errors import DataWarning, InputError, TooLargeError
@@ -8,11 +8,14 @@ from spm_fast.evaluate.exact import expected_revenue, reach_probabilities
 from spm_fast.evaluate.simulation import Simulation, simulate
 from spm_fast.families import random_market
 from spm_fast.learning.backtest import Backtest, backtest
+from spm_fast.learning.findings import Findings
 from spm_fast.learning.fit import fit_market
+from spm_fast.learning.learn import Learned, learn
 from spm_fast.learning.replay import Replay, replay
 from spm_fast.model.buyer import Buyer
 from spm_fast.model.history import History
 from spm_fast.model.market import Market
+from spm_fast.model.matching import match_by_name
 from spm_fast.model.mechanisms import DecisionTree, PriceList, PriceTable
 from spm_fast.model.mixed import MixedMarket
 from spm_fast.model.sale import Offer, Sale
@@ -29,7 +32,7 @@ from spm_fast.solvers.adaptive.given_order import best_prices
 from spm_fast.solvers.lists.given_prices import best_order
 from spm_fast.solvers.lists.lp import solve_lp
 from spm_fast.solvers.solve import solve
-from spm_fast.storage.plans import load_solution, match_by_name
+from spm_fast.storage.plans import load_solution
 from spm_fast.sweep import sweep
 from spm_fast.waterfalls.report import MediationReport, read_waterfall
 from spm_fast.waterfalls.solve import solve_waterfall
@@ -41,8 +44,10 @@ __all__ = [
     "Buyer",
     "DataWarning",
     "DecisionTree",
+    "Findings",
     "History",
     "InputError",
+    "Learned",
     "Market",
     "MediationReport",
     "MixedMarket",
@@ -59,10 +64,12 @@ __all__ = [
     "backtest",
     "best_order",
     "best_prices",
+    "datasets",
     "discretize",
     "expected_revenue",
     "fit_market",
     "get_threads",
+    "learn",
     "load_solution",
     "lp_bound",
     "lp_guarantee",

@@ -1,9 +1,11 @@
 """Pictures of buyers, mechanisms, simulations and backtests. Needs the `plot` extra.
 
-Each function draws on the axes `ax`, or on a new figure, and returns the axes.
+Each function draws on the axes `ax`, or on a new figure, and returns the axes. A `Solution` may
+stand for its mechanism. An argument of the wrong kind raises `InputError`, and a new figure without
+Matplotlib raises `ImportError`.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -14,15 +16,18 @@ from spm_fast.evaluate.exact import evaluate_list
 from spm_fast.evaluate.offers import offer_acceptance
 from spm_fast.evaluate.simulation import Simulation
 from spm_fast.learning.backtest import Backtest
-from spm_fast.model.any_market import AnyMarket, require_any_market
+from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.buyer import Buyer
 from spm_fast.model.market import Market
+from spm_fast.model.matching import Plan, mechanism_for
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
 from spm_fast.model.terms import Terms
 from spm_fast.runtime.extras import import_extra
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+T = TypeVar("T")
 
 _BLUE, _PALE, _ORANGE, _GREEN, _GREY = "#2b6ca3", "#a9c8e4", "#d9730d", "#2e8b57", "#777777"
 _MOST_NAMES = 40
@@ -37,9 +42,10 @@ def _axes(ax: "Axes | None") -> "Axes":
     return ax
 
 
-def _require(value: object, kind: type) -> None:
+def _require(value: object, kind: type[T]) -> T:
     if not isinstance(value, kind):
         raise InputError(f"this plot needs a {kind.__name__}, not a {type(value).__name__}")
+    return value
 
 
 def _earnings(terms: Terms | None) -> str:
@@ -59,27 +65,19 @@ def _name_offers(ax: "Axes", market: AnyMarket, mechanism: Mechanism) -> None:
         ax.set_xticks(np.arange(1, len(names) + 1), names, **slant, **_AS_TEXT)
 
 
-def price_list(market: AnyMarket, mechanism: PriceList, ax: "Axes | None" = None) -> "Axes":
+def price_list(market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None) -> "Axes":
     """A price list or waterfall: each offer's price, and its chance of being reached.
 
     Parameters
     ----------
     market : Market or MixedMarket
         Under terms, the title gives net earnings. Prices are those that buyers see.
-    mechanism : PriceList
+    mechanism : PriceList, or its Solution
     ax : Axes, optional
-        Where to draw; by default, on a new figure.
 
     Returns
     -------
     Axes
-
-    Raises
-    ------
-    InputError
-        If the mechanism is not a `PriceList`, or does not fit the market.
-    ImportError
-        If a new figure is needed and Matplotlib is not installed.
 
     Examples
     --------
@@ -87,7 +85,7 @@ def price_list(market: AnyMarket, mechanism: PriceList, ax: "Axes | None" = None
     >>> spm.plot.price_list(market, spm.solve(market).mechanism).get_title()
     'Price list: expected revenue ...'
     """
-    _require(mechanism, PriceList)
+    mechanism = _require(mechanism_for(market, mechanism), PriceList)
     revenue, chances = evaluate_list(market, mechanism)
     ax, places = _axes(ax), np.arange(1, len(mechanism) + 1)
     few = len(mechanism) <= _MOST_NAMES
@@ -114,18 +112,10 @@ def revenue_curve(buyer: Buyer, ax: "Axes | None" = None) -> "Axes":
     ----------
     buyer : Buyer
     ax : Axes, optional
-        Where to draw; by default, on a new figure.
 
     Returns
     -------
     Axes
-
-    Raises
-    ------
-    InputError
-        If `buyer` is not a `Buyer`.
-    ImportError
-        If a new figure is needed and Matplotlib is not installed.
 
     Examples
     --------
@@ -145,26 +135,18 @@ def revenue_curve(buyer: Buyer, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def price_table(market: AnyMarket, mechanism: PriceTable, ax: "Axes | None" = None) -> "Axes":
+def price_table(market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None) -> "Axes":
     """A price table as a heat map. A blank cell is no offer.
 
     Parameters
     ----------
     market : Market or MixedMarket
-    mechanism : PriceTable
+    mechanism : PriceTable, or its Solution
     ax : Axes, optional
-        Where to draw; by default, on a new figure.
 
     Returns
     -------
     Axes
-
-    Raises
-    ------
-    InputError
-        If the mechanism is not a `PriceTable`, or does not fit the market.
-    ImportError
-        If a new figure is needed and Matplotlib is not installed.
 
     Examples
     --------
@@ -172,8 +154,7 @@ def price_table(market: AnyMarket, mechanism: PriceTable, ax: "Axes | None" = No
     >>> spm.plot.price_table(market, spm.PriceTable([0, 1], [[9, 7], [5, 5]])).get_title()
     'Price table'
     """
-    _require(mechanism, PriceTable)
-    require_any_market(market)
+    mechanism = _require(mechanism_for(market, mechanism), PriceTable)
     mechanism.require_buyers(len(market))
     ax, (offers, units) = _axes(ax), mechanism.prices.shape
     prices = np.ma.masked_invalid(mechanism.prices[:: 1 + offers // 2000, :: 1 + units // 2000].T)
@@ -192,7 +173,7 @@ def price_table(market: AnyMarket, mechanism: PriceTable, ax: "Axes | None" = No
 
 
 def decision_tree(
-    market: AnyMarket, mechanism: DecisionTree, ax: "Axes | None" = None, *, depth: int = 5
+    market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None, *, depth: int = 5
 ) -> "Axes":
     """The first `depth` levels of a decision tree, or as many of those as have room.
 
@@ -200,21 +181,13 @@ def decision_tree(
     ----------
     market : Market or MixedMarket
         A node shows the chance that its buyer accepts, whatever the answers before.
-    mechanism : DecisionTree
+    mechanism : DecisionTree, or its Solution
     depth : int, default 5
     ax : Axes, optional
-        Where to draw; by default, on a new figure.
 
     Returns
     -------
     Axes
-
-    Raises
-    ------
-    InputError
-        If the mechanism is not a `DecisionTree`, or does not fit the market.
-    ImportError
-        If a new figure is needed and Matplotlib is not installed.
 
     Examples
     --------
@@ -223,7 +196,7 @@ def decision_tree(
     >>> len(spm.plot.decision_tree(market, tree).texts)
     2
     """
-    _require(mechanism, DecisionTree)
+    mechanism = _require(mechanism_for(market, mechanism), DecisionTree)
     accept_probs, ax = offer_acceptance(market, mechanism), _axes(ax)
     level, column = [0][: len(mechanism)], 0
     while level:
@@ -261,18 +234,10 @@ def revenue_histogram(
     simulation : Simulation
     bins : int, default 50
     ax : Axes, optional
-        Where to draw; by default, on a new figure.
 
     Returns
     -------
     Axes
-
-    Raises
-    ------
-    InputError
-        If the simulation kept no revenues.
-    ImportError
-        If a new figure is needed and Matplotlib is not installed.
 
     Examples
     --------
@@ -304,18 +269,10 @@ def backtest(result: Backtest, ax: "Axes | None" = None) -> "Axes":
     result : Backtest
         With no rounds, each fold is a point. Over 200 rounds are drawn as means of runs.
     ax : Axes, optional
-        Where to draw; by default, on a new figure.
 
     Returns
     -------
     Axes
-
-    Raises
-    ------
-    InputError
-        If `result` is not a `Backtest`.
-    ImportError
-        If a new figure is needed and Matplotlib is not installed.
 
     Examples
     --------
@@ -348,32 +305,25 @@ def backtest(result: Backtest, ax: "Axes | None" = None) -> "Axes":
     return ax
 
 
-def mechanism(market: AnyMarket, mechanism: Mechanism, ax: "Axes | None" = None) -> "Axes":
+def mechanism(market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None) -> "Axes":
     """Any mechanism, in the picture that suits its kind.
 
     Parameters
     ----------
     market : Market or MixedMarket
-    mechanism : PriceList, PriceTable or DecisionTree
+    mechanism : PriceList, PriceTable or DecisionTree, or a Solution
     ax : Axes, optional
-        Where to draw; by default, on a new figure.
 
     Returns
     -------
     Axes
-
-    Raises
-    ------
-    InputError
-        If the mechanism is none of these, or does not fit the market.
-    ImportError
-        If a new figure is needed and Matplotlib is not installed.
 
     Examples
     --------
     >>> market = spm.random_market("uniform", 4, units=2)
     >>> spm.plot.mechanism(market, spm.solve(market).mechanism).figure.savefig("plan.png")
     """
+    mechanism = mechanism_for(market, mechanism)
     if isinstance(mechanism, DecisionTree):
         return decision_tree(market, mechanism, ax)
     if isinstance(mechanism, PriceTable):

@@ -11,7 +11,7 @@ from tests.cases import ROOT
 # A module may import from its own entry and those before it.
 LAYERS = (
     "errors arrays limits tuning checks runtime kernels demand display model families reading "
-    "storage evaluate bounds solvers schemes waterfalls learning plot sweep cli"
+    "storage evaluate bounds solvers schemes waterfalls datasets learning plot sweep cli"
 )
 # `Market.from_table` and `History.from_table` are other names for these, imported when called.
 ALIASES = {"spm_fast.reading.markets.read_market", "spm_fast.reading.histories.read_history"}

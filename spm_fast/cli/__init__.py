@@ -12,7 +12,8 @@ from collections.abc import Sequence
 import spm_fast as spm
 from spm_fast.cli import learn, play, replay, simulate, solve, waterfall
 from spm_fast.cli.console import say, warnings_as_lines
-from spm_fast.cli.reading import EXAMPLE, EXAMPLE_REPORT
+from spm_fast.datasets import MARKET as EXAMPLE
+from spm_fast.datasets import REPORT as EXAMPLE_REPORT
 from spm_fast.errors import InputError
 from spm_fast.runtime.compiling import on_first_compile
 

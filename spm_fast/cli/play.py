@@ -55,7 +55,7 @@ def run(args: Namespace) -> None:
     if args.plan == STANDARD_INPUT:
         raise InputError("play takes its answers from standard input; give the plan as a file")
     solution = spm.load_solution(args.plan)
-    sale, sales = spm.Sale(solution.mechanism, solution.units), []
+    sale, sales = solution.sale(), []
     try:
         while (offer := sale.offer) is not None:
             name, price = buyer_label(solution.buyer_names, offer.buyer), money(offer.price)

@@ -11,9 +11,6 @@ from spm_fast.reading.options import check_reading
 from spm_fast.reading.source import Source
 from spm_fast.reading.sources.formats import open_table
 
-EXAMPLE = Path(__file__).parents[1] / "example.csv"
-EXAMPLE_REPORT = EXAMPLE.with_name("example_report.csv")
-
 FORMS_HELP = """\
 FILE is a CSV, TSV, xlsx or Parquet table, which may be compressed, or - for standard input.
 It has a `buyer` column, unless it is all one buyer's, and one of:

@@ -9,6 +9,7 @@ from spm_fast import checks
 from spm_fast.cli import options, outputs, reading
 from spm_fast.cli.terms import add_terms, terms_of
 from spm_fast.errors import warn_of_data
+from spm_fast.learning.findings import FEW_BIDS
 from spm_fast.reading.forms import BIDS
 from spm_fast.reading.markets import table_market
 from spm_fast.reading.rows import Rows
@@ -16,13 +17,10 @@ from spm_fast.reading.rows import Rows
 SUMMARY = "Find whom to ask, in what order and at what price."
 EPILOG = f"{reading.FORMS_HELP}\n\nexample:\n  spm-fast solve bids.csv --units 5 --output plan.json"
 
-_ENOUGH_BIDS = 30
-"""With fewer bids from the median buyer, prices are tuned to luck."""
-
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
-    reading.add_source(parser, "the market", reading.EXAMPLE, copies=True)
+    reading.add_source(parser, "the market", spm.datasets.MARKET, copies=True)
     parser.add_argument("--units", type=int, required=True, metavar="K", help="units for sale")
     parser.add_argument("--adaptive", action="store_true", help="let offers depend on answers")
     parser.add_argument("--max-offers", type=int, metavar="M", help="offers in any one sale")
@@ -39,7 +37,7 @@ def _point_to_learn(rows: Rows) -> None:
     bids = np.median(np.bincount(rows.buyers.codes))
     if rows.dated:
         doubt = "these bids have rounds, and solve ignores who was absent and which bids met"
-    elif bids < _ENOUGH_BIDS:
+    elif bids < FEW_BIDS:
         doubt = f"solve takes past bids as exact, and the median buyer has only {bids:g}"
     else:
         return

@@ -24,12 +24,12 @@ example:
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
-    examples = reading.add_source(parser, "a report or a market", reading.EXAMPLE, copies=True)
+    examples = reading.add_source(parser, "a report or a market", spm.datasets.MARKET, copies=True)
     examples.add_argument(
         "--example-report",
         dest="example",
         action="store_const",
-        const=reading.EXAMPLE_REPORT,
+        const=spm.datasets.REPORT,
         help="use a synthetic mediation report",
     )
     add = parser.add_argument

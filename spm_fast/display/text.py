@@ -108,3 +108,8 @@ class TextTable(NamedTuple):
 def html_block(*parts: str) -> str:
     """HTML for a notebook, which must not take two dollar signs in names for mathematics."""
     return "\n".join(('<div class="tex2jax_ignore mathjax_ignore">', *parts, "</div>"))
+
+
+def rough(error: float) -> str:
+    """An error to two significant digits, with no exponent at everyday sizes."""
+    return f"{float(f'{error:.2g}'):.9g}"

@@ -14,7 +14,8 @@ from spm_fast.evaluate.rounds import chances_in_rounds, reach_in_rounds, sales_i
 from spm_fast.kernels import trees, units_left
 from spm_fast.kernels.fixed_order import table_worth
 from spm_fast.model.any_market import AnyMarket
-from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
+from spm_fast.model.matching import Plan, mechanism_for
+from spm_fast.model.mechanisms import DecisionTree, PriceList, PriceTable
 from spm_fast.runtime.clock import Clock, slices
 
 
@@ -62,13 +63,13 @@ def evaluate_list(market: AnyMarket, price_list: PriceList) -> tuple[float, Floa
     return revenue, chances
 
 
-def expected_revenue(market: AnyMarket, mechanism: Mechanism) -> float:
+def expected_revenue(market: AnyMarket, mechanism: Plan) -> float:
     """A mechanism's exact expected revenue, net of any terms.
 
     Parameters
     ----------
     market : Market or MixedMarket
-    mechanism : PriceList, PriceTable or DecisionTree
+    mechanism : PriceList, PriceTable or DecisionTree, or a Solution
         Its prices may be any, even ones that the terms would not let a solver post.
 
     Returns
@@ -88,6 +89,7 @@ def expected_revenue(market: AnyMarket, mechanism: Mechanism) -> float:
     >>> spm.expected_revenue(market, spm.PriceList(buyers=[0, 1], prices=[10, 4]))
     7.0
     """
+    mechanism = mechanism_for(market, mechanism)
     if isinstance(mechanism, PriceList):
         return evaluate_list(market, mechanism)[0]
     require_fit(market, mechanism)
@@ -118,13 +120,13 @@ def _adaptive_revenue(
     return trees.tree_revenue(earnings, accept_probs, yes, no, units, fewest, offsets)
 
 
-def reach_probabilities(market: AnyMarket, price_list: PriceList) -> Floats:
+def reach_probabilities(market: AnyMarket, price_list: Plan) -> Floats:
     """How likely each offer is to be reached with each number of units: the paper's γ.
 
     Parameters
     ----------
     market : Market or MixedMarket
-    price_list : PriceList
+    price_list : PriceList, or its Solution
 
     Returns
     -------
@@ -146,6 +148,7 @@ def reach_probabilities(market: AnyMarket, price_list: PriceList) -> Floats:
            [1.  , 0.5 ],
            [0.75, 0.25]])
     """
+    price_list = mechanism_for(market, price_list)
     if not isinstance(price_list, PriceList):
         raise InputError(f"price_list must be a PriceList, not a {type(price_list).__name__}")
     require_fit(market, price_list)

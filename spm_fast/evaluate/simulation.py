@@ -26,6 +26,7 @@ from spm_fast.kernels.monte_carlo import (
     Offers,
 )
 from spm_fast.model.any_market import AnyMarket
+from spm_fast.model.matching import Plan, mechanism_for
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList
 from spm_fast.model.terms import Terms
 from spm_fast.runtime.threads import get_threads, ordered_map
@@ -154,7 +155,7 @@ def _pool(summaries: Floats) -> Floats:
 
 
 def simulate(
-    market: AnyMarket, mechanism: Mechanism, trials: int, *, seed: int = 0, keep: bool = False
+    market: AnyMarket, mechanism: Plan, trials: int, *, seed: int = 0, keep: bool = False
 ) -> Simulation:
     """Run the sale many times on freshly drawn values, on all threads.
 
@@ -162,7 +163,7 @@ def simulate(
     ----------
     market : Market or MixedMarket
         In a mixture, each trial first draws its state. Under terms, revenues are net.
-    mechanism : PriceList, PriceTable or DecisionTree
+    mechanism : PriceList, PriceTable or DecisionTree, or a Solution
     trials : int
         How many sales to run.
     seed : int
@@ -190,6 +191,7 @@ def simulate(
     >>> round(result.mean, 1), round(result.stderr, 2), result.sellout_probability
     (7.0, 0.01, 1.0)
     """
+    mechanism = mechanism_for(market, mechanism)
     require_fit(market, mechanism)
     run = _kernel_for(market, mechanism)
     trials = checks.whole_number(trials, "trials")

@@ -1,7 +1,7 @@
 """`backtest`: what a learned plan earns on bids that it has not seen."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,13 +9,12 @@ import numpy as np
 
 from spm_fast import checks
 from spm_fast.arrays import Floats, Ints
+from spm_fast.display.text import rough
 from spm_fast.errors import InputError
-from spm_fast.learning.fit import fit_sample
-from spm_fast.learning.replay import rough
-from spm_fast.learning.sample import Sample, sample_of, split
-from spm_fast.learning.scoring import Setting, earnings, standard_error
-from spm_fast.learning.single_price import best_single_price
-from spm_fast.model.any_market import Names
+from spm_fast.learning.fit import fit
+from spm_fast.learning.rivals import best_single_price, bids_as_given
+from spm_fast.learning.splits import Splitter, in_turn
+from spm_fast.learning.task import Task, as_happened, earnings, standard_error, under_terms
 from spm_fast.model.history import History
 from spm_fast.model.mechanisms import PriceList
 from spm_fast.model.terms import Terms
@@ -106,57 +105,47 @@ def why_no_backtest(history: History) -> str | None:
     """Why nothing can be held out of this history, or `None` if something can."""
     if history.round_count == 1:
         return "a backtest needs at least 2 rounds, one to learn from and one to score on"
-    if history.rounds is None and sample_of(history).bids_each.max() <= 1:
+    if history.rounds is None and history.bids_each.max() <= 1:
         return "a backtest needs a buyer with at least 2 bids, to learn from and to score on"
     return None
 
 
-def _known_buyers(train: Sample, names: Names) -> Ints:
-    """The buyers to plan for, in an order that no held-out bid can sway.
+Planner = Callable[[History, Task], PriceList]
+"""Makes a plan from training bids alone."""
 
-    A buyer who is in none of the rounds was unknown to the seller. With no rounds a buyer's only
-    bid is held out of every fold, and the fit prices them as a typical buyer.
+
+def learned_list(history: History, task: Task) -> PriceList:
+    """The fit's plan, from a search whose budget is in steps."""
+    return task.quick_plan(fit(history, task).market)
+
+
+PLANNERS: tuple[Planner, ...] = learned_list, best_single_price, bids_as_given
+
+
+def _plan(planner: Planner, train: History, task: Task) -> PriceList:
+    """The planner's list for the buyers known from `train`, numbered as in the whole history.
+
+    They are planned for in order of name, which no held-out bid can sway. With no rounds a buyer's
+    only bid is held out of every fold, and the fit prices them as a typical buyer.
     """
-    known = np.arange(len(names)) if train.rounds is None else train.bids_each.nonzero()[0]
-    return np.array(sorted(known, key=lambda buyer: names[buyer] or ""), np.int64)
-
-
-def _learned(train: Sample, setting: Setting) -> PriceList:
-    return setting.quick_plan(fit_sample(train, setting).market)
-
-
-def _as_given(train: Sample, setting: Setting) -> PriceList:
-    return setting.thorough_plan(setting.as_given(train))
-
-
-def _plan(
-    planner: Callable[[Sample, Setting], PriceList], train: Sample, setting: Setting
-) -> PriceList:
-    """The planner's list for the buyers known from `train`, numbered as in the whole history."""
-    if len(train.values) == 0:
+    if len(train) == 0:
         return PriceList([], [])
-    known = _known_buyers(train, setting.names)
-    plan = planner(train.among(known), setting.among(known))
+    known = np.flatnonzero((train.bids_each > 0) | (train.rounds is None))
+    known = np.array(sorted(known, key=lambda buyer: train.buyer_names[buyer] or ""), np.int64)
+    plan = planner(train.among(known), task)
     return PriceList(known[plan.buyers], plan.prices)
 
 
-def _scored_folds(
-    history: History, folds: int, setting: Setting
+def score_folds(
+    splitter: Splitter, planners: Sequence[Planner], history: History, folds: int, task: Task
 ) -> Iterator[tuple[PriceList, Floats, float]]:
-    """Each fold's learned plan; rows of what the three plans earn; and its newcomers' share."""
-    sample = sample_of(history.highest())
-    highest = split(sample, folds, setting.seed)
-    every_bid = split(sample_of(history), folds, setting.seed)
-    for (train, test), (with_rebids, _) in zip(highest, every_bid, strict=True):
-        plans = (
-            _plan(_learned, train, setting),
-            _plan(best_single_price, train, setting),
-            _plan(_as_given, with_rebids, setting),
-        )
-        happened = setting.as_happened(test)
+    """For each fold: the first planner's plan, a row of earnings for each, and newcomers' share."""
+    bids = len(history.highest())
+    for train, held in splitter(history, folds, task.seed):
+        plans, test = [_plan(planner, train, task) for planner in planners], held.highest()
+        happened = as_happened(test, task.units)
         new_bids = 0 if test.rounds is None else test.bids_each[train.bids_each == 0].sum()
-        earned = np.array([earnings(happened, plan) for plan in plans])
-        yield plans[0], earned, new_bids / len(sample.values)
+        yield plans[0], np.array([earnings(happened, plan) for plan in plans]), new_bids / bids
 
 
 def backtest(
@@ -211,12 +200,12 @@ def backtest(
     """
     from tqdm import tqdm
 
-    setting = Setting.checked(history, units, terms, max_offers, seed)
+    history, task = under_terms(history, terms), Task.checked(units, max_offers, seed)
     folds = checks.whole_number(folds, "folds", minimum=2)
     if reason := why_no_backtest(history):
         raise InputError(reason)
-    folds = min(folds, math.ceil(sample_of(history).chances_each.max()))
-    scored = _scored_folds(history, folds, setting)
+    folds = min(folds, math.ceil(history.chances_each.max()))
+    scored = score_folds(in_turn, PLANNERS, history, folds, task)
     bar = tqdm(scored, "backtest", folds, unit="fold", disable=not progress)
     plans, scores, newcomers = zip(*bar, strict=True)
     learned_each, single_each, given_each = map(checks.frozen, np.concatenate(scores, axis=1))
@@ -229,7 +218,7 @@ def backtest(
         newcomers=float(sum(newcomers)),
         folds=folds,
         by_round=history.rounds is not None,
-        terms=setting.terms,
+        terms=history.terms,
         revenues=learned_each,
         single_price_revenues=single_each,
         as_given_revenues=given_each,

@@ -5,20 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Floats
-from spm_fast.learning.effects import TINY, Effects, fit_effects
+from spm_fast.learning.effects import Effects, fit_effects
 from spm_fast.learning.grid import Grid
-from spm_fast.learning.sample import Sample
+from spm_fast.learning.parameters import TINY, Parameters
 from spm_fast.learning.scales import Scale
 from spm_fast.learning.shapes import own_weights
 from spm_fast.learning.shocks import shock_states
 from spm_fast.learning.tally import Tally
+from spm_fast.model.history import History
 
-SIMULATED_BIDS = 10_000
-"""At least this many bids are drawn from the model, to calibrate it."""
-TURNOUT_PRIOR = 4.0
-"""A state's turnout starts from this many rounds of the usual turnout."""
-PRESENCE_PRIOR = 0.5
-"""A buyer's presence in a state starts from this many bids at their usual rate."""
 ROUNDING = 1e-11
 """Scores this close are equal, so that a bid still buys at its own value."""
 
@@ -31,22 +26,24 @@ class Pooled(NamedTuple):
     effects: Effects
 
 
-def pooled_model(sample: Sample, grid: Grid, scale: Scale) -> Pooled:
+def pooled_model(history: History, grid: Grid, scale: Scale, parameters: Parameters) -> Pooled:
     """Fit the model on one scale. A bid of 0 counts as an absence; some bid must be above 0."""
-    bids, owners = sample.rows(sample.values > 0), grid.owners
+    bids, owners = history.take(history.values > 0), grid.owners
     scores, needed = scale(bids, grid.values)
-    effects = fit_effects(bids, scores)
-    presence = _presence(sample, bids)
+    effects = fit_effects(bids, scores, parameters)
+    presence = _presence(history, bids)
     if len(effects.shocks):
-        shocks, weights, members = shock_states(effects, grid.states)
-        presences = _presence_by_state(bids, presence, weights, members)
+        shocks, weights, members = shock_states(effects, grid.states, parameters)
+        presences = _presence_by_state(bids, presence, weights, members, parameters)
     else:
         shocks, weights, presences = np.zeros(1), np.ones(1), presence[np.newaxis]
-    common = Tally(effects.noise, bids.counts / bids.counts.sum())
-    own = Tally(effects.residuals, bids.counts / bids.bids_each[bids.buyers], bids.buyers)
-    own_shares = own_weights(bids, effects.noise, common)[owners]
-    spreads = np.sqrt(effects.variances + effects.level_doubts)
-    calibrated = np.maximum(needed, _calibrated(bids, effects, spreads, common, grid.values))
+    common = Tally(effects.noise, bids.weights / bids.weights.sum())
+    own = Tally(effects.residuals, bids.weights / bids.bids_each[bids.buyers], bids.buyers)
+    own_shares = own_weights(bids, effects.noise, common, parameters)[owners]
+    spreads = np.sqrt(effects.variances + effects.level_posteriors)
+    calibrated = np.maximum(
+        needed, _calibrated(bids, effects, spreads, common, grid.values, parameters)
+    )
     accept_probs = np.empty((len(shocks), len(owners)))
     for row, shock, present in zip(accept_probs, shocks, presences, strict=True):
         expected = effects.levels[owners] + shock + ROUNDING
@@ -57,7 +54,12 @@ def pooled_model(sample: Sample, grid: Grid, scale: Scale) -> Pooled:
 
 
 def _calibrated(
-    bids: Sample, effects: Effects, spreads: Floats, common: Tally, prices: Floats
+    bids: History,
+    effects: Effects,
+    spreads: Floats,
+    common: Tally,
+    prices: Floats,
+    parameters: Parameters,
 ) -> Floats:
     """For each price, the score that the model reaches as often as the real bids reached the price.
 
@@ -66,34 +68,37 @@ def _calibrated(
     fitted = effects.levels[bids.buyers]
     if len(effects.shocks):
         fitted = fitted + effects.shocks[bids.rounds]
-    draws = 1 + SIMULATED_BIDS // len(fitted)
+    draws = 1 + parameters.calibration_draws // len(fitted)
     noise = common.from_top((np.arange(draws * len(fitted)) + 0.5) / (draws * len(fitted)))
     noise = np.random.default_rng(0).permutation(noise).reshape(draws, -1)
     simulated = fitted + spreads[bids.buyers] * noise
-    reached = Tally(bids.values, bids.counts).at_least(prices) - min(bids.counts.min(), 1) / 4
-    model = Tally(simulated.ravel(), np.tile(bids.counts, draws))
-    return model.from_top(reached / bids.counts.sum())
+    reached = Tally(bids.values, bids.weights).at_least(prices) - min(bids.weights.min(), 1) / 4
+    model = Tally(simulated.ravel(), np.tile(bids.weights, draws))
+    return model.from_top(reached / bids.weights.sum())
 
 
-def _presence(sample: Sample, bids: Sample) -> Floats:
+def _presence(history: History, bids: History) -> Floats:
     """Each buyer's chance of bidding, shrunk to the mean as far as chance explains the gaps."""
-    trials = sample.chances_each
-    known = sample.bids_each > 0
+    trials = history.chances_each
+    known = history.bids_each > 0
     rates = bids.bids_each[known] / trials[known]
     mean, spread = rates.mean(), rates.var()
     chance = (rates * (1 - rates) / np.maximum(trials[known] - 1, 1)).mean()
     real = max(spread - chance, TINY)
     worth = max(mean * (1 - mean) / real - 1, TINY)  # of a beta prior, in trials
     presence = (bids.bids_each + worth * mean) / (trials + worth)
-    return presence if sample.rounds is None else np.where(known, presence, 0.0)
+    return presence if history.rounds is None else np.where(known, presence, 0.0)
 
 
-def _presence_by_state(bids: Sample, presence: Floats, weights: Floats, members: Floats) -> Floats:
+def _presence_by_state(
+    bids: History, presence: Floats, weights: Floats, members: Floats, parameters: Parameters
+) -> Floats:
     """Who comes to which kind of round: large lots may draw more buyers, and other ones."""
     seen = np.array([bids.by_buyer(member[bids.rounds]) for member in members])
     rounds = members.sum(axis=1, keepdims=True)
     crowd = seen.sum(axis=1, keepdims=True) / presence.sum()
-    usual = presence * (crowd + TURNOUT_PRIOR) / (rounds + TURNOUT_PRIOR)
-    rates = np.minimum(usual * (seen + PRESENCE_PRIOR) / (usual * rounds + PRESENCE_PRIOR), 1)
+    turnout_prior, prior = parameters.turnout_prior, parameters.presence_prior
+    usual = presence * (crowd + turnout_prior) / (rounds + turnout_prior)
+    rates = np.minimum(usual * (seen + prior) / (usual * rounds + prior), 1)
     scaled: Floats = np.minimum(rates * presence / np.maximum(weights @ rates, TINY), 1)
     return scaled

@@ -1,7 +1,7 @@
 """`replay`: a plan, played on each past round."""
 
-from collections import Counter
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,10 +9,11 @@ from spm_fast import checks
 from spm_fast.arrays import Floats, Ints
 from spm_fast.display import text
 from spm_fast.errors import InputError
-from spm_fast.learning.sample import require_history, sample_of
-from spm_fast.learning.scoring import Setting, earnings, standard_error
+from spm_fast.learning.task import as_happened, earnings, standard_error
 from spm_fast.model.any_market import Names
-from spm_fast.model.history import History
+from spm_fast.model.history import History, require_history
+from spm_fast.model.matching import Plan, asked_by_name
+from spm_fast.model.mechanisms import Mechanism, PriceList, require_mechanism
 from spm_fast.model.solution import Solution
 from spm_fast.model.terms import Terms
 
@@ -51,7 +52,7 @@ class Replay:
 
     def __str__(self) -> str:
         what = "mean revenue" if self.terms is None else "mean net"
-        error = "" if np.isnan(self.stderr) else f" ± {rough(self.stderr)} (standard error)"
+        error = "" if np.isnan(self.stderr) else f" ± {text.rough(self.stderr)} (standard error)"
         lines = [
             f"rounds        {len(self.revenues):,}",
             f"{what:14}{self.mean:.6g}{error}",
@@ -64,33 +65,47 @@ class Replay:
         return "\n".join(lines)
 
 
-def rough(error: float) -> str:
-    """An error to two significant digits, with no exponent at everyday sizes."""
-    return f"{float(f'{error:.2g}'):.9g}"
-
-
 def _some(names: Names) -> str:
     shown = [text.buyer_label(names, at) for at in range(min(len(names), _NAMES_SHOWN))]
     return ", ".join(shown) + ", …" * (len(names) > _NAMES_SHOWN)
 
 
-def _places_in_plan(history: History, solution: Solution) -> tuple[Ints, tuple[str, ...]]:
+class _Playable(NamedTuple):
+    """A mechanism, with the buyers that it counts and the sale that it is played in."""
+
+    mechanism: Mechanism
+    names: Names
+    units: int
+    terms: Terms | None
+
+
+def _playable(history: History, plan: Any, units: int | None) -> _Playable:
+    """A solution brings its own terms, and a bare mechanism takes the history's."""
+    if isinstance(plan, Solution):
+        units = checks.whole_number(plan.units if units is None else units, "units")
+        return _Playable(plan.mechanism, plan.buyer_names, units, plan.terms)
+    require_mechanism(plan)
+    if units is None:
+        raise InputError(f"a {type(plan).__name__} does not say how many units; give units=")
+    names, terms = plan.buyer_names or history.buyer_names, history.terms
+    plan.require_buyers(len(names))
+    if plan.buyer_names and terms is not None:  # a missing buyer never buys, so any terms do
+        places = {name: place for place, name in enumerate(history.buyer_names)}
+        terms = terms.among(history.buyer_names, np.array([places.get(name, 0) for name in names]))
+    return _Playable(plan, names, checks.whole_number(units, "units"), terms)
+
+
+def _places_in_plan(history: History, plan: _Playable) -> tuple[Ints, tuple[str, ...]]:
     """Each of the history's buyers as the plan numbers them, or −1; and who is missing."""
-    theirs, ours = history.buyer_names, solution.buyer_names
+    theirs, ours = history.buyer_names, plan.names
     if not any(theirs) or not any(ours):
-        if len(theirs) != len(ours):
+        if len(theirs) != len(ours) or plan.mechanism.buyer_names:
             raise InputError(
                 f"the plan has {len(ours):,} buyers and the history {len(theirs):,}; buyers with "
                 "no names are matched by position, so name them on both sides"
             )
         return np.arange(len(ours)), ()
-    uses, asked = Counter(ours), dict[str, int]()
-    for buyer in np.unique(solution.mechanism.buyers).tolist():
-        if (name := ours[buyer]) is None or uses[name] > 1:
-            fault = "has no name" if name is None else f"shares the name {name!r}"
-            raise InputError(f"the plan's buyer {buyer} {fault}; give each buyer its own name")
-        asked[name] = buyer
-    known = set(theirs)
+    asked, known = asked_by_name(plan.mechanism, ours), set(theirs)
     if known.isdisjoint(ours):
         raise InputError(
             f"none of the plan's buyers ({_some(ours)}) is in the history ({_some(theirs)}); "
@@ -100,7 +115,13 @@ def _places_in_plan(history: History, solution: Solution) -> tuple[Ints, tuple[s
     return places, tuple(name for name in asked if name not in known)
 
 
-def replay(history: History, solution: Solution) -> Replay:
+def replay(
+    history: History,
+    plan: Plan | None = None,
+    *,
+    units: int | None = None,
+    solution: Solution | None = None,
+) -> Replay:
     """Play a plan on each round of a history.
 
     A buyer accepts any price up to their highest bid in the round, and with no bid accepts none.
@@ -110,9 +131,11 @@ def replay(history: History, solution: Solution) -> Replay:
     ----------
     history : History
         It needs rounds.
-    solution : Solution
-        Any kind of plan, with its units and terms. Buyers are matched by name, or by position if
-        either side has no names.
+    plan : Solution, PriceList, PriceTable or DecisionTree
+        Buyers are matched by name, or by position if either side has no names. A solution is played
+        on its own terms, and a mechanism on the history's. `solution` is another name for it.
+    units : int, optional
+        By default the solution's. A mechanism needs it.
 
     Returns
     -------
@@ -125,9 +148,8 @@ def replay(history: History, solution: Solution) -> Replay:
 
     Examples
     --------
-    >>> solution = spm.solve(spm.Market([spm.Buyer([5], [1], name="Bo")], units=1))
     >>> history = spm.History.from_array([[9, 7], [9, 4], [9, np.nan]], names=["Ana", "Bo"])
-    >>> spm.replay(history, solution).revenues
+    >>> spm.replay(history, spm.PriceList(["Bo"], [5]), units=1).revenues
     array([5., 0., 0.])
     """
     if not isinstance(history, History) or history.rounds is None:
@@ -138,14 +160,13 @@ def replay(history: History, solution: Solution) -> Replay:
         )
     if history.round_count == 0:
         raise InputError("the history holds no round; one is needed")
-    if not isinstance(solution, Solution):
-        raise InputError(
-            f"solution is a {type(solution).__name__}; pass what solve or load_solution returns"
-        )
-    places, missing = _places_in_plan(history, solution)
-    sample = sample_of(history.highest())
-    sample = replace(sample, buyers=places[sample.buyers], buyer_count=len(solution.buyer_names))
-    setting = Setting(solution.buyer_names, solution.units, solution.terms)
-    revenues = earnings(setting.as_happened(sample.rows(sample.buyers >= 0)), solution.mechanism)
-    mean, error = float(revenues.mean()), standard_error(revenues)
-    return Replay(checks.frozen(revenues), mean, error, missing, solution.terms)
+    played = _playable(history, solution if plan is None else plan, units)
+    if isinstance(played.mechanism, PriceList):
+        played.mechanism.is_waterfall(played.units)
+    places, missing = _places_in_plan(history, played)
+    bids = history.changed(
+        buyers=places[history.buyers], buyer_names=played.names, terms=played.terms
+    )
+    happened = as_happened(bids.take(bids.buyers >= 0).highest(), played.units)
+    revenues = checks.frozen(earnings(happened, played.mechanism))
+    return Replay(revenues, float(revenues.mean()), standard_error(revenues), missing, played.terms)

@@ -1,62 +1,58 @@
 """How far to trust a buyer's own bids, against the shape that all buyers share."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from spm_fast.arrays import Floats
-from spm_fast.learning.effects import TINY
-from spm_fast.learning.sample import Sample
+from spm_fast.learning.parameters import TINY, Parameters
 from spm_fast.learning.tally import Tally
+from spm_fast.model.history import History
 
-SHAPE_BIDS = 3, 40
-"""The fewest bids that show a shape, and the most that chance is simulated with."""
 SHAPE_ROWS, SHAPE_BUYERS = 100_000, 200
 """A spread of the buyers is enough to compare shapes, if it has about this many of both."""
-MOST_PRIOR_BIDS = 1000
-"""The common shape is never worth more bids than this."""
 
 
-def own_weights(bids: Sample, noise: Floats, common: Tally) -> Floats:
+def own_weights(bids: History, noise: Floats, common: Tally, parameters: Parameters) -> Floats:
     """The weight of each buyer's own residuals. `common` is the tally of everybody's `noise`."""
-    return np.maximum(_by_shape(bids, noise, common), _by_habit(bids))
+    return np.maximum(_by_shape(bids, noise, common, parameters), _by_habit(bids))
 
 
-def _by_shape(bids: Sample, noise: Floats, common: Tally) -> Floats:
+def _by_shape(bids: History, noise: Floats, common: Tally, parameters: Parameters) -> Floats:
     """The weight m / (m + α) of a buyer's own m residuals, beside the common shape.
 
     Chance puts m bids at a squared distance c / m from the common shape, and a shape of the
     buyer's own adds d to that, so α = c / d. Bids drawn from the common shape give c.
     """
-    fewest, most = SHAPE_BIDS
+    fewest, most = parameters.fewest_shape_bids, parameters.most_shape_bids
     telling = (bids.bids_each >= fewest).nonzero()[0]
     # A handful of bids can hide any shape, so they keep some weight whatever the test says.
     unlike = 1 / max(bids.bids_each[bids.bids_each > 0].mean(), fewest) ** 2
     if len(telling) > 1:
         telling = telling[:: min(1 + len(noise) // SHAPE_ROWS, 1 + len(telling) // SHAPE_BUYERS)]
-        real = replace(bids, values=noise).among(telling)
+        real = bids.changed(values=noise).among(telling)
         drawn = np.arange(len(telling)).repeat(np.minimum(real.bids_each, most).astype(np.int64))
         values = common.from_top(np.random.default_rng(0).random(len(drawn)))
-        chance = _shape_distance(Sample(drawn, values, np.ones(len(drawn)), None, len(telling), 0))
+        chance = _shape_distance(
+            real.changed(buyers=drawn, values=values, rounds=None, counts=None)
+        )
         excess = max(_shape_distance(real) - chance, 0) / real.bids_each.mean()
         unlike += excess / max(chance, TINY)
-    shares: Floats = bids.bids_each / (bids.bids_each + min(1 / unlike, MOST_PRIOR_BIDS))
+    shares: Floats = bids.bids_each / (bids.bids_each + min(1 / unlike, parameters.most_prior_bids))
     return shares
 
 
-def _by_habit(bids: Sample) -> Floats:
+def _by_habit(bids: History) -> Floats:
     """The share of each buyer's bids that repeat a value of their own, and not everybody's."""
     _, values = np.unique(bids.values, return_inverse=True)
     _, pairs = np.unique(values * bids.buyer_count + bids.buyers, return_inverse=True)
-    own, everyone = (np.bincount(each, bids.counts)[each] - 1 for each in (pairs, values))
-    repeats = bids.by_buyer(bids.counts * np.maximum(own, 0) / np.maximum(everyone, 1))
+    own, everyone = (np.bincount(each, bids.weights)[each] - 1 for each in (pairs, values))
+    repeats = bids.by_buyer(bids.weights * np.maximum(own, 0) / np.maximum(everyone, 1))
     return repeats / np.maximum(bids.bids_each, 1)
 
 
-def _shape_distance(sample: Sample) -> float:
+def _shape_distance(history: History) -> float:
     """The mean Cramér–von Mises statistic of each buyer's standardised values against all."""
-    buyers, counts, bids = sample.buyers, sample.counts, sample.bids_each
-    centred = sample.values - (sample.by_buyer(counts * sample.values) / bids)[buyers]
-    shapes = centred / np.sqrt(sample.by_buyer(counts * centred**2) / bids + TINY)[buyers]
+    buyers, counts, bids = history.buyers, history.weights, history.bids_each
+    centred = history.values - (history.by_buyer(counts * history.values) / bids)[buyers]
+    shapes = centred / np.sqrt(history.by_buyer(counts * centred**2) / bids + TINY)[buyers]
     own, everyone = Tally(shapes, counts / bids[buyers], buyers), Tally(shapes, counts / bids.sum())
-    return float(counts @ (own.mid_ranks() - everyone.mid_ranks()) ** 2 / sample.buyer_count)
+    return float(counts @ (own.mid_ranks() - everyone.mid_ranks()) ** 2 / history.buyer_count)

@@ -3,58 +3,60 @@
 import numpy as np
 
 from spm_fast.arrays import Floats
-from spm_fast.learning.effects import TINY, Effects
+from spm_fast.learning.effects import Effects
+from spm_fast.learning.parameters import TINY, Parameters
 
-STATE_RANGE = -1.8, 2.4
-"""The states' borders are even steps between these normal scores: good rounds matter more."""
-MOST_PERSISTENCE = 0.8
-"""The highest correlation that the shocks of neighbouring rounds are taken to have."""
-FEWEST_FRESH_ROUNDS = 3
 KERNEL_REACH, LAW_POINTS = 4, 200
 """The law is tabulated out to so many kernel widths, on so many points."""
 
 
-def _fresh_rounds(shocks: Floats) -> float:
-    """How many independent rounds these are worth, taking the shocks as an AR(1) series."""
+def _effective_rounds(shocks: Floats, parameters: Parameters) -> float:
+    """The effective sample size of the shocks, taken as an AR(1) series."""
     centred = shocks - shocks.mean()
     correlation = centred[1:] @ centred[:-1] / (centred @ centred + TINY)
-    persistence = np.clip(correlation, 0, MOST_PERSISTENCE)
-    fresh = len(shocks) * (1 - persistence) / (1 + persistence)
-    return float(max(fresh, min(len(shocks), FEWEST_FRESH_ROUNDS)))
+    persistence = np.clip(correlation, 0, parameters.most_autocorrelation)
+    effective = len(shocks) * (1 - persistence) / (1 + persistence)
+    return float(max(effective, min(len(shocks), parameters.least_effective_rounds)))
 
 
-def smoothing(effects: Effects) -> float:
+def smoothing(effects: Effects, parameters: Parameters) -> float:
     """Silverman's bandwidth for the law of the shock, or 0 if there is none."""
     if len(effects.shocks) == 0:
         return 0.0
-    return float(0.9 * np.sqrt(effects.shock_variance) * _fresh_rounds(effects.shocks) ** -0.2)
+    return float(
+        0.9
+        * np.sqrt(effects.shock_variance)
+        * _effective_rounds(effects.shocks, parameters) ** -0.2
+    )
 
 
-def shock_states(effects: Effects, count: int) -> tuple[Floats, Floats, Floats]:
+def shock_states(
+    effects: Effects, count: int, parameters: Parameters
+) -> tuple[Floats, Floats, Floats]:
     """Each state's shock and weight, and the share of each past round that belongs to it.
 
     The shock's law is a kernel estimate, and a state is the median of one slice of it.
     """
     from scipy.special import ndtr
 
-    bandwidth, rounds = smoothing(effects), len(effects.shocks)
-    widths = np.sqrt(effects.shock_doubts + bandwidth**2)
+    bandwidth, rounds = smoothing(effects, parameters), len(effects.shocks)
+    widths = np.sqrt(effects.shock_posteriors + bandwidth**2)
 
-    def below(level: float) -> Floats:
-        shares: Floats = ndtr((level - effects.shocks) / widths)
+    def below(point: float) -> Floats:
+        shares: Floats = ndtr((point - effects.shocks) / widths)
         return shares
 
     reach = KERNEL_REACH * widths
-    levels = np.linspace((effects.shocks - reach).min(), (effects.shocks + reach).max(), LAW_POINTS)
-    law = [below(level).mean() for level in levels]
-    borders = np.concatenate(([0], ndtr(np.linspace(*STATE_RANGE, count - 1)), [1]))
-    shocks = np.interp((borders[:-1] + borders[1:]) / 2, law, levels)
-    cuts = -np.inf, *np.interp(borders[1:-1], law, levels), np.inf
+    points = np.linspace((effects.shocks - reach).min(), (effects.shocks + reach).max(), LAW_POINTS)
+    law = [below(point).mean() for point in points]
+    borders = np.concatenate(([0], ndtr(np.linspace(*parameters.state_range, count - 1)), [1]))
+    shocks = np.interp((borders[:-1] + borders[1:]) / 2, law, points)
+    cuts = -np.inf, *np.interp(borders[1:-1], law, points), np.inf
     members = np.diff([below(cut) for cut in cuts], axis=0)
-    # A new round strays further than past ones did: their mean is in doubt, and if they were
+    # A new round strays further than past ones did: their mean is uncertain, and if they were
     # alike they showed too little spread. That widening replaces the kernel's.
     variance, mean = effects.shock_variance, effects.shocks.mean()
-    fresh = _fresh_rounds(effects.shocks)
-    wanted = variance * (1 + 1 / fresh) * (1 - 1 / rounds) / (1 - 1 / fresh)
+    effective = _effective_rounds(effects.shocks, parameters)
+    wanted = variance * (1 + 1 / effective) * (1 - 1 / rounds) / (1 - 1 / effective)
     stretch = np.sqrt(wanted / (variance + bandwidth**2))
     return mean + (shocks - mean) * stretch, np.diff(borders), members

@@ -6,14 +6,14 @@ from spm_fast.arrays import Floats, Ints
 
 
 class Tally:
-    """Weighted numbers in groups, sorted so as to say how much of a group reaches a level."""
+    """Weighted numbers in groups, sorted so as to say how much of a group reaches a threshold."""
 
     def __init__(self, numbers: Floats, weights: Floats, groups: Ints | None = None) -> None:
         order = numbers.argsort()
         ascending = numbers[order]
         is_new = np.diff(ascending, prepend=-np.inf) > 0
-        self._levels, keys = ascending[is_new], is_new.cumsum() - 1
-        self._span = len(self._levels) + 1
+        self._distinct, keys = ascending[is_new], is_new.cumsum() - 1
+        self._span = len(self._distinct) + 1
         if groups is not None:  # in a narrow type, NumPy's stable sort is a radix sort
             narrow = groups[order].astype(np.min_scalar_type(groups.max(initial=0)))
             by_group = narrow.argsort(kind="stable")
@@ -22,9 +22,11 @@ class Tally:
         self._order, self._keys = order, keys
         self._before = np.append(0.0, weights[self._order].cumsum())
 
-    def at_least(self, levels: Floats, groups: Ints | int = 0) -> Floats:
-        """The weight of each group's numbers that are at least its level."""
-        start = self._keys.searchsorted(groups * self._span + self._levels.searchsorted(levels))
+    def at_least(self, thresholds: Floats, groups: Ints | int = 0) -> Floats:
+        """The weight of each group's numbers that are at least its threshold."""
+        start = self._keys.searchsorted(
+            groups * self._span + self._distinct.searchsorted(thresholds)
+        )
         weights: Floats = self._total_before(groups + 1) - self._before[start]
         return weights
 
@@ -42,7 +44,7 @@ class Tally:
         low, high = self._total_before(groups), self._total_before(groups + 1)
         places = self._before.searchsorted(high - shares * (high - low)) - 1
         first, stop = (self._keys.searchsorted((groups + step) * self._span) for step in (0, 1))
-        found: Floats = self._levels[self._keys[np.clip(places, first, stop - 1)] % self._span]
+        found: Floats = self._distinct[self._keys[np.clip(places, first, stop - 1)] % self._span]
         return found
 
     def _total_before(self, groups: Ints | int) -> Floats:

@@ -1,93 +1,87 @@
 """How much each candidate counts, judged by what its plan earns on bids that it has not seen."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from spm_fast.arrays import Floats
-from spm_fast.learning.candidates import Candidate, Candidates, Model, Shares, market_of
-from spm_fast.learning.grid import ROUGH, Grid, price_grid
-from spm_fast.learning.sample import Sample, split
-from spm_fast.learning.scoring import Setting, earnings, standard_error
+from spm_fast.learning.candidates import (
+    LOGS,
+    PAST_ROUNDS,
+    RANKS,
+    Candidate,
+    Evidence,
+    Shares,
+    blend,
+)
+from spm_fast.learning.grid import Grid
+from spm_fast.learning.mixtures import Model, market_of
+from spm_fast.learning.splits import in_turn
+from spm_fast.learning.task import Task, as_happened, earnings, standard_error
+from spm_fast.model.history import History
 from spm_fast.runtime.threads import ordered_map
 
-FOLDS = 4
-WEIGHED_ROWS = 400_000
-"""Folds × rows stays below this, so a large sample is weighed on fewer of its folds."""
-SHARPNESS = 1.0
-"""An entrant's share falls by this power of e for each standard error that it trails the best."""
-LEAST_ERROR = 0.001
-"""No difference in earnings is taken as known to better than this share of them."""
-LEAST_SHARE = 0.12
-"""A candidate with less than this is dropped: it would only slow the solver."""
-OVERLAP = 0.3
-"""Ranks lose their odds as noise falls below this share of their variance.
 
-Buyers who barely overlap leave gaps between values, which ranks take for small steps.
-"""
+def _entrants(whole: Evidence, candidates: Sequence[Candidate]) -> list[tuple[Shares, float]]:
+    """The blends to try, with their odds: each candidate alone, and pooled models with rounds."""
+    odds, parameters = {each: each.odds(whole) for each in candidates}, whole.parameters
+    entrants: list[tuple[Shares, float]] = [({each: 1}, odds[each]) for each in odds if odds[each]]
+    if all(odds.get(each) for each in (LOGS, RANKS, PAST_ROUNDS)):
+        pooled = {each: odds[each] / (odds[LOGS] + odds[RANKS]) / 2 for each in (LOGS, RANKS)}
+        prior = parameters.blend_odds_with_shock if whole.has_shock else parameters.blend_odds
+        entrants.append((pooled | {PAST_ROUNDS: 0.5}, prior))
+    return entrants
 
 
-class Entrant(NamedTuple):
-    """A blend of candidates, and its odds before the bids are seen."""
-
-    shares: Shares
-    prior: float
+def rough_evidence(history: History, task: Task) -> Evidence:
+    """On a grid that is fine enough to compare models, in a quarter of the time."""
+    return Evidence(history, replace(task.parameters, detail=task.parameters.trial_detail))
 
 
-def _entrants(whole: Candidates) -> list[Entrant]:
-    """Past rounds are noisy, so they start with poor odds unless the rounds have a shock."""
-    logs, ranks, own, past = Candidate
-    trust = min(float(np.median(whole.ranks.effects.variances)) / OVERLAP, 1)
-    pooled = [Entrant({logs: 1}, 1), Entrant({ranks: 1}, trust)]
-    independent = [*pooled, Entrant({own: 1}, 0.1)]
-    if whole.sample.round_count < FOLDS:
-        return independent
-    even = {logs: 0.5 / (1 + trust), ranks: 0.5 * trust / (1 + trust), past: 0.5}
-    if len(whole.logs.effects.shocks) or len(whole.ranks.effects.shocks):
-        return [*pooled, Entrant(even, 2), Entrant({past: 1}, 0.3)]
-    return [*independent, Entrant(even, 0.2), Entrant({past: 1}, 0.05)]
-
-
-def held_out(models: list[Model], grid: Grid, test: Sample, setting: Setting) -> Floats:
+def held_out(models: list[Model], grid: Grid, test: History, task: Task) -> Floats:
     """A row for each model: what its plan earns on `test`."""
-    happened = setting.as_happened(test)
-    markets = (market_of(model, grid, setting) for model in models)
-    plans = ordered_map(setting.quick_plan, markets, ahead=len(models))
+    happened = as_happened(test, task.units)
+    markets = (market_of(model, grid, test, task.units) for model in models)
+    plans = ordered_map(task.quick_plan, markets, ahead=len(models))
     return np.array([earnings(happened, plan) for plan in plans])
 
 
-def lead(ahead: Floats, behind: Floats) -> float:
+def lead(ahead: Floats, behind: Floats, least_error: float) -> float:
     """By how many standard errors the first earnings beat the second, taken in pairs."""
-    error = np.fmax(standard_error(ahead - behind), LEAST_ERROR * abs(ahead.mean()))
+    error = np.fmax(standard_error(ahead - behind), least_error * abs(ahead.mean()))
     return float((ahead - behind).mean() / error) if error > 0 else 0.0
 
 
-def weigh(whole: Candidates, sample: Sample, setting: Setting) -> Shares:
+def weigh(whole: Evidence, trial: History, task: Task, candidates: Sequence[Candidate]) -> Shares:
     """Each candidate's share: a mean of the entrants, tilted to those that earn most held out.
 
-    They are tried on `sample`, which is all or part of the whole.
+    They are tried on `trial`, which is all or part of the whole. An entrant's odds fall by a factor
+    of e for each standard error by which it trails the best.
     """
-    entrants = _entrants(whole)
-    odds = np.array([entrant.prior for entrant in entrants], np.float64)
-    scores = []
-    for train, test in _folds(sample, setting.seed):
-        inner = Candidates(train, price_grid(train, ROUGH))
-        models = [inner.blend(entrant.shares) for entrant in entrants]
-        scores.append(held_out(models, inner.grid, test, setting))
+    (entrants, priors), parameters = (
+        zip(*_entrants(whole, candidates), strict=True),
+        task.parameters,
+    )
+    odds, scores = np.array(priors, np.float64), []
+    for train, test in _folds(trial, task):
+        inner = rough_evidence(train, task)
+        scores.append(held_out([blend(inner, each) for each in entrants], inner.grid, test, task))
     if scores:
         earned = np.concatenate(scores, axis=1)
         best = earned[earned.mean(axis=1).argmax()]
-        odds *= np.exp([-SHARPNESS * lead(best, each) for each in earned])
-    shares = dict.fromkeys(Candidate, 0.0)
+        odds *= np.exp([-lead(best, each, parameters.least_error) for each in earned])
+    shares = dict.fromkeys(candidates, 0.0)
     for entrant, chance in zip(entrants, odds / odds.sum(), strict=True):
-        for candidate, share in entrant.shares.items():
+        for candidate, share in entrant.items():
             shares[candidate] += chance * share
-    kept = {candidate: share for candidate, share in shares.items() if share >= LEAST_SHARE}
+    kept = {each: share for each, share in shares.items() if share >= parameters.least_share}
     return {candidate: float(share / sum(kept.values())) for candidate, share in kept.items()}
 
 
-def _folds(sample: Sample, seed: int) -> list[tuple[Sample, Sample]]:
+def _folds(history: History, task: Task) -> list[tuple[History, History]]:
     """The latest folds that there is time for; none if the bids are too few to split."""
-    if len(sample.values) == 0 or sample.chances_each.max() < FOLDS:
+    folds, rows = task.parameters.folds, task.parameters.weighed_rows
+    if len(history) == 0 or history.chances_each.max() < folds:
         return []
-    return list(split(sample, FOLDS, seed))[-max(WEIGHED_ROWS // len(sample.values), 1) :]
+    return list(in_turn(history, folds, task.seed))[-max(rows // len(history), 1) :]

@@ -1,13 +1,15 @@
 """Past bids, and which of them met in one sale."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from spm_fast import checks, limits
-from spm_fast.arrays import Array, Floats, Ints
+from spm_fast.arrays import Array, Flags, Floats, Ints
 from spm_fast.demand.curves import from_bids
 from spm_fast.errors import InputError
 from spm_fast.model.any_market import Names
@@ -15,12 +17,29 @@ from spm_fast.model.market import Market
 from spm_fast.model.terms import Terms
 
 
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class History:
-    """Past bids, one entry to a bid, and the round of each if that is known. Immutable.
+    """Past bids, one row to a bid, and the round of each if that is known. Immutable.
 
     Make one with `read_history`, `History.from_table` or `History.from_array`. `len` counts the
-    bids. In a round a buyer's highest bid counts, and a buyer with none would have bought at no
+    rows. In a round a buyer's highest bid counts, and a buyer with none would have bought at no
     price.
+
+    Attributes
+    ----------
+    buyers : array of int
+        Each row's buyer, as a position in `buyer_names`.
+    values : array
+        Each row's amount.
+    rounds : array of int, or None
+        Each row's round, as a position in `round_names`.
+    counts : array, or None
+        Each row's positive weight, from a histogram with no rounds.
+    buyer_names : tuple of str or None
+    round_names : tuple of str
+        Empty if there are no rounds.
+    terms : Terms or None
+        The costs and payouts from the table's columns, if `columns` named any.
 
     Examples
     --------
@@ -31,44 +50,34 @@ class History:
     ([0, 0, 1], [0, 1, 0], [4.0, 7.0, 5.0])
     """
 
-    __slots__ = (
-        "_buyer_names",
-        "_buyers",
-        "_counts",
-        "_round_names",
-        "_rounds",
-        "_terms",
-        "_values",
-    )
-    _buyers: Ints
-    _values: Floats
-    _rounds: Ints | None
-    _counts: Floats | None
-    _buyer_names: Names
-    _round_names: tuple[str, ...]
-    _terms: Terms | None
+    buyers: Ints
+    values: Floats
+    rounds: Ints | None = None
+    counts: Floats | None = None
+    buyer_names: Names = ()
+    round_names: tuple[str, ...] = ()
+    terms: Terms | None = None
+
+    _BY_ROW: ClassVar = ("buyers", "values", "rounds", "counts")
 
     def __init__(self, *_: object, **__: object) -> None:
         raise InputError("make a History with read_history, History.from_table or .from_array")
 
     @classmethod
-    def _trusted(
-        cls,
-        buyers: Ints,
-        values: Floats,
-        rounds: Ints | None,
-        counts: Floats | None,
-        buyer_names: Names,
-        round_names: tuple[str, ...],
-        terms: Terms | None = None,
-    ) -> Self:
+    def _trusted(cls, *in_order: Any, **by_name: Any) -> Self:
+        """Wrap the fields with no check and no copy."""
         history = cls.__new__(cls)
-        history._buyers, history._values = checks.frozen(buyers), checks.frozen(values)
-        history._rounds = None if rounds is None else checks.frozen(rounds)
-        history._counts = None if counts is None else checks.frozen(counts)
-        history._buyer_names, history._round_names = buyer_names, round_names
-        history._terms = terms
+        given = dict(zip((each.name for each in fields(cls)), in_order, strict=False)) | by_name
+        for name, value in given.items():
+            vars(history)[name] = checks.frozen(value) if isinstance(value, np.ndarray) else value
         return history
+
+    def _fields(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def changed(self, **changes: Any) -> Self:
+        """For the package's own use: a copy with other fields, which are not checked."""
+        return self._trusted(**self._fields() | changes)
 
     @staticmethod
     def from_table(table: Any, columns: Any = None, **options: Any) -> "History":
@@ -127,49 +136,60 @@ class History:
         limits.require_market_fits(buyer_count, 0)
         rounds, buyers = np.divmod(np.flatnonzero(made), buyer_count)
         round_names = tuple(map(str, range(round_count)))
-        return cls._trusted(
-            buyers, grid[made], rounds, None, _checked_names(names, buyer_count), round_names
-        )
+        buyer_names = _checked_names(names, buyer_count)
+        return cls._trusted(buyers, grid[made], rounds, None, buyer_names, round_names)
 
     @property
-    def buyers(self) -> Ints:
-        """Each bid's buyer, as a position in `buyer_names`. Read-only."""
-        return self._buyers
-
-    @property
-    def values(self) -> Floats:
-        """Each bid's amount. Read-only."""
-        return self._values
-
-    @property
-    def rounds(self) -> Ints | None:
-        """Each bid's round, as a position in `round_names`; `None` if there are no rounds."""
-        return self._rounds
-
-    @property
-    def counts(self) -> Floats | None:
-        """Each bid's positive weight, from a histogram with no rounds; otherwise `None`."""
-        return self._counts
-
-    @property
-    def buyer_names(self) -> Names:
-        """Each buyer's name, or `None`."""
-        return self._buyer_names
-
-    @property
-    def round_names(self) -> tuple[str, ...]:
-        """Each round's name, in order of first appearance. Empty if there are no rounds."""
-        return self._round_names
+    def buyer_count(self) -> int:
+        """The number of buyers, with those who never bid."""
+        return len(self.buyer_names)
 
     @property
     def round_count(self) -> int:
         """The number of rounds, with those in which nobody bid. 0 if there are no rounds."""
-        return len(self._round_names)
+        return len(self.round_names)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each row's count, which is 1 where there are no `counts`."""
+        return checks.frozen(np.ones(len(self))) if self.counts is None else self.counts
+
+    @cached_property
+    def bids_each(self) -> Floats:
+        """How many bids each buyer made."""
+        return checks.frozen(self.by_buyer(self.weights))
 
     @property
-    def terms(self) -> Terms | None:
-        """The costs and payouts from the table's columns, if `columns` named any."""
-        return self._terms
+    def chances_each(self) -> Floats:
+        """How often each buyer could have bid: in every round, or else as often as they did."""
+        if self.rounds is None:
+            return self.bids_each
+        return np.full(self.buyer_count, float(self.round_count))
+
+    def by_buyer(self, amounts: Floats) -> Floats:
+        """Sum an amount for each row into one for each buyer."""
+        return np.bincount(self.buyers, amounts, self.buyer_count).astype(np.float64)
+
+    def by_round(self, amounts: Floats) -> Floats:
+        """Sum an amount for each row into one for each round."""
+        assert self.rounds is not None
+        return np.bincount(self.rounds, amounts, self.round_count).astype(np.float64)
+
+    def take(self, rows: Flags | Ints) -> Self:
+        """These rows, among the same buyers and rounds."""
+        columns = {name: getattr(self, name) for name in self._BY_ROW}
+        return self.changed(**{name: at[rows] for name, at in columns.items() if at is not None})
+
+    def among(self, buyers: Ints) -> Self:
+        """The rows of these buyers, who are numbered as listed. It is sorted as by `highest`."""
+        places = np.full(self.buyer_count, -1)
+        places[buyers] = np.arange(len(buyers))
+        moved = places[self.buyers]
+        order = np.lexsort((moved,) if self.rounds is None else (moved, self.rounds))
+        names = tuple(self.buyer_names[each] for each in buyers.tolist())
+        terms = self.terms and self.terms.among(self.buyer_names, buyers)
+        renumbered = self.changed(buyers=moved, buyer_names=names, terms=terms)
+        return renumbered.take(order[moved[order] >= 0])
 
     def highest(self) -> Self:
         """Only each buyer's highest bid in each round.
@@ -185,14 +205,14 @@ class History:
         >>> spm.History.from_table(table).highest().values.tolist()
         [7.0]
         """
-        if self._rounds is None or not len(self):
+        if self.rounds is None or not len(self):
             return self
-        pairs = self._rounds * len(self._buyer_names) + self._buyers
+        pairs = self.rounds * self.buyer_count + self.buyers
         if (pairs[1:] > pairs[:-1]).all():
             return self
-        order = np.lexsort((self._values, pairs))
+        order = np.lexsort((self.values, pairs))
         is_last = np.append(np.diff(pairs[order]) > 0, True)
-        return self._take(order[is_last], self._rounds, self._round_names)
+        return self.take(order[is_last])
 
     def select(self, rounds: ArrayLike | None = None, *, rows: ArrayLike | None = None) -> Self:
         """Some of the rounds, or some of the bids. Every buyer keeps their position.
@@ -225,28 +245,17 @@ class History:
         if (rounds is None) == (rows is None):
             raise InputError("select needs either rounds or rows")
         if rounds is None:
-            return self._take(_positions(rows, len(self), "rows"), self._rounds, self._round_names)
-        if self._rounds is None:
+            return self.take(_positions(rows, len(self), "rows"))
+        if self.rounds is None:
             raise InputError("this history has no rounds; select rows")
         chosen = _positions(rounds, self.round_count, "rounds")
         if len(np.unique(chosen)) < len(chosen):
             raise InputError("rounds lists a round twice; list each once")
         number = np.full(self.round_count, -1)
         number[chosen] = np.arange(len(chosen))
-        renumbered = number[self._rounds]
-        names = tuple(self._round_names[each] for each in chosen.tolist())
-        return self._take(np.flatnonzero(renumbered >= 0), renumbered, names)
-
-    def _take(self, rows: Ints, rounds: Ints | None, round_names: tuple[str, ...]) -> Self:
-        return self._trusted(
-            self._buyers[rows],
-            self._values[rows],
-            None if rounds is None else rounds[rows],
-            None if self._counts is None else self._counts[rows],
-            self._buyer_names,
-            round_names,
-            self._terms,
-        )
+        renumbered = number[self.rounds]
+        names = tuple(self.round_names[each] for each in chosen.tolist())
+        return self.changed(rounds=renumbered, round_names=names).take(renumbered >= 0)
 
     def as_market(self, units: int) -> Market:
         """The bids as given: each is a draw of its buyer's value, as `read_market` takes them.
@@ -272,35 +281,43 @@ class History:
         >>> [buyer.accept_probs.tolist() for buyer in market]
         [[1.0, 0.5], [0.0]]
         """
-        counts = np.ones(len(self)) if self._counts is None else self._counts
-        flat = from_bids(self._buyers, len(self._buyer_names), self._values, counts)
-        return Market._trusted(flat, self._buyer_names, units, self._terms)
-
-    def _arrays(self) -> tuple[Any, ...]:
-        return self._buyers, self._values, self._rounds, self._counts
-
-    def _labels(self) -> tuple[Any, ...]:
-        return self._buyer_names, self._round_names, self._terms
+        flat = from_bids(self.buyers, self.buyer_count, self.values, self.weights)
+        return Market._trusted(flat, self.buyer_names, units, self.terms)
 
     def __len__(self) -> int:
-        return len(self._values)
+        return len(self.values)
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, History)
-            and self._labels() == other._labels()
-            and all(map(np.array_equal, self._arrays(), other._arrays()))
+        return isinstance(other, History) and all(
+            map(_same, self._fields().values(), other._fields().values())
         )
 
     def __hash__(self) -> int:
-        return hash((len(self), len(self._buyer_names), self.round_count))
+        return hash((len(self), self.buyer_count, self.round_count))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._trusted, (*self._arrays(), *self._labels())
+        return self._trusted, tuple(self._fields().values())
 
     def __repr__(self) -> str:
-        rounds = "no" if self._rounds is None else f"{self.round_count:,}"
-        return f"<History: {len(self):,} bids, {len(self._buyer_names):,} buyers, {rounds} rounds>"
+        rounds = "no" if self.rounds is None else f"{self.round_count:,}"
+        return f"<History: {len(self):,} bids, {self.buyer_count:,} buyers, {rounds} rounds>"
+
+
+def _same(first: Any, second: Any) -> bool:
+    if isinstance(first, np.ndarray) or isinstance(second, np.ndarray):
+        return np.array_equal(first, second)
+    return bool(first == second)
+
+
+def require_history(history: object) -> None:
+    """Raise unless `history` is a `History` that holds a bid."""
+    if not isinstance(history, History):
+        raise InputError(
+            f"history is a {type(history).__name__}; use read_history, History.from_table or "
+            "History.from_array"
+        )
+    if len(history) == 0:
+        raise InputError("the history holds no bid; one is needed")
 
 
 def _checked_names(names: Any, count: int) -> Names:

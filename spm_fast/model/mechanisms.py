@@ -1,6 +1,6 @@
 """The three kinds of mechanism: price lists, price tables and decision trees."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
@@ -19,13 +19,13 @@ END = -1
 class _Arrays:
     """A value made of read-only arrays, named by `FIELDS` in the constructor's order."""
 
-    __slots__ = ("_arrays",)
+    __slots__ = ("_arrays", "_names")
     _arrays: tuple[Array, ...]
     KIND: ClassVar[str]
     FIELDS: ClassVar[tuple[str, ...]] = ("buyers", "prices")
 
-    def _fill(self, *arrays: Array) -> None:
-        self._arrays = tuple(map(checks.frozen, arrays))
+    def _fill(self, *arrays: Array, names: tuple[str, ...] = ()) -> None:
+        self._arrays, self._names = tuple(map(checks.frozen, arrays)), names
 
     @classmethod
     def _trusted(cls, *arrays: Array) -> Self:
@@ -44,29 +44,13 @@ class _Arrays:
         """The price asked at each step or node."""
         return self._arrays[1]
 
+    @property
+    def buyer_names(self) -> tuple[str, ...]:
+        """Where the buyers were given by name, the names that `buyers` counts; else empty."""
+        return self._names
+
     def renumbered(self, positions: ArrayLike) -> Self:
-        """The same mechanism for a market that lists its buyers in another order.
-
-        Parameters
-        ----------
-        positions : array of int
-            Buyer i moves to `positions[i]`.
-
-        Returns
-        -------
-        PriceList, PriceTable or DecisionTree
-            Of the same kind.
-
-        Raises
-        ------
-        InputError
-            If a buyer who is asked has no entry.
-
-        Examples
-        --------
-        >>> spm.PriceList([0, 1], [9, 4]).renumbered([5, 2]).buyers.tolist()
-        [5, 2]
-        """
+        """The same mechanism, with buyer i moved to `positions[i]`."""
         moved = checks.integers(positions, "positions")
         self.require_buyers(len(moved))
         build: Any = type(self)
@@ -74,22 +58,7 @@ class _Arrays:
         return mechanism
 
     def require_buyers(self, count: int) -> None:
-        """Check that the mechanism fits a market.
-
-        Parameters
-        ----------
-        count : int
-            The number of buyers in the market.
-
-        Raises
-        ------
-        InputError
-            Unless every buyer asked is among the first `count`.
-
-        Examples
-        --------
-        >>> spm.PriceList([0, 1], [9, 4]).require_buyers(2)
-        """
+        """Raise unless every buyer asked is among the first `count`."""
         if len(self) and (last := int(self.buyers.max())) >= count:
             raise InputError(
                 f"the mechanism asks buyer {last}, but there are only {count} buyers, "
@@ -120,22 +89,26 @@ class _Arrays:
             1  Bo       9.5
             2  Ana        4
         """
-        return self._table(names, whole=all_rows).text(whole=all_rows)
+        return self._table(names or self._names, whole=all_rows).text(whole=all_rows)
 
     def _repr_html_(self) -> str:
-        return text.html_block(self._table(()).html())
+        return text.html_block(self._table(self._names).html())
 
     def __len__(self) -> int:
         return len(self._arrays[0])
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and all(map(np.array_equal, self._arrays, other._arrays))
+        return (
+            type(other) is type(self)
+            and self._names == other._names
+            and all(map(np.array_equal, self._arrays, other._arrays))
+        )
 
     def __hash__(self) -> int:
         return hash((self.KIND, self.buyers.tobytes()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._trusted, self._arrays
+        return self._trusted, self._arrays, (None, {"_names": self._names})
 
     def __str__(self) -> str:
         return self.describe()
@@ -148,6 +121,19 @@ def _first_repeat(buyers: Ints) -> int | None:
     ordered = np.sort(buyers)
     repeats = ordered[1:][ordered[1:] == ordered[:-1]]
     return int(repeats[0]) if len(repeats) else None
+
+
+def _positions_and_names(buyers: Any) -> tuple[Ints, tuple[str, ...]]:
+    """Positions as they are; or names, numbered by their first appearance."""
+    items = buyers.tolist() if hasattr(buyers, "tolist") else buyers
+    is_text = [isinstance(each, str) for each in items] if isinstance(items, Collection) else []
+    if isinstance(items, str) or not any(is_text):
+        return checks.integers(buyers, "buyers"), ()
+    if not all(is_text):
+        raise InputError("buyers mixes names and positions; give one or the other")
+    numbers: dict[str, int] = {}
+    positions = [numbers.setdefault(str(name), len(numbers)) for name in items]
+    return np.array(positions), tuple(numbers)
 
 
 def distinct_buyers(buyers: ArrayLike, what: str) -> Ints:
@@ -170,9 +156,9 @@ class PriceList(_Arrays):
 
     Parameters
     ----------
-    buyers : array of int
-        The position of the buyer who gets each offer. With one unit a buyer may appear more than
-        once, as in an ad waterfall.
+    buyers : array of int, or of str
+        The position of the buyer who gets each offer, or their name. With one unit a buyer may
+        appear more than once, as in an ad waterfall.
     prices : array of numbers
         The price of each offer.
 
@@ -192,36 +178,17 @@ class PriceList(_Arrays):
     KIND = "price_list"
 
     def __init__(self, buyers: ArrayLike, prices: ArrayLike) -> None:
-        order, asked = checks.integers(buyers, "buyers"), checks.amounts(prices, "prices")
+        (order, names), asked = _positions_and_names(buyers), checks.amounts(prices, "prices")
         checks.require_same_length("the price list", buyers=order, prices=asked)
-        self._fill(order, asked)
+        self._fill(order, asked, names=names)
 
     def is_waterfall(self, units: int) -> bool:
-        """Whether some buyer is asked again.
-
-        Parameters
-        ----------
-        units : int
-            The number of units for sale.
-
-        Returns
-        -------
-        bool
-
-        Raises
-        ------
-        InputError
-            If a buyer is asked again and there is more than one unit.
-
-        Examples
-        --------
-        >>> spm.PriceList([0, 0], [9, 4]).is_waterfall(units=1)
-        True
-        """
+        """Whether some buyer is asked again, which is an error with more than one unit."""
         repeat = _first_repeat(self.buyers)
         if repeat is not None and units > 1:
             raise InputError(
-                f"the price list asks buyer {repeat} more than once, which needs units=1, "
+                f"the price list asks buyer {self._names[repeat] if self._names else repeat!r} "
+                "more than once, which needs units=1, "
                 f"not {units}; list each buyer once, or sell one unit"
             )
         return repeat is not None
@@ -347,5 +314,5 @@ def require_mechanism(mechanism: object) -> None:
     if not isinstance(mechanism, Mechanism):
         raise InputError(
             "mechanism must be a PriceList, PriceTable or DecisionTree, not a "
-            f"{type(mechanism).__name__}; for a solution, pass its .mechanism"
+            f"{type(mechanism).__name__}; a solution has one as its .mechanism"
         )

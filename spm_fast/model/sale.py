@@ -1,11 +1,13 @@
 """Playing a mechanism live, one answer at a time."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spm_fast import checks
+from spm_fast.display.text import buyer_name
 from spm_fast.errors import InputError
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, require_mechanism
 
@@ -36,9 +38,13 @@ class Sale:
     Parameters
     ----------
     mechanism : PriceList, PriceTable or DecisionTree
-        For a solution, its `.mechanism`.
+        A solution makes its own, with `solution.sale()`.
     units : int
         The number of units for sale.
+    names : sequence of str, optional
+        The buyers' names, by position.
+    absent : iterable of int, optional
+        The positions of buyers who cannot be asked. The sale goes on as if they had refused.
 
     Raises
     ------
@@ -54,12 +60,22 @@ class Sale:
     (6.0, 0)
     """
 
-    def __init__(self, mechanism: Mechanism, units: int) -> None:
+    def __init__(
+        self,
+        mechanism: Mechanism,
+        units: int,
+        *,
+        names: Sequence[str | None] | None = None,
+        absent: Iterable[int] = (),
+    ) -> None:
         require_mechanism(mechanism)
         self._mechanism = mechanism
         self._units_left = checks.whole_number(units, "units")
         if isinstance(mechanism, PriceList):
             mechanism.is_waterfall(self._units_left)
+        self._names = mechanism.buyer_names if names is None else names
+        self._absent = frozenset(absent)
+        self._answers: list[tuple[Offer, bool]] = []
         self._revenue = 0.0
         self._move_to(0)
 
@@ -69,16 +85,36 @@ class Sale:
         while self._units_left > 0 and 0 <= step < len(self._mechanism):
             prices = np.atleast_1d(self._mechanism.prices[step])
             price = float(prices[min(self._units_left, len(prices)) - 1])
-            if price < math.inf:
-                self._offer = Offer(int(self._mechanism.buyers[step]), price)
+            buyer = int(self._mechanism.buyers[step])
+            if price < math.inf and buyer not in self._absent:
+                self._offer = Offer(buyer, price)
                 break
-            step += 1
+            step = self._after(step, accepted=False)
         self._step = step
+
+    def _after(self, step: int, accepted: bool) -> int:
+        if isinstance(tree := self._mechanism, DecisionTree):
+            return int((tree.if_accepted if accepted else tree.if_refused)[step])
+        return step + 1
 
     @property
     def offer(self) -> Offer | None:
         """The offer to make now, or `None` when the sale is over."""
         return self._offer
+
+    @property
+    def buyer_name(self) -> str | None:
+        """Who gets the current offer: their name or `#position`, and `None` when it is over."""
+        return None if self._offer is None else buyer_name(self._names, self._offer.buyer)
+
+    @property
+    def log(self) -> dict[str, list[Any]]:
+        """The offers made so far, as the columns `buyer`, `price` and `accepted`."""
+        return {
+            "buyer": [buyer_name(self._names, offer.buyer) for offer, _ in self._answers],
+            "price": [offer.price for offer, _ in self._answers],
+            "accepted": [accepted for _, accepted in self._answers],
+        }
 
     @property
     def units_left(self) -> int:
@@ -117,10 +153,8 @@ class Sale:
         if accepted:
             self._units_left -= 1
             self._revenue += self._offer.price
-        if isinstance(tree := self._mechanism, DecisionTree):
-            self._move_to(int((tree.if_accepted if accepted else tree.if_refused)[self._step]))
-        else:
-            self._move_to(self._step + 1)
+        self._answers.append((self._offer, bool(accepted)))
+        self._move_to(self._after(self._step, accepted))
 
     def __repr__(self) -> str:
         return f"<Sale: {self._units_left} units left, revenue {self._revenue:g}, {self._offer}>"

@@ -3,6 +3,7 @@
 import html
 import json
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from typing import Any
@@ -12,8 +13,10 @@ import numpy as np
 from spm_fast import checks
 from spm_fast.arrays import Array, Floats
 from spm_fast.display import plans, text
+from spm_fast.errors import InputError
 from spm_fast.model.any_market import Names
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
+from spm_fast.model.sale import Sale
 from spm_fast.model.terms import Terms
 from spm_fast.runtime.files import write_atomically
 
@@ -111,6 +114,37 @@ class Solution:
     def gap(self) -> float:
         """`1 - revenue / upper_bound`, and 0 where both are 0."""
         return relative_gap(self.revenue, self.upper_bound)
+
+    def sale(self, buyers: Iterable[str] | None = None) -> Sale:
+        """Start one run of the plan.
+
+        Parameters
+        ----------
+        buyers : list of str, optional
+            The names of those who can be asked this time; by default, all of the plan's.
+
+        Returns
+        -------
+        Sale
+
+        Raises
+        ------
+        InputError
+            If `buyers` is not a list of names.
+
+        Examples
+        --------
+        >>> market = spm.Market([spm.Buyer([9], [1], "Ana"), spm.Buyer([4], [1], "Bo")], units=2)
+        >>> sale = spm.solve(market).sale(buyers=["Bo"])
+        >>> sale.buyer_name, sale.offer.price
+        ('Bo', 4.0)
+        """
+        names = [text.buyer_name(self.buyer_names, at) for at in range(len(self.buyer_names))]
+        if isinstance(buyers, str) or not isinstance(buyers, Iterable | None):
+            raise InputError(f"buyers must be a list of names, not {buyers!r}")
+        present = set(map(str, names if buyers is None else buyers))
+        absent = [at for at, name in enumerate(names) if name not in present]
+        return Sale(self.mechanism, self.units, names=names, absent=absent)
 
     def to_dict(self) -> dict[str, Any]:
         """The solution in the plan format.

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from fractions import Fraction
 from types import MappingProxyType
 from typing import Any, TypeAlias
@@ -153,6 +153,15 @@ class Terms:
         """Raise unless the costs and payouts fit these buyers."""
         for name in _NEUTRAL:
             self.by_position(name, buyer_names)
+
+    def among(self, buyer_names: Sequence[str | None], buyers: Ints) -> "Terms":
+        """The same terms for some of these buyers, who are numbered as listed."""
+        changes: dict[str, Any] = {
+            name: self.by_position(name, buyer_names)[buyers].tolist()
+            for name in _NEUTRAL
+            if not isinstance(getattr(self, name), float)
+        }
+        return replace(self, **changes)
 
     def net(self, buyer_names: Sequence[str | None], buyers: Ints, prices: Floats) -> Floats:
         """What a sale to `buyers[i]` earns at `prices[i]`, which may be a row of prices."""

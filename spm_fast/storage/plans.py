@@ -1,8 +1,7 @@
-"""Saved solutions, read back and matched to a market. docs/plans.md gives the format."""
+"""Saved solutions, read back. docs/plans.md gives the format."""
 
 import json
 import math
-from collections import Counter
 from dataclasses import fields
 from typing import Any
 
@@ -11,7 +10,7 @@ import numpy as np
 from spm_fast import checks
 from spm_fast.arrays import Floats
 from spm_fast.errors import InputError
-from spm_fast.model.any_market import AnyMarket, Names
+from spm_fast.model.any_market import Names
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
 from spm_fast.model.solution import PLAN_FORMAT, PLAN_VERSION, Solution, Status
 from spm_fast.model.terms import Terms, checked_terms
@@ -151,42 +150,3 @@ def load_solution(path: Path) -> Solution:
         return _solution(plan)
     except InputError as error:
         raise type(error)(f"{path}: {error}") from None
-
-
-def match_by_name(solution: Solution, market: AnyMarket) -> Mechanism:
-    """A solution's mechanism, renumbered for a market that lists its buyers differently.
-
-    Parameters
-    ----------
-    solution : Solution
-    market : Market or MixedMarket
-        It has every buyer whom the plan asks. Its own terms apply when the result is scored on it.
-
-    Returns
-    -------
-    PriceList, PriceTable or DecisionTree
-
-    Raises
-    ------
-    InputError
-        If a buyer whom the plan asks has no name, shares one, or is not in the market.
-
-    Examples
-    --------
-    >>> ana, bo = spm.Buyer([9], [1], "Ana"), spm.Buyer([4], [1], "Bo")
-    >>> solution = spm.solve(spm.Market([ana, bo], units=2))
-    >>> spm.match_by_name(solution, spm.Market([bo, ana], units=2)).buyers.tolist()
-    [1, 0]
-    """
-    positions = {name: position for position, name in enumerate(market.buyer_names)}
-    uses = Counter(solution.buyer_names) | Counter(market.buyer_names)
-    moved = np.zeros(len(solution.buyer_names))
-    for buyer in np.unique(solution.mechanism.buyers):
-        name = solution.buyer_names[buyer]
-        if name is None or uses[name] > 1:
-            fault = "has no name" if name is None else f"shares the name {name!r}"
-            raise InputError(f"the plan's buyer {buyer} {fault}; give each buyer its own name")
-        if name not in positions:
-            raise InputError(f"the plan asks buyer {name!r}, who is not in the market; add them")
-        moved[buyer] = positions[name]
-    return solution.mechanism.renumbered(moved)

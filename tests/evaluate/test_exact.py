@@ -82,7 +82,7 @@ def test_mechanisms_that_do_not_fit_the_market():
     with pytest.raises(spm.InputError, match="asks buyer 3"):
         spm.expected_revenue(market, spm.PriceList([3], [1]))
     with pytest.raises(spm.InputError, match=r"\.mechanism"):
-        spm.expected_revenue(market, spm.solve_lp(market))
+        spm.expected_revenue(market, [0, 1])
     repeats = spm.PriceList([0, 0], [2, 1])
     for call in (spm.expected_revenue, spm.reach_probabilities, lambda *a: spm.simulate(*a, 1)):
         with pytest.raises(spm.InputError, match="needs units=1"):

@@ -5,9 +5,10 @@ import pytest
 
 import spm_fast as spm
 from benchmarks import laws
-from spm_fast.learning.sample import sample_of, split
-from spm_fast.learning.scoring import Setting, earnings
-from spm_fast.learning.single_price import best_single_price
+from spm_fast.learning.backtest import score_folds
+from spm_fast.learning.rivals import best_single_price
+from spm_fast.learning.splits import in_turn
+from spm_fast.learning.task import Task
 from tests.cases import close
 
 NAN = np.nan
@@ -67,7 +68,7 @@ def test_no_leak_with_no_rounds_either():
     rng = np.random.default_rng(0)
     table = {"buyer": np.arange(5).repeat([1, 3, 8, 9, 12]), "value": rng.uniform(1, 9, 33)}
     history = spm.History.from_table(table)
-    _, held = next(split(sample_of(history), 4, seed=0))
+    _, held = next(in_turn(history, 4, seed=0))
     table["value"] = np.where(np.isin(table["value"], held.values), 50, table["value"])
     before, after = spm.backtest(history, 2), spm.backtest(spm.History.from_table(table), 2)
     assert before.plans[0] == after.plans[0]
@@ -77,8 +78,8 @@ def test_no_leak_with_no_rounds_either():
 def test_shares_of_bids_are_even_and_leave_no_buyer_out():
     counts = [1, 1, 1, 5, 4, 1e6, 3e6, 0.5, 3.5]
     table = {"buyer": list("abbccddee"), "value": range(1, 10), "count": counts}
-    sample = sample_of(spm.History.from_table(table))
-    folds = list(split(sample, 4, seed=1))
+    sample = spm.History.from_table(table)
+    folds = list(in_turn(sample, 4, seed=1))
     for train, test in folds:
         assert train.bids_each + test.bids_each == close(sample.bids_each)
         assert test.bids_each[:2].tolist() == [1, 1]
@@ -121,8 +122,7 @@ def test_costs_stay_with_their_buyers_when_one_is_new():
 def test_one_price_is_found_among_many_values():
     bids = laws.alike(np.random.default_rng(0), 10)(200)
     history = spm.History.from_array(bids)
-    sample, setting = sample_of(history), Setting(history.buyer_names, 3)
-    earned = earnings(setting.as_happened(sample), best_single_price(sample, setting)).mean()
+    earned = spm.replay(history, best_single_price(history, Task(3)), units=3).mean
     assert earned == close(max(at_one_price(price, bids, 3).mean() for price in bids.flat))
 
 
@@ -153,3 +153,15 @@ def test_odd_histories(bids, folds, revenues):
 def test_what_cannot_be_backtested_says_why(history, folds, cause):
     with pytest.raises(spm.InputError, match=cause):
         spm.backtest(history, 1, folds=folds)
+
+
+def test_a_planner_and_a_splitter_of_one_s_own():
+    def last_round(history, folds, seed):
+        yield history.select(range(15)), history.select([15])
+
+    def ten_to_all(history, task):
+        return spm.PriceList(range(history.buyer_count), [10] * history.buyer_count)
+
+    history = spm.History.from_array(BIDS)
+    ((_, earned, _),) = score_folds(last_round, [ten_to_all], history, 1, Task(2))
+    assert earned.tolist() == [at_one_price(10, BIDS[15:], 2).tolist()]

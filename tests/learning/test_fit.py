@@ -3,21 +3,28 @@ import pytest
 
 import spm_fast as spm
 from benchmarks import laws
+from spm_fast.learning.candidates import OWN_BIDS, Candidate
 from spm_fast.learning.effects import fit_effects
-from spm_fast.learning.fit import fit_history
-from spm_fast.learning.sample import sample_of
+from spm_fast.learning.fit import fit
+from spm_fast.learning.mixtures import Model
+from spm_fast.learning.parameters import Parameters
 from spm_fast.learning.tally import Tally
+from spm_fast.learning.task import Task
 from tests.cases import close
 
 NAN = np.nan
 
 
 def findings(history, units=2):
-    return fit_history(history, units, None, None, 0).findings
+    return fit(history, Task(units)).findings
 
 
 def plan(market):
-    return spm.solve(market, eps=0.03, time_limit=0.5)
+    return Task(market.units).quick_plan(market)
+
+
+def promised(market):
+    return spm.expected_revenue(market, plan(market))
 
 
 def table_of(bids, round_names):
@@ -41,8 +48,8 @@ def test_the_effects_recover_their_variances():
     levels, shocks = rng.normal(3, 0.3, 60), rng.normal(0, 0.5, 300)
     scores = levels + shocks[:, np.newaxis] + rng.normal(0, 0.2, (300, 60))
     bids = np.where(rng.random(scores.shape) < 0.2, np.exp(scores), NAN)
-    sample = sample_of(spm.History.from_array(bids))
-    effects = fit_effects(sample, np.log(sample.values))
+    sample = spm.History.from_array(bids)
+    effects = fit_effects(sample, np.log(sample.values), Parameters())
     assert effects.shock_variance == pytest.approx(shocks.var(), rel=0.1)
     assert effects.variances.mean() == pytest.approx(0.04, rel=0.1)
     assert np.corrcoef(effects.levels, levels)[0, 1] > 0.99
@@ -65,8 +72,11 @@ def test_the_fit_holds_up_on_the_true_law(law, rounds, least):
     draw = law(np.random.default_rng(1))
     history, truth = spm.History.from_array(draw(rounds)), spm.History.from_array(draw(4000))
     market = spm.fit_market(history, 3)
-    learned, given = plan(market), plan(history.as_market(3))
-    assert spm.replay(truth, learned).mean >= least * spm.replay(truth, given).mean
+    markets = market, history.as_market(3)
+    learned, given = (spm.replay(truth, plan(each), units=3).mean for each in markets)
+    assert learned >= least * given
+    # Where the bids as given earn about as much, they still promise more than they keep.
+    assert abs(promised(market) - learned) < abs(promised(markets[1]) - given)
     assert np.isin(market.curves.values, history.values).all()
 
 
@@ -99,7 +109,8 @@ def test_counts_are_as_good_as_repeated_rows():
     counted = {"buyer": buyers, "value": values, "count": counts}
     repeated = {"buyer": buyers.repeat(counts), "value": values.repeat(counts)}
     first, second = (spm.fit_market(spm.History.from_table(t), 2) for t in (counted, repeated))
-    assert plan(first).revenue == pytest.approx(plan(second).revenue, rel=0.02)
+    assert promised(first) == pytest.approx(promised(second), rel=0.02)
+    assert first != spm.History.from_table(counted).as_market(2)
 
 
 @pytest.mark.parametrize("newest_first", [False, True])
@@ -108,11 +119,11 @@ def test_a_trend_is_followed_in_either_order_of_rows(newest_first):
     bids = np.linspace(50, 150, 60)[:, np.newaxis] * rng.lognormal(0, 0.1, (60, 8))
     dates = (np.datetime64("2024-01-01") + np.arange(60)).astype(str)
     order = slice(None, None, -1 if newest_first else 1)
-    fit = fit_history(spm.History.from_table(table_of(bids[order], dates[order])), 2, None, None, 0)
-    assert fit.findings.recent_rounds == 20
+    fitted = fit(spm.History.from_table(table_of(bids[order], dates[order])), Task(2))
+    assert fitted.findings.recent_rounds == 20
     mixed_up = spm.History.from_array(rng.permutation(bids))
     assert findings(mixed_up).recent_rounds == 0
-    assert plan(fit.market).revenue > 1.05 * plan(spm.fit_market(mixed_up, 2)).revenue
+    assert promised(fitted.market) > 1.05 * promised(spm.fit_market(mixed_up, 2))
 
 
 def test_the_fit_repeats_and_keeps_buyers_in_order():
@@ -192,3 +203,24 @@ def test_terms_come_from_the_call_or_else_the_table():
 def test_bad_arguments_are_named(history, options, cause):
     with pytest.raises(spm.InputError, match=cause):
         spm.fit_market(history, **{"units": 1} | options)
+
+
+def test_a_candidate_of_one_s_own_wins_its_share_on_held_out_bids():
+    history = spm.History.from_array(laws.alike(np.random.default_rng(0), 12)(8))
+
+    def always_80(evidence):
+        return Model((evidence.grid.values <= 80)[np.newaxis] * 0.5, np.ones(1))
+
+    def never_buys(evidence):
+        return Model(np.zeros((1, len(evidence.grid.values))), np.ones(1))
+
+    good, bad = (Candidate(each.__name__, each, lambda _: 1) for each in (always_80, never_buys))
+    shares = fit(history, Task(2), [good, bad, OWN_BIDS]).findings.shares
+    assert max(shares, key=shares.get) == "always_80"
+    assert "never_buys" not in shares
+
+
+def test_the_parameters_are_passed_in():
+    history = spm.History.from_array(laws.shock(np.random.default_rng(0), 8)(12))
+    blind = Task(2, parameters=Parameters(shock_significance=0))
+    assert fit(history, blind).findings.shock == 0 < findings(history).shock

@@ -87,6 +87,12 @@ def test_what_cannot_be_replayed_says_why(history, names, cause):
         spm.replay(history, plan_of(spm.PriceList([0], [1]), 1, names))
 
 
-def test_a_bare_mechanism_is_refused():
-    with pytest.raises(spm.InputError, match="solution is a PriceList"):
-        spm.replay(spm.History.from_array([[1]]), spm.PriceList([0], [1]))
+def test_a_seller_replays_their_own_list():
+    table = {"lot": [1, 1, 2], "buyer": ["a", "b", "a"], "bid": [9, 6, 7], "fee": [1, 2, 1]}
+    history = spm.read_history(table, {"unit_cost": "fee"})
+    by_name = spm.replay(history, spm.PriceList(["gone", "b", "a"], [9, 5, 7]), units=1)
+    assert (by_name.revenues.tolist(), by_name.missing) == ([3, 6], ("gone",))
+    assert spm.replay(history, spm.PriceList([1, 0], [5, 7]), units=2).revenues.tolist() == [9, 6]
+    with pytest.raises(spm.InputError, match="give units="):
+        spm.replay(history, spm.PriceList([0], [1]))
+    assert spm.replay(history=history, solution=plan_of(spm.PriceList([0], [8]), 1)).mean == 4

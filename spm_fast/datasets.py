@@ -1,0 +1,28 @@
+"""The packaged examples. All are synthetic."""
+
+from pathlib import Path
+
+from spm_fast.model.history import History
+from spm_fast.model.market import Market
+from spm_fast.reading.histories import read_history
+from spm_fast.reading.markets import read_market
+from spm_fast.waterfalls.report import MediationReport, read_waterfall
+
+MARKET = Path(__file__).with_name("example.csv")
+HISTORY = MARKET.with_name("example_history.csv")
+REPORT = MARKET.with_name("example_report.csv")
+
+
+def market(units: int = 3) -> Market:
+    """Eight independent buyers with ten values each, and so many `units`."""
+    return read_market(MARKET, units)
+
+
+def history() -> History:
+    """A year of weekly bids from twelve buyers."""
+    return read_history(HISTORY)
+
+
+def report() -> MediationReport:
+    """A mediation report on an ad waterfall."""
+    return read_waterfall(REPORT)

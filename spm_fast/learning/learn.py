@@ -1,0 +1,132 @@
+"""`learn`: from past bids to a plan and an estimate of what it earns, in one call."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from spm_fast import checks
+from spm_fast.errors import warn_of_data
+from spm_fast.learning import backtest as backtests
+from spm_fast.learning.findings import Findings
+from spm_fast.learning.fit import fit
+from spm_fast.learning.task import Task, under_terms
+from spm_fast.model.history import History
+from spm_fast.model.market import Market
+from spm_fast.model.mixed import MixedMarket
+from spm_fast.model.solution import Solution
+from spm_fast.model.terms import Terms
+from spm_fast.reading.histories import read_history
+from spm_fast.reading.sources.formats import Table
+from spm_fast.solvers.solve import solve
+
+EPS, TIME_LIMIT = 0.005, 5
+"""A fit is off by some percent, so a finer proof about it would only take time."""
+
+_CAVEAT = "The revenue, bound and gap are proven for the fitted market only, not the real one."
+
+
+@dataclass(frozen=True, slots=True)
+class Learned:
+    """What `learn` returns. Its print is that of `spm-fast learn`.
+
+    Attributes
+    ----------
+    solution : Solution
+        The plan. Its revenue and bound are proven for `market` only.
+    market : Market or MixedMarket
+        The fitted market.
+    findings : Findings
+    backtest : Backtest or None
+        The estimate for unseen bids, if it was asked for and something could be held out.
+
+    Examples
+    --------
+    >>> spm.learn(spm.History.from_array([[5, 7]] * 4), units=1).backtest.revenue
+    7.0
+    """
+
+    solution: Solution
+    market: Market | MixedMarket
+    findings: Findings
+    backtest: backtests.Backtest | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan in its saved form, with the keys `fit` and `backtest`.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> spm.learn(spm.History.from_array([[5]] * 4), units=1).to_dict()["fit"]["rounds"]
+        4
+        """
+        backtest = self.backtest and self.backtest.to_dict()
+        return self.solution.to_dict() | {"fit": self.findings.to_dict(), "backtest": backtest}
+
+    def remarks(self) -> str:
+        """The part of the print that follows the plan."""
+        parts = [_CAVEAT, f"The fit found: {self.findings}.", self.backtest]
+        return "\n\n".join(str(part) for part in parts if part is not None)
+
+    def __str__(self) -> str:
+        return f"{self.solution}\n{self.remarks()}"
+
+
+def learn(
+    source: History | Table,
+    units: int,
+    *,
+    terms: Terms | None = None,
+    max_offers: int | None = None,
+    backtest: bool = True,
+    folds: int = 4,
+    eps: float = EPS,
+    time_limit: float | None = TIME_LIMIT,
+    seed: int = 0,
+    progress: bool = False,
+) -> Learned:
+    """Fit a market to past bids, solve it, and estimate what the plan earns on unseen bids.
+
+    Parameters
+    ----------
+    source : History, path or frame
+        For a table that needs options, pass what `read_history` makes of it.
+    units : int
+        The units for sale in one round.
+    terms, max_offers, seed
+        As in `fit_market`. They bind the fit, the plan and the backtest alike.
+    backtest : bool
+        Whether to run `backtest`, in so many `folds`.
+    eps, time_limit
+        As in `solve`, for the proof on the fitted market.
+    progress : bool
+        Show progress on standard error.
+
+    Returns
+    -------
+    Learned
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read as past bids, or an argument is out of range.
+
+    Examples
+    --------
+    >>> result = spm.learn(spm.datasets.history(), units=3, eps=0.05, backtest=False)
+    >>> result.solution.sale().buyer_name
+    'elm'
+    """
+    task, folds = Task.checked(units, max_offers, seed), checks.whole_number(folds, "folds", 2)
+    checks.tolerance(eps)
+    checks.seconds_allowed(time_limit)
+    history = under_terms(source if isinstance(source, History) else read_history(source), terms)
+    market, findings = fit(history, task)
+    shared: dict[str, Any] = {"max_offers": max_offers, "seed": seed, "progress": progress}
+    solution, estimate = solve(market, eps=eps, time_limit=time_limit, **shared), None
+    if backtest and (reason := backtests.why_no_backtest(history)):
+        warn_of_data(f"{reason}, so the plan is untested and may earn much less than it says")
+    elif backtest:
+        estimate = backtests.backtest(history, units, folds=folds, **shared)
+    return Learned(solution, market, findings, estimate)

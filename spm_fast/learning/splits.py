@@ -1,0 +1,74 @@
+"""Ways to cut a history into bids to learn from and bids to score on. No value sways a cut."""
+
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from spm_fast.arrays import Floats
+from spm_fast.model.history import History
+
+Splitter = Callable[[History, int, int], Iterator[tuple[History, History]]]
+"""Given a history, a number of folds and a seed, yields each fold's training and test bids."""
+
+_EXACT_COUNTS = 2**53
+_DEALT_BIDS = 20
+"""A buyer with at most this many bids for each fold has them dealt out evenly, like cards."""
+
+
+def oldest_first(history: History) -> History:
+    """With the rounds in order, if all are named by whole numbers or by dates as in 2024-03-01."""
+    names = history.round_names
+    if names and all(re.match(r"\d{4}[-/]W?\d\d(?!\d)", name) for name in names):
+        return history.select(np.argsort(names, kind="stable")).highest()
+    if names and all(re.fullmatch(r"\d{1,18}", name) for name in names):
+        return history.select(np.argsort([int(name) for name in names], kind="stable")).highest()
+    return history
+
+
+def in_turn(history: History, folds: int, seed: int) -> Iterator[tuple[History, History]]:
+    """Hold out each run of rounds in turn; with no rounds, each random share of the bids."""
+    if history.rounds is None:
+        for held in _held_counts(history, folds, np.random.default_rng(seed)):
+            rest = history.weights - held
+            train, test = (history.changed(counts=each).take(each > 0) for each in (rest, held))
+            yield train, test
+    else:
+        fold_of = np.arange(history.round_count) * folds // history.round_count
+        for fold in range(folds):
+            yield history.select(fold_of != fold), history.select(fold_of == fold)
+
+
+def thinned(history: History, rows: int, keep_each: int) -> History:
+    """Cut towards so many rows, by dropping rounds or else rows at random.
+
+    It keeps about `keep_each` rounds, or with none that many rows for the average buyer.
+    """
+    each = history.round_count or len(history) // history.buyer_count
+    share, rng = max(rows / len(history), keep_each / max(each, 1)), np.random.default_rng(0)
+    if history.rounds is None:
+        return history.take(rng.random(len(history)) < share)
+    return history.select(rng.random(history.round_count) < share)
+
+
+def _held_counts(history: History, folds: int, rng: np.random.Generator) -> Iterator[Floats]:
+    """For each fold, how much of each row's count it holds.
+
+    A buyer with fewer bids than folds has each bid in several folds. Otherwise a fold would lack
+    that buyer, and be scored on a smaller market than the real one.
+    """
+    whole = np.ceil(np.minimum(history.weights, _EXACT_COUNTS)).astype(np.int64)
+    each = history.weights / whole  # a fractional or vast count is cut into equal parts
+    totals = history.by_buyer(whole.astype(np.float64))
+    dealt = totals[history.buyers] <= _DEALT_BIDS * folds
+    cards = np.arange(len(whole)).repeat(np.where(dealt, whole, 0))
+    cards = cards[np.lexsort((rng.random(len(cards)), history.buyers[cards]))]
+    owners = history.buyers[cards]
+    hands = np.minimum(totals[owners], folds).astype(np.int64)
+    undealt = np.where(dealt, 0, whole)
+    for fold in range(folds):
+        drawn = rng.binomial(undealt, 1 / (folds - fold))
+        undealt -= drawn
+        mine = np.arange(len(cards)) % hands == fold % hands
+        held = drawn + np.bincount(cards[mine], minlength=len(whole))
+        yield np.where(held == whole, history.weights, held * each)

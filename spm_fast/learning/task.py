@@ -1,0 +1,82 @@
+"""The sale that is being planned, and what a plan earns in it on some bids."""
+
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+
+from spm_fast import checks
+from spm_fast.arrays import Floats
+from spm_fast.evaluate.exact import expected_revenue
+from spm_fast.evaluate.rounds import sales_in_rounds
+from spm_fast.learning.parameters import Parameters
+from spm_fast.model.any_market import AnyMarket
+from spm_fast.model.history import History, require_history
+from spm_fast.model.mechanisms import Mechanism, PriceList
+from spm_fast.model.mixed import MixedMarket, Rounds
+from spm_fast.model.terms import checked_terms
+from spm_fast.solvers.lists.stages import quick_list
+
+
+@dataclass(frozen=True)
+class Task:
+    """What is asked of the learning layer. The buyers and the terms come with the history."""
+
+    units: int
+    max_offers: int | None = None
+    seed: int = 0
+    parameters: Parameters = field(default_factory=Parameters)
+
+    @classmethod
+    def checked(cls, units: object, max_offers: object, seed: object) -> Self:
+        """From a user's arguments."""
+        return cls(
+            checks.whole_number(units, "units"),
+            None if max_offers is None else checks.whole_number(max_offers, "max_offers"),
+            checks.whole_number(seed, "seed", minimum=0),
+        )
+
+    def quick_plan(self, market: AnyMarket) -> PriceList:
+        """A good list, with no proof. The clock has no say in it."""
+        return quick_list(market, max_offers=self.max_offers, seed=self.seed)
+
+
+def under_terms(history: History, terms: object) -> History:
+    """A user's history, checked. With no `terms`, its own hold."""
+    require_history(history)
+    if terms is None:
+        return history
+    return history.changed(terms=checked_terms(terms, history.buyer_names))
+
+
+def rounds_of(history: History) -> Rounds:
+    """The rounds, each as likely, of a history that is sorted as by `highest`."""
+    assert history.rounds is not None
+    count = history.round_count
+    starts = history.rounds.searchsorted(np.arange(count + 1))
+    return Rounds(starts, history.buyers, history.values, np.full(count, 1 / count))
+
+
+def as_happened(history: History, units: int) -> AnyMarket:
+    """The history's rounds, each as likely; or, where it has none, its bids as given."""
+    given = history.as_market(units)
+    if history.rounds is None:
+        return given
+    offsets, values, _ = given.curves
+    no_states = np.empty((0, len(values))), np.empty(0)
+    return MixedMarket.from_states(
+        offsets, values, *no_states, rounds_of(history), history.buyer_names, units, history.terms
+    )
+
+
+def earnings(happened: AnyMarket, plan: Mechanism) -> Floats:
+    """What the plan earns on a market from `as_happened`: in each round, or else on average."""
+    if not (rounds := len(happened.states.round_weights)):
+        return np.array([expected_revenue(happened, plan)])
+    sales = sales_in_rounds(happened, plan, happened.sellable_units)
+    return np.bincount(sales.rounds, sales.earnings, rounds).astype(np.float64)
+
+
+def standard_error(amounts: Floats) -> float:
+    """Of the mean of independent amounts; NaN for a single one."""
+    return float(amounts.std(ddof=1) / np.sqrt(len(amounts))) if len(amounts) > 1 else np.nan
