@@ -126,9 +126,8 @@ class Relaxation:
         seat = np.arange(len(taken)) - groups.searchsorted(groups)
         seated = seat < self.sizes[groups]
         if seated.sum() > self.cap:
-            seated[
-                np.where(seated, -self.gains[taken], np.inf).argsort(kind="stable")[self.cap :]
-            ] = False
+            by_gain = np.where(seated, -self.gains[taken], np.inf).argsort(kind="stable")
+            seated[by_gain[self.cap :]] = False
         buyers = self.members.members[(self.members.starts[groups] + seat)[seated]]
         choice = np.full(len(self.market), -1)
         choice[buyers] = self.market.curves.offsets[buyers] + self.steps[taken[seated]]
@@ -168,10 +167,8 @@ class Relaxation:
                     parents=parents,
                     slack_factor=slack_factor,
                 )
-        values = kept[offers % layers, : counts[offers], 0] + sum_of_largest(
-            charges.repeat(self.sizes), self.cap
-        )
-        return kept, counts, parents, values
+        refund = sum_of_largest(charges.repeat(self.sizes), self.cap)
+        return kept, counts, parents, kept[offers % layers, : counts[offers], 0] + refund
 
     def _sweep_in_halves(
         self, extend: Callable[..., None], kept: Floats, counts: Ints, clock: Clock
@@ -196,9 +193,8 @@ class Relaxation:
         with pair_of_threads(extend_half) as both:
             for offer in range(len(self.points)):
                 clock.check()
-                spans[0, :, 1] = spans[1, :, 0] = self._middles(
-                    kept[offer % layers, : counts[offer]], offer
-                )
+                before = kept[offer % layers, : counts[offer]]
+                spans[0, :, 1] = spans[1, :, 0] = self._middles(before, offer)
                 spans[1, :, 1], slack_factors[:] = most, slack_factors.max()
                 both(offer)
                 (low, high), target = sizes[:, offer + 1], kept[(offer + 1) % layers]

@@ -14,7 +14,6 @@ from spm_fast.model.net import Net
 
 def hulls_of(market: AnyMarket) -> Hulls:
     """The rising part of each buyer's upper concave hull of the points (q, q·v)."""
-    require_any_market(market)
     room = len(market.curves.values)
     starts, points = np.empty(len(market) + 1, np.int64), np.empty(room, np.int64)
     slopes, widths = np.empty(room), np.empty(room)

@@ -27,9 +27,8 @@ def _tops(market: AnyMarket, reference: Listing, prices: Floats) -> Floats:
     Half are spread by how fast the list's slopes change, and the rest by price and by rank.
     """
     weights, distinct = market.states.weights, np.unique(prices)
-    count = min(
-        max(tuning.LEVEL_CELLS // max(len(weights), 1), tuning.FEWEST_LEVELS), tuning.LEVELS
-    )
+    affordable = tuning.LEVEL_CELLS // max(len(weights), 1)
+    count = min(max(affordable, tuning.FEWEST_LEVELS), tuning.LEVELS)
     if len(distinct) <= count:
         return distinct
     ranked = distinct[np.linspace(0, len(distinct) - 1, count // 4).astype(np.int64)]
@@ -38,9 +37,8 @@ def _tops(market: AnyMarket, reference: Listing, prices: Floats) -> Floats:
     beyond = np.geomspace(listed[-1], max(distinct[-1], listed[-1]), count // 16)
     scores = np.interp(reference.left_below(listed), SLOPES, np.arange(len(SLOPES)))
     climb = (weights[:, np.newaxis] * scores).sum(axis=0)
-    steep = listed[
-        climb.searchsorted(np.linspace(climb[0], climb[-1], count // 2)).clip(max=len(listed) - 1)
-    ]
+    places = climb.searchsorted(np.linspace(climb[0], climb[-1], count // 2))
+    steep = listed[places.clip(max=len(listed) - 1)]
     wanted = np.concatenate([ranked, even, beyond, steep])
     return np.unique(distinct[distinct.searchsorted(wanted).clip(max=len(distinct) - 1)])
 

@@ -100,10 +100,8 @@ def _empty_table(choices: Choices, units: int) -> tuple[Table, list[Ints]]:
     buyers = np.zeros(1, np.int64)
     for size in choices.sizes[low:].tolist():
         buyers = (np.arange(size + 1)[:, np.newaxis] + buyers).ravel()
-    rows, starts = (
-        buyers.argsort(kind="stable"),
-        np.concatenate([[0], np.bincount(buyers).cumsum()]),
-    )
+    rows = buyers.argsort(kind="stable")
+    starts = np.concatenate([[0], np.bincount(buyers).cumsum()])
     levels = [rows[start:stop] for start, stop in pairwise(starts.tolist())]
     places = rows.argsort() - starts[buyers]
     cells = (units + 1) * int(strides[-1])

@@ -44,10 +44,8 @@ def price_grid(dist: Any, points: int, label: str) -> tuple[Floats, Floats]:
     usable = (prices >= 0) & (prices <= limits.MAX_VALUE) & (accept_probs > 0)
     if not usable.any():  # all the mass is below zero
         return np.zeros(1), np.zeros(1)
-    prices, accept_probs = (
-        prices[usable],
-        np.minimum.accumulate(np.minimum(accept_probs[usable], 1)),
-    )
+    prices = prices[usable]
+    accept_probs = np.minimum.accumulate(np.minimum(accept_probs[usable], 1))
     kept = thin_out(prices, accept_probs, points)
     return prices[kept], accept_probs[kept]
 

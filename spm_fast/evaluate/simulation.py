@@ -12,19 +12,7 @@ from spm_fast.arrays import Floats, Ints
 from spm_fast.evaluate.offers import acceptance_by_state, require_fit, units_in_play
 from spm_fast.evaluate.rounds import sales_in_rounds
 from spm_fast.kernels import monte_carlo
-from spm_fast.kernels.monte_carlo import (
-    BLOCK,
-    COUNT,
-    GROUP,
-    MEAN,
-    SELLOUTS,
-    SOLD,
-    SQUARES,
-    SUMMARY_WIDTH,
-    Groups,
-    Job,
-    Offers,
-)
+from spm_fast.kernels.monte_carlo import BLOCK, COUNT, MEAN, SQUARES, Groups, Job, Offers
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.matching import Plan, mechanism_for
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList
@@ -112,7 +100,7 @@ def _offers(market: AnyMarket, mechanism: Mechanism) -> Offers:
 def _in_groups(offers: Offers) -> Groups:
     """A list's offers, made up to whole groups with offers that nobody accepts."""
     states, count, _ = offers.cutoffs.shape
-    length = count + -count % GROUP
+    length = count + -count % monte_carlo.GROUP
     buyers, earnings = np.zeros(length, np.int64), np.zeros(length)
     cutoffs = np.zeros((states, length), np.int64)
     buyers[:count], earnings[:count] = offers.buyers, offers.earnings[:, 0]
@@ -210,7 +198,7 @@ def simulate(
 
     def summary_from(start: int) -> Floats:
         firsts = np.arange(start, min(start + step, trials), BLOCK)
-        summaries = np.zeros((len(firsts), SUMMARY_WIDTH))
+        summaries = np.zeros((len(firsts), monte_carlo.SUMMARY_WIDTH))
         summaries[:, COUNT] = np.minimum(trials - firsts, BLOCK)
         job = Job(
             seed=key,
@@ -232,8 +220,8 @@ def simulate(
         trials=trials,
         mean=float(total[MEAN]),
         std=math.sqrt(total[SQUARES] / max(trials - 1, 1)),
-        mean_units_sold=float(total[SOLD] / trials),
-        sellout_probability=float(total[SELLOUTS] / trials),
+        mean_units_sold=float(total[monte_carlo.SOLD] / trials),
+        sellout_probability=float(total[monte_carlo.SELLOUTS] / trials),
         revenues=checks.frozen(kept),
         terms=market.terms,
     )

@@ -25,9 +25,8 @@ def fill_adaptive_worth(
             is_open = places[listed] > 0 and listed & (bits[offer] | needs[offer]) == needs[offer]
             asked = listed | bits[offer]
             for k in range(1, worth.shape[2]):
-                made = after[asked, k] + accept * (
-                    prices[offer] + after[asked, k - 1] - after[asked, k]
-                )
+                gain = prices[offer] + after[asked, k - 1] - after[asked, k]
+                made = after[asked, k] + accept * gain
                 here[listed, k] = made if is_open and made > after[listed, k] else after[listed, k]
 
 

@@ -212,9 +212,8 @@ def sweep(
                 for _ in range(take * copies[offer]):
                     pool[point, 0] += pool[point, 1] * accept * prices[offer] - charge
                     for k in range(1, width - 1):
-                        pool[point, k] = (1.0 - accept) * pool[point, k] + accept * pool[
-                            point, k + 1
-                        ]
+                        refused = (1.0 - accept) * pool[point, k]
+                        pool[point, k] = refused + accept * pool[point, k + 1]
                     pool[point, width - 1] *= 1.0 - accept
                 x, y = 0.0, pool[point, 0]
                 for k in range(1, width):

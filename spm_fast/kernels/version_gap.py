@@ -148,10 +148,8 @@ def _fill_table(
                         for version in range(counts[item, axis]):
                             shift = sizes[item, axis, version] * strides[axis]
                             start = base + max(chunk, shift)
-                            after, before = (
-                                tables[target, start:end],
-                                tables[source, start - shift :],
-                            )
+                            after = tables[target, start:end]
+                            before = tables[source, start - shift :]
                             _improve(after, before, profits[item, axis, version])
                 source = target
         here, spare = spare, here

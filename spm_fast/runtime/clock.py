@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Final
 
 from spm_fast.runtime.compiling import seconds_compiling
 from spm_fast.tuning import SLICE_WORK
@@ -14,19 +15,15 @@ class OutOfTimeError(Exception):
 
 
 class Clock:
-    """Counts the seconds of one solver call. Compilation is not charged to the limit."""
+    """Counts the seconds of one solver call. Compilation is not charged to the `limit`."""
 
     def __init__(self, limit: float = math.inf) -> None:
-        self._limit, self._ran_out = limit, False
+        self.limit: Final = limit
+        self._ran_out = False
         self._watcher: Callable[[], None] | None = None
         self._whole: Clock | None = None
         self._start = time.perf_counter()
         self._compiled = seconds_compiling()
-
-    @property
-    def limit(self) -> float:
-        """The seconds allowed."""
-        return self._limit
 
     @property
     def ran_out(self) -> bool:
@@ -45,7 +42,7 @@ class Clock:
 
     def share(self, fraction: float) -> "Clock":
         """A clock that starts now, for a part of the work, with a fraction of this one's limit."""
-        part = Clock(self._limit * fraction)
+        part = Clock(self.limit * fraction)
         part._watcher, part._whole = self._watcher, self
         return part
 
@@ -62,7 +59,7 @@ class Clock:
         """Show progress, and raise `OutOfTimeError` once the limit has passed."""
         if self._watcher:
             self._watcher()
-        if self.charged >= self._limit:
+        if self.charged >= self.limit:
             self._ran_out = (self._whole or self)._ran_out = True
             raise OutOfTimeError
 

@@ -135,13 +135,11 @@ class Resolution:
 
     def batches(self, *, adaptive: bool, truncation: float) -> Iterator[Batch]:
         """Those that fit a table, and whose last segments are reached more than `truncation`."""
-        market = self._market
+        market, forms = self._market, (False, True) if len(self._small) else (False,)
         for shape in shapes(self._segments, market.sellable_units, len(market), adaptive=adaptive):
             size = len(shape.parents)
             sets = packed_sets(shape.feasible_sets(), size)
-            for is_small in itertools.product(
-                (False, True)[: 1 + (len(self._small) > 0)], repeat=size
-            ):
+            for is_small in itertools.product(forms, repeat=size):
                 radices = [len(self._small if small else self._big) for small in is_small]
                 total = math.prod(radices)
                 step = max(1, _BATCH_WORK // (size * (market.sellable_units + _SEGMENT_WORK)))
@@ -161,20 +159,14 @@ class Resolution:
         truncation: float,
     ) -> Batch:
         small = np.array(is_small)
-        weights = np.column_stack(
-            [
-                (self._small if each else self._big)[at]
-                for each, at in zip(small, digits, strict=True)
-            ]
-        )
+        choices = [self._small if each else self._big for each in is_small]
+        weights = np.column_stack([own[at] for own, at in zip(choices, digits, strict=True)])
         discounts = segment_discounts(weights / self._grid, shape.children)
 
         # The value is Σ over segments of P(the sale ends there) × the contribution of the path to
         # it. That is at most the path's best segment by segment, and at most the LP at its weight.
-        bounds, paths = (
-            np.zeros(len(weights)),
-            {-1: (np.zeros_like(digits[0]), np.zeros(len(weights)))},
-        )
+        bounds = np.zeros(len(weights))
+        paths = {-1: (np.zeros_like(digits[0]), np.zeros(len(weights)))}
         for segment, parent in enumerate(shape.parents):
             weight, before = paths[parent]
             own = weights[:, segment]

@@ -143,15 +143,10 @@ def _resolutions(
     if segments and grid:
         return [(segments, grid)]
     longest = _MOST_SEGMENTS if adaptive and market.units > 1 else min(len(market), _MOST_SEGMENTS)
-    pairs = itertools.product(
-        [segments] if segments else range(min(2, longest), longest + 1),
-        [grid] if grid else _GRIDS,
-    )
-    ladder = [
-        (c, g)
-        for c, g in pairs
-        if segments or grid or g <= _STEPS_PER_SEGMENT * c or c >= len(market)
-    ]
+    counts = [segments] if segments else range(min(2, longest), longest + 1)
+    ladder = list(itertools.product(counts, [grid] if grid else _GRIDS))
+    if not segments and not grid:
+        ladder = [(c, g) for c, g in ladder if g <= _STEPS_PER_SEGMENT * c or c >= len(market)]
     ladder.sort(key=lambda pair: (_CHOICES_PER_STEP * pair[1]) ** pair[0])
     within = sum((_CHOICES_PER_STEP * g) ** c <= _DEFAULT_CONFIGURATIONS for c, g in ladder)
     return ladder if endless else ladder[: max(within, 1)]
@@ -183,11 +178,8 @@ def _search(
         # Cutting a list where it is reached less often than ε loses at most ε of its revenue.
         for batch in resolution.batches(adaptive=adaptive, truncation=search.eps / 2):
             cells = (batch.instances.capacities + 1.0).prod(axis=1).max(initial=1)
-            work = (
-                len(versions.prices)
-                * int(batch.instances.sets[:, 0].sum())
-                * (int(cells) + _SET_UP_CELLS)
-            )
+            passes = len(versions.prices) * int(batch.instances.sets[:, 0].sum())
+            work = passes * (int(cells) + _SET_UP_CELLS)
             start, step = 0, max(1, SLICE_WORK // work)
             search.clock.check()
             while start < len(batch.bounds) and search.would_keep(batch.bounds[start]):

@@ -87,10 +87,8 @@ def version_gap(
     finite = np.abs(gains) <= limits.MAX_VALUE
     checks.require(finite, gains, checks.at_index("profits", gains), "it must be finite")
     bulk = checks.integers(sizes, "sizes", ndim=2)
-    room, factors = (
-        checks.integers(capacities, "capacities"),
-        checks.amounts(discounts, "discounts"),
-    )
+    room = checks.integers(capacities, "capacities")
+    factors = checks.amounts(discounts, "discounts")
     if gains.shape != bulk.shape:
         raise InputError(f"profits has shape {gains.shape} but sizes {bulk.shape}; they must match")
     checks.require_same_length("version_gap", capacities=room, discounts=factors)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext, suppress
-from typing import Any, Generic, Self, TypeVar
+from typing import Any, Final, Generic, Self, TypeVar
 
 from spm_fast import checks, tuning
 from spm_fast.arrays import Floats
@@ -25,8 +25,8 @@ FINEST_CUT = OPTIMAL_GAP / 4
 class Search(Generic[Plan]):
     """A search over one class of mechanisms, with plans in whatever form the solver works in.
 
-    Only `consider`, `replace` and `prove` change it. A search that works for a `parent` passes on
-    each bound, and the parent keeps those that cover its own class.
+    `eps` is the gap asked for. Only `consider`, `replace` and `prove` change it. A search that
+    works for a `parent` passes on each bound, and the parent keeps those that cover its class.
     """
 
     _best: Plan
@@ -39,26 +39,12 @@ class Search(Generic[Plan]):
         clock: Clock | None = None,
         parent: "Search[Any] | None" = None,
     ) -> None:
-        self._market, self._over, self._parent = market, over, parent
-        self._eps = checks.tolerance(eps)
-        self._clock = clock or Clock()
+        self.market: Final = market
+        self.eps: Final = checks.tolerance(eps)
+        self.clock: Final = clock or Clock()
+        self._over, self._parent = over, parent
         self._revenue, self._method = -math.inf, ""
         self._bound, self._bound_method = math.inf, ""
-
-    @property
-    def market(self) -> AnyMarket:
-        """The market searched."""
-        return self._market
-
-    @property
-    def eps(self) -> float:
-        """The gap asked for."""
-        return self._eps
-
-    @property
-    def clock(self) -> Clock:
-        """The time limit."""
-        return self._clock
 
     @property
     def best(self) -> Plan:
@@ -93,7 +79,7 @@ class Search(Generic[Plan]):
         """
         if self._parent is not None and self._parent.done:
             return True
-        return self.gap <= max(self._eps, OPTIMAL_GAP)
+        return self.gap <= max(self.eps, OPTIMAL_GAP)
 
     @property
     def enough(self) -> float:
@@ -101,7 +87,7 @@ class Search(Generic[Plan]):
 
         It is a little inside the gap asked for, to leave room for rounding.
         """
-        own = self._revenue / (1 - max(self._eps * (1 - _INSIDE) - OPTIMAL_GAP / 2, FINEST_CUT))
+        own = self._revenue / (1 - max(self.eps * (1 - _INSIDE) - OPTIMAL_GAP / 2, FINEST_CUT))
         return own if self._parent is None else max(own, self._parent.enough)
 
     @property
@@ -125,7 +111,7 @@ class Search(Generic[Plan]):
 
     def prove(self, bound: Bound, value: float) -> None:
         """Keep a computed value of a bound, if it covers this search and is the least."""
-        rounded = bound.rounded_up(self._market, value)
+        rounded = bound.rounded_up(self.market, value)
         if self._over in bound.covers and rounded < self._bound:
             self._bound, self._bound_method = rounded, bound.name
         if self._parent is not None:
@@ -141,7 +127,7 @@ class Search(Generic[Plan]):
     @contextmanager
     def running(self, progress: bool = False) -> Iterator[None]:
         """Run the body until it ends or time does, showing progress on standard error if asked."""
-        bar = progress_bar(self._clock, self._standing) if progress else nullcontext()
+        bar = progress_bar(self.clock, self._standing) if progress else nullcontext()
         with bar, suppress(OutOfTimeError):
             yield
 
@@ -155,7 +141,7 @@ class Search(Generic[Plan]):
             return Status.OPTIMAL
         if self.done:
             return Status.WITHIN_EPS
-        return Status.TIME_LIMIT if self._clock.ran_out else Status.BEST_EFFORT
+        return Status.TIME_LIMIT if self.clock.ran_out else Status.BEST_EFFORT
 
     def solution(self, mechanism: Mechanism, chances: Floats | None = None) -> Solution:
         """The outcome, given the best plan as a mechanism."""
@@ -166,19 +152,19 @@ class Search(Generic[Plan]):
                 "report it"
             )
         if chances is None and isinstance(mechanism, PriceList):
-            chances = evaluate_list(self._market, mechanism)[1]
+            chances = evaluate_list(self.market, mechanism)[1]
         return Solution(
             mechanism=mechanism,
-            units=self._market.units,
-            buyer_names=self._market.buyer_names,
+            units=self.market.units,
+            buyer_names=self.market.buyer_names,
             revenue=self._revenue,
             upper_bound=self._bound,
             status=self._status(),
             method=self._method,
             bound_method=self._bound_method,
-            seconds=self._clock.seconds,
+            seconds=self.clock.seconds,
             chances=chances,
-            terms=self._market.terms,
+            terms=self.market.terms,
         )
 
 

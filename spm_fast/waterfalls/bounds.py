@@ -59,9 +59,8 @@ def lower_tangent(floors: Floors, ranges: Ranges, at: Competition) -> Iterator[T
     to where it is low. `at` must put up at least what the fixed lines do.
     """
     bound, waterfalls, weights = np.inf, list[Flags](), np.zeros(0)
-    links = link_tables(
-        len(floors.depths), int(floors.depths.max()), int(np.diff(floors.offsets).max())
-    )
+    longest = int(np.diff(floors.offsets).max())
+    links = link_tables(len(floors.depths), int(floors.depths.max()), longest)
     while True:
         listed = floors.fixed.copy()
         most = best_sharing(
@@ -76,9 +75,8 @@ def lower_tangent(floors: Floors, ranges: Ranges, at: Competition) -> Iterator[T
         if most == -np.inf:
             yield Tangents(0.0, at, [], weights)
             return
-        here = (
-            at.widths(floors.weights) * np.exp(-at.hazard) * (at.hazard - floors.bids.on(at.edges))
-        )
+        slopes = at.widths(floors.weights) * np.exp(-at.hazard)
+        here = slopes * (at.hazard - floors.bids.on(at.edges))
         bound = min(bound, floors.revenue(at) - float(here.sum()) + most)
         at, step = _step_towards(floors, at, listed, len(waterfalls))
         waterfalls.append(listed)

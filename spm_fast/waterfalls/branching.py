@@ -98,9 +98,8 @@ def _places(floors: Floors, waterfalls: list[Flags]) -> tuple[Ints, Ints]:
     places[:] = floors.offsets[buyers + 1, np.newaxis]
     for place, lines in zip(places, each, strict=True):
         owners = floors.buyers[lines]
-        place[buyers.searchsorted(owners), np.arange(len(lines)) - owners.searchsorted(owners)] = (
-            lines
-        )
+        ranks = np.arange(len(lines)) - owners.searchsorted(owners)
+        place[buyers.searchsorted(owners), ranks] = lines
     return buyers, places
 
 
@@ -116,12 +115,8 @@ def _split(floors: Floors, found: Tangents) -> list[_Cut]:
     prices, thresholds = floors.prices[lines], found.at.thresholds
     areas[present] = found.at.areas(floors.weights, prices).sum(axis=0)
     if len(thresholds):
-        areas[present] += (
-            (1 - floors.weights.sum())
-            * prices
-            * np.sort(thresholds).searchsorted(prices)
-            / len(thresholds)
-        )
+        cleared = np.sort(thresholds).searchsorted(prices)
+        areas[present] += (1 - floors.weights.sum()) * prices * cleared / len(thresholds)
     with np.errstate(divide="ignore"):
         hazards[present] = np.minimum(-np.log1p(-floors.mean_accept_probs[lines]), CERTAIN)
     weights = (found.weights + tuning.LEAST_WEIGHT)[:, np.newaxis, np.newaxis]

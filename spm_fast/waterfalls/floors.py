@@ -95,10 +95,8 @@ class Floors:
         # A bid buys from the floor at or below it on; one under all of its buyer's is dropped.
         nearest = points.searchsorted(states.bid_points, side="right") - 1
         buys = (nearest >= self.offsets[owners[states.bid_points]]).nonzero()[0]
-        self._bid_starts, self._bid_floors = (
-            buys.searchsorted(states.bid_starts),
-            mirrored[nearest[buys]],
-        )
+        self._bid_starts = buys.searchsorted(states.bid_starts)
+        self._bid_floors = mirrored[nearest[buys]]
         self._bid_rounds, self._round_weights = states.bid_rounds[buys], states.round_weights
 
         self.fixed = np.isin(self.buyers, bidders)
@@ -177,10 +175,8 @@ class Floors:
 
     def gains(self, listed: Flags) -> Floats:
         """What each floor would add as one more line."""
-        ladders, index = (
-            self.ladders(self.competition(listed), self.hazards),
-            np.arange(len(listed)),
-        )
+        ladders = self.ladders(self.competition(listed), self.hazards)
+        index = np.arange(len(listed))
         above = np.maximum.accumulate(np.where(listed, index, 0))
         below = np.minimum.accumulate(np.where(listed, index, len(index) - 1)[::-1])[::-1]
         has_above, has_below = (

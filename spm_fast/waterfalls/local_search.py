@@ -57,6 +57,7 @@ def polish(search: WaterfallSearch, listed: Flags) -> None:
     """Climb from a waterfall until no ladder changes and no line is better spent elsewhere."""
     floors, listed = search.floors, listed.copy()
     revenue = search.consider_lines(listed, METHOD)
+    least_gain = max(tuning.ROUNDING_GAIN, search.eps * tuning.POLISH_GAP_SHARE)
     while True:
         counts, before = floors.counts(listed), revenue
         buyers = _in_play(search, listed, counts)
@@ -71,9 +72,7 @@ def polish(search: WaterfallSearch, listed: Flags) -> None:
             if (earned := search.consider_lines(trial, METHOD)) > revenue:
                 listed, revenue = trial, earned
                 break
-        if revenue <= before * (
-            1 + max(tuning.ROUNDING_GAIN, search.eps * tuning.POLISH_GAP_SHARE)
-        ):
+        if revenue <= before * (1 + least_gain):
             return
 
 

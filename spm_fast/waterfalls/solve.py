@@ -73,10 +73,8 @@ def solve_waterfall(
             f"a waterfall sells one unit, but the market has {market.units}; "
             "use market.with_units(1), or solve for several units"
         )
-    lines, seed = (
-        checks.whole_number(max_offers, "max_offers"),
-        checks.whole_number(seed, "seed", 0),
-    )
+    lines = checks.whole_number(max_offers, "max_offers")
+    seed = checks.whole_number(seed, "seed", 0)
     cap = None if max_per_buyer is None else checks.whole_number(max_per_buyer, "max_per_buyer")
     positions = _positions(market, bidders)
     if cap == 1 and not positions:

@@ -24,10 +24,8 @@ def close_waterfall_gap(search: WaterfallSearch) -> None:
     search.prove(EXPECTED_MAXIMUM, expected_maximum(floors))
     if not room_for_all:
         _require_tables_fit(search)
-        thinned = len(floors.prices) > max(
-            tuning.FEW_FLOORS, 2 * tuning.THIN_FLOORS * len(floors.depths)
-        )
-        start = start_from_fewer_floors if thinned else start_from_a_list
+        many = max(tuning.FEW_FLOORS, 2 * tuning.THIN_FLOORS * len(floors.depths))
+        start = start_from_fewer_floors if len(floors.prices) > many else start_from_a_list
         search.run([start, follow_tangents, improve_ladders, branch_and_bound])
 
 
@@ -42,9 +40,8 @@ def _require_tables_fit(search: WaterfallSearch) -> None:
 def start_from_fewer_floors(search: WaterfallSearch) -> None:
     """On a fine grid, find the waterfall's shape on some of the floors. That proves nothing."""
     floors, market = search.floors, search.market
-    fewer = Floors(
-        market, floors.lines, int(floors.depths.max()), floors.bidders, tuning.THIN_FLOORS
-    )
+    per_buyer = int(floors.depths.max())
+    fewer = Floors(market, floors.lines, per_buyer, floors.bidders, most=tuning.THIN_FLOORS)
     rough = WaterfallSearch(market, fewer, search.eps, search.clock, seed=0)
     try:
         rough.run([start_from_a_list, follow_tangents, improve_ladders])

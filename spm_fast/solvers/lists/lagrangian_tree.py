@@ -105,10 +105,8 @@ class LagrangianTree(BestFirst[_Node]):
             counts = np.bincount(offers.groups, taken * offers.copies, len(charges))
             excess = np.append(counts - offers.sizes, counts.sum() - offers.cap)
             excess *= np.append(offers.undecided, offers.capped) & ((parts > 0) | (excess > 0))
-            if (
-                value - search.revenue <= tuning.TUNED_SHARE * (search.enough - search.revenue)
-                or not excess.any()
-            ):
+            tuned = value - search.revenue <= tuning.TUNED_SHARE * (search.enough - search.revenue)
+            if tuned or not excess.any():
                 break
             drift = excess + tuning.CHARGE_MOMENTUM * drift
             scale = np.zeros(len(charges))

@@ -19,13 +19,11 @@ METHOD = "local_search"
 
 def response_work(search: ListSearch) -> int:
     """Roughly the steps in one exact best response. Under a cap, all buyers vie for the place."""
-    states, market = search.market.states, search.market
-    pricing = len(states.values) * (
-        len(states.weights) + search.cap.bit_length()
-    ) + tuning.STEPS_A_BID * len(states.bid_rounds)
-    each_offer = (
-        len(states.weights) * (band_width(market.sellable_units) // 2 + tuning.STEPS_AN_OFFER) + 1
-    )
+    market, states = search.market, search.market.states
+    pricing = len(states.values) * (len(states.weights) + search.cap.bit_length())
+    pricing += tuning.STEPS_A_BID * len(states.bid_rounds)
+    each_state = band_width(market.sellable_units) // 2 + tuning.STEPS_AN_OFFER
+    each_offer = len(states.weights) * each_state + 1
     return search.cap * each_offer + (pricing if search.capped else pricing // len(market))
 
 
@@ -55,15 +53,13 @@ def descend(
     market, each_sweep = search.market, sweep_work(search)
     turns = (np.arange(len(market)) + first) % len(market)
     sweeps = max(1, min(tuning.SWEEPS_IN_A_CALL, min(work, tuning.SLICE_WORK) // each_sweep))
-    revenue, work_left = 0.0, work
+    revenue, work_left, each_turn = 0.0, work, sweeps * each_sweep // len(market)
     try:
         while work_left > 0:
             before, work_left = revenue, work_left - sweeps * each_sweep
-            for start, stop in slices(
-                len(market), sweeps * each_sweep // len(market), search.clock
-            ):
+            for start, stop in slices(len(market), each_turn, search.clock):
                 revenue, settled = respond(
-                    states=search.market.states,
+                    states=market.states,
                     work=search.workspace,
                     cap=search.cap,
                     choice=choice,
@@ -84,20 +80,18 @@ def kick(search: ListSearch) -> None:
     The others respond before the first of them does, which finds gains that need a pair of moves.
     """
     offsets, rng = search.market.curves.offsets, search.rng
+    work = tuning.KICK_SWEEPS * sweep_work(search)
     for _ in range(kick_count(search)):
         best = search.best
         if len(best.buyers) == 0:
             return
         choice = best.choice.copy()
-        places = rng.integers(len(best.buyers)) + rng.integers(
-            tuning.KICK_REACH, size=rng.integers(2, 4)
-        )
+        first = rng.integers(len(best.buyers))
+        places = first + rng.integers(tuning.KICK_REACH, size=rng.integers(2, 4))
         movers = best.buyers[places % len(best.buyers)]
         steps = rng.integers(1, 3, len(movers)) * rng.choice((-1, 1), len(movers))
         choice[movers] = np.clip(choice[movers] + steps, offsets[movers], offsets[movers + 1] - 1)
-        descend(
-            search, choice, first=int(movers[0]) + 1, work=tuning.KICK_SWEEPS * sweep_work(search)
-        )
+        descend(search, choice, first=int(movers[0]) + 1, work=work)
 
 
 def move_together(search: ListSearch) -> Iterator[float]:
@@ -106,10 +100,8 @@ def move_together(search: ListSearch) -> Iterator[float]:
     The estimates hold while demand moves by about its standard deviation, √K. A pass that loses
     revenue is undone, and fewer move in the next.
     """
-    market, most = (
-        search.market,
-        tuning.FIRST_MOVERS * (math.isqrt(search.market.sellable_units) + 1),
-    )
+    market = search.market
+    most = tuning.FIRST_MOVERS * (math.isqrt(market.sellable_units) + 1)
     for _ in range(tuning.JOINT_PASSES):
         search.clock.check()
         choice, curve = search.best.choice.copy(), search.best.curve(floor=False)

@@ -1,7 +1,7 @@
 """The state of a search over price lists."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Final
 
 import numpy as np
 
@@ -18,9 +18,10 @@ from spm_fast.solvers.search import Search
 class ListSearch(Search[Listing]):
     """A search over the lists of at most `max_offers`, in a market with no terms.
 
-    With `share_plans`, the `parent` gets each better list too, as a mechanism. `nodes` limits
-    branch and bound, for a search that only serves another. A caller who has the `hulls` may
-    pass them on.
+    `cap` is `max_offers`, or the number of buyers if fewer, and `capped` says whether some
+    buyers must go without an offer. `nodes` limits branch and bound, for a search that only serves
+    another. With `share_plans`, the `parent` gets each better list too, as a mechanism. A caller
+    who has the `hulls` may pass them on.
     """
 
     def __init__(
@@ -37,28 +38,15 @@ class ListSearch(Search[Listing]):
         hulls: Hulls | None = None,
     ) -> None:
         super().__init__(market, Mechanisms.PRICE_LISTS, eps, clock, parent)
-        self._cap = min(max_offers or len(market), len(market))
-        self._seed, self._nodes, self._share_plans = seed, nodes, share_plans
+        self.cap: Final = min(max_offers or len(market), len(market))
+        self.capped: Final = self.cap < len(market)
+        self.nodes: Final = nodes
+        self._seed, self._share_plans = seed, share_plans
         self._allowed: Flags | None = None
         self._hulls = hulls
         self._ruled_out = 0.0
         self._scores: Floats | None = None
         self._proven: set[Bound] = set()
-
-    @property
-    def cap(self) -> int:
-        """The most offers in a list: `max_offers`, or the number of buyers."""
-        return self._cap
-
-    @property
-    def capped(self) -> bool:
-        """Whether some buyers must go without an offer."""
-        return self._cap < len(self.market)
-
-    @property
-    def nodes(self) -> int | None:
-        """The most nodes of branch and bound to work on."""
-        return self._nodes
 
     @cached_property
     def rng(self) -> np.random.Generator:
