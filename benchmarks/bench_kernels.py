@@ -1,7 +1,7 @@
 """The three central kernels on one thread, beside what this CPU allows.
 
 Each floor is measured in the same run: a bare vectorised loop with the kernel's arithmetic on data
-in the first-level cache, or the bare memory traffic.
+in the L1 cache, or the bare memory traffic.
 """
 
 import re

@@ -83,16 +83,16 @@ class TangentTable(NamedTuple):
     costs: Floats
 
 
-class Candidates(NamedTuple):
-    """The points that a tangent bound weighs, placed among its price levels and the knots.
+class TieredPoints(NamedTuple):
+    """The points that a tangent bound weighs, placed among its price tiers and the knots.
 
-    Buyer i has the candidates `starts[i]:starts[i + 1]`, by rising price. Candidate j lies in the
-    level above `edges[levels[j]]`. In state s its acceptance is `positions[j, s]` knots along.
+    Buyer i has the points `starts[i]:starts[i + 1]`, by rising price. Point j lies in the
+    tier above `edges[tiers[j]]`. In state s its acceptance is `positions[j, s]` knots along.
     """
 
     starts: Ints
     prices: Floats
-    levels: Ints
+    tiers: Ints
     positions: Floats
     edges: Floats
 
@@ -131,14 +131,14 @@ class Workspace(NamedTuple):
 class Ladders(NamedTuple):
     """What buyers' lines are worth in a waterfall; see `kernels.ladders`.
 
-    Buyer i has the floors `offsets[i]:offsets[i + 1]`, and `levels` and `areas` have a row for each
+    Buyer i has the floors `offsets[i]:offsets[i + 1]`, and `masses` and `areas` have a row for each
     state. Their bids in past rounds are `bid_starts[i]:bid_starts[i + 1]`, and each buys at their
     floors from `bid_floors` on.
     """
 
     offsets: Ints
     prices: Floats
-    levels: Floats
+    masses: Floats
     areas: Floats
     bid_starts: Ints
     bid_floors: Ints

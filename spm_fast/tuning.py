@@ -1,244 +1,266 @@
-"""The numbers that tune the search, each with its reason.
+"""The numbers that tune the search. They decide how effort is spent, never whether a bound is true.
 
-They decide how effort is spent, and never whether a bound is true. Work is counted in *steps* of an
-inner loop, about 2 ns each, so that results do not depend on the machine's speed.
+Work is counted in *steps* of an inner loop, about 2 ns each, so that results do not depend on the
+machine's speed. K is the number of units. The glossary in docs/architecture.md has the other terms.
 """
 
 from spm_fast import limits
 
 SLICE_WORK = 50_000_000
-"""Steps in one kernel call: about a tenth of a second, so Ctrl-C is prompt."""
+"""One kernel call takes about this many steps, a tenth of a second, so that Ctrl-C is prompt."""
 
 # Local search on price lists
 
-STEPS_AN_OFFER, STEPS_A_BID = 15, 8
-"""What a best response spends on each listed offer, besides its units, and on each past bid."""
-
+STEPS_AN_OFFER = 15
+"""A best response costs this many steps for each listed offer, besides following the units left."""
+STEPS_A_BID = 8
+"""A best response costs this many steps for each bid in a past round."""
 ROUNDING_GAIN = 1e-14
-"""A plan must earn this share more to count as better; less may be rounding."""
-
+"""A plan must earn this share more than the best to replace it, since less may be rounding."""
 SETTLED_GAIN = 1e-10
-"""A sweep of best responses that gains a smaller share ends the descent."""
-
+"""A descent ends when a sweep of best responses gains less than this share of the revenue."""
 SWEEPS_IN_A_CALL = 100
-"""A descent settles long before this; the limit only keeps one kernel call short."""
+"""This limit on sweeps only keeps one kernel call short; a descent settles long before it."""
+DESCENT_WORK = 20 * SLICE_WORK
+"""A descent from the best list gets this many steps, and is skipped if one sweep costs more."""
+POLISH_WORK = SLICE_WORK
+"""A descent from one of many trial lists gets this many steps, and is skipped likewise."""
 
-MOST_KICKS = 40
-"""Kicks after the first descent. Later ones seldom find anything."""
-
-KICK_SWEEPS = 8
-"""A kick that has not settled by then is only creeping along a fine grid."""
-
-KICK_REACH = 4
-"""Buyers kicked together are within so many places, since it is neighbours who trade places."""
-
-DESCENT_WORK, POLISH_WORK = 20 * SLICE_WORK, SLICE_WORK
-"""Steps for a descent from the best list, and from one of many trial lists.
-
-Where one sweep of exact best responses would cost more, there is no descent.
-"""
+MOST_PERTURBATIONS = 40
+"""The best list is perturbed at most this often in a row, as later tries seldom find anything."""
+PERTURBATION_SWEEPS = 8
+"""A perturbed list gets this many sweeps. One that needs more is creeping along a fine grid."""
+PERTURBATION_REACH = 4
+"""Buyers perturbed together lie within this many places, since it is neighbours who swap."""
 
 OVERBOOKING = 0, 1, 3, 9
-"""Standard deviations of demand, √K, added to the units for a large market's first list."""
-
+"""A large market's first lists come from the LP for K + z·√K units, with z each of these."""
 JOINT_PASSES = 100
-"""Passes of moving many buyers together."""
-
-FIRST_MOVERS, MORE_MOVERS, FEWER_MOVERS = 4, 2, 3
-"""Buyers in the first pass, for each √K; and the factors after a pass that gains, or loses."""
-
-HASTY_GAIN, HASTY_POINTS = 3e-4, 5_000_000
-"""A first list is good enough to lay bounds around once a pass gains less than this share, or the
-passes have visited this many points in all."""
-
+"""There are at most this many joint passes, in each of which many buyers change price at once."""
+FIRST_MOVERS = 4
+"""The first joint pass moves about this many times √K buyers."""
+MORE_MOVERS = 2
+"""After a joint pass that gains revenue, the next may move this many times as many buyers."""
+FEWER_MOVERS = 3
+"""After a joint pass that loses revenue, the number of buyers moved is divided by this."""
+HASTY_GAIN = 3e-4
+"""A first list is good enough to build bounds on once a pass gains less than this share."""
+HASTY_POINTS = 5_000_000
+"""Work on a first list also stops once the joint passes have visited this many points in all."""
 FEW_UNITS_SHARE = 50
-"""With this many buyers to a unit, few of them matter, so joint moves take those first."""
+"""With more buyers than this to a unit few of them matter, so a joint pass moves those first."""
 
-# The schedule of bounds on price lists
+# Which bounds on price lists are tried
 
 CAPPED_LP_STEPS = 12
-"""Steps on the charge for a sale, in the LP under a cap. They converge fast."""
-
-FEW_BUYERS_CELLS, FEW_BUYERS_VISITS = 200_000, 100_000
-"""A table over sets of buyers, and a search under it, each of about a millisecond."""
-
-SMALL_BUYERS, SMALL_POINTS, SMALL_NODES = 24, 512, 2
-"""Up to these sizes, so many nodes of the Lagrangian bound cost less than tuning tangents."""
-
+"""Under a cap on offers, the LP's multiplier is updated this many times. It converges fast."""
+FEW_BUYERS_CELLS = 200_000
+"""The exact search for a few buyers runs if its table has at most this many cells: about 1 ms."""
+FEW_BUYERS_VISITS = 100_000
+"""That search gives up after visiting this many nodes, which also takes about 1 ms."""
+SMALL_BUYERS = 24
+"""A market is small if it has at most this many buyers, and at most `SMALL_POINTS` points."""
+SMALL_POINTS = 512
+"""Up to this many points, a few Lagrangian nodes cost less than tuning the tangent bound."""
+SMALL_NODES = 2
+"""A small market gets this many nodes of branch and bound before the tangent bound is tried."""
 TINY_BUYERS = 10
-"""Up to this size the optimum costs next to nothing, so it is tried for whatever the gap."""
-
+"""With up to this many buyers the optimum costs next to nothing, so it is sought at any `eps`."""
 MANY_UNITS = 500
-"""From here the threshold bound alone is usually within 0.1%."""
+"""From this K the threshold bound goes first, since alone it is usually within 0.1%."""
 
 # The tangent bound
 
-SLOPES, SLOPE_REACH, KNOTS = 193, 4.0, 65
-"""Slopes, the normal score that they reach, and chances at which a tangent is tabulated.
-
-Blending neighbours and drawing chords then cost about 0.01% of the revenue.
-"""
-
-SLOPE_STRIDES = (3, 2), (20, 4)
-"""From so many units, only every so many slopes are fitted: a level then matters less."""
-
+SLOPES = 193
+"""Tangents are tabulated at this many slopes. With `KNOTS`, interpolation costs about 0.01%."""
+SLOPE_REACH = 4.0
+"""The slopes are Φ(z), the normal distribution function, for evenly spaced z within ± this."""
+KNOTS = 65
+"""Each tangent's function φ is tabulated at this many chances of acceptance."""
+THINNED_FROM_UNITS = 3, 20
+"""From each of these K the table is thinned, since any one tier then matters less."""
+SLOPE_STRIDES = 2, 4
+"""From the matching K, one slope in this many is fitted, and the others are interpolated."""
 BENT_TANGENT_UNITS = 20_000
-"""With more units, straight tangents are within 0.3% of a level's sales, and cost nothing."""
-
-COUNT_SPACING, WIDEST_COUNT_SPACING = 4e-4, 0.01
-"""For each unit, and at most. Trying counts of offers in such runs costs 0.005% of the revenue."""
-
+"""Above this K, φ is left linear, which needs no fitting and overstates sales by under 0.3%."""
+COUNT_SPACING = 4e-4
+"""A tangent's proof checks counts of offers in runs, spaced by this times K. That costs 0.005%."""
+WIDEST_COUNT_SPACING = 0.01
+"""The spacing of those runs grows no further than this, however large K is."""
 CACHED_TABLES = 32
-"""A table takes up to 0.1 s to make, and 100 KB to keep."""
+"""Tables are kept for this many values of K. Each takes up to 0.1 s to make, and 100 KB."""
 
-LEVELS, FEWEST_LEVELS, LEVEL_CELLS = 256, 16, 4096
-"""Price levels, each with its own tangent; fewer where states × levels would be over the cells."""
-
+TIERS = 256
+"""The range of prices is cut into at most this many tiers, each with its own tangent."""
+TIER_CELLS = 4096
+"""A mixture gets fewer tiers, so that states × tiers stays within this."""
+FEWEST_TIERS = 16
+"""A mixture may have this many tiers however many states it has."""
 SOLD_OUT = 1e-9
-"""Below the price where the best list has this chance of a unit left, all units count as sold."""
+"""The tiers begin at the price where the best list has only this chance of a unit left."""
 
-SOFTNESS = ((32, 20), (128, 40), (512, 60), (2048, 80))
-"""Each stage softens a buyer's best price to a p-norm of this p, for so many steps."""
-
-NODE_SOFTNESS = ((256, 25),)
-"""A node of branch and bound starts from its parent's tangents."""
-
-SLOPE_STEP, PRICE_STEP, FLATTEST = 0.5, 0.1, 1e-3
-"""The first guess at a step: in a slope s, in proportion to s·(1 − s) but at least the last of
-these; and in a round's threshold or the charge for a place, as a share of a price."""
-
+SMOOTHING = ((32, 20), (128, 40), (512, 60), (2048, 80))
+"""Each pair (p, n) is a stage of n tuning steps, with a buyer's best score smoothed to a p-norm."""
+NODE_SMOOTHING = ((256, 25),)
+"""A node of branch and bound needs only this stage, as it starts from its parent's settings."""
+SLOPE_STEP = 0.5
+"""The first tuning step in a slope s is scaled by this times s·(1 − s)."""
+FLATTEST = 1e-3
+"""In that scale s·(1 − s) counts as at least this, so that a slope of 0 or 1 can still move."""
+PRICE_STEP = 0.1
+"""The first step in a round's threshold, or in the cap's multiplier, is this share of a price."""
 CURVATURE_PAIRS = 10
-"""The memory of the quasi-Newton method."""
-
+"""The quasi-Newton method remembers this many past steps."""
 TANGENT_ROUNDS = 3
-"""The levels are laid out again around a better list up to so many times."""
-
+"""The tiers are laid out up to this many times, each time around a better list."""
 TANGENT_GAP_SHARE = 0.25
-"""In a small market, tuning goes on until the gap is this share of the one asked for."""
+"""Where tuning is cheap, it goes on until the gap is this share of the one asked for."""
 
-ENUMERATED_BITS, ENUMERATION_WORK = 40, 2_000_000
-"""A node with up to 2^40 lists gets as many steps to try them as its tuning would take."""
-
+ENUMERATED_BITS = 40
+"""A mixture's node tries to enumerate its lists if their number has at most this many bits."""
+ENUMERATION_WORK = 2_000_000
+"""The enumeration gives up after this many steps, about what tuning the node would take."""
 LEAST_SPREAD = 0.02
-"""In choosing a split, a buyer with many prices counts as this unsettled for each doubling."""
+"""In choosing whom to branch on, each doubling of a buyer's prices adds this to their spread."""
 
 # The Lagrangian bound, and branch and bound on it
 
 LABEL_TABLE_CELLS = limits.MAX_TABLE_BYTES // 32
-"""Numbers in one of the bound's tables, of which a node holds a few."""
+"""One of the bound's tables may hold this many numbers. A node holds a few such tables."""
+FEWEST_LABELS = 64
+"""A node is first solved with at most this many labels at each offer."""
+LABEL_GROWTH = 3
+"""If merging labels loosened a node's bound most, it is solved again with this times as many."""
+LABEL_REFINEMENTS = 5
+"""A node is solved again with more labels at most this many times, and then it is split."""
+SLACK_OF_PRICE = 1e-4
+"""Merging one label away may raise its neighbours by this share of the revenue for each unit."""
+SLACK_OF_GAP = 0.03
+"""Nor may it raise them by more than this share of the bound less the revenue."""
 
-FEWEST_LABELS, LABEL_GROWTH, LABEL_REFINEMENTS = 64, 3, 5
-"""A node starts with few labels, and comes back with more, and less slack, up to so many times."""
-
-SLACK_OF_PRICE, SLACK_OF_GAP = 1e-4, 0.03
-"""One absorption may raise a label by these shares of a sale's price, and of the gap."""
-
-CHARGE_STEPS, CHARGE_LABELS = 12, 256
-"""Steps that tune a node's charges, and the labels of the estimate that guides them."""
-
+MULTIPLIER_STEPS = 12
+"""A node's multipliers are tuned by up to this many subgradient steps."""
+MULTIPLIER_LABELS = 256
+"""Each of those steps estimates the bound with this many labels."""
 TUNED_SHARE = 0.15
-"""Charges are good enough once their estimate uses only this share of the gap asked for."""
-
-CHARGE_MOMENTUM, CHARGE_SLOWDOWN = 0.5, 0.8
-"""Momentum damps zigzags, and a step that does not lower the estimate shortens the next."""
-
-LEAST_CHARGE_SCALE = 0.1
-"""A charge moves in proportion to its size, or to this share of its offer's gain if it is less."""
-
+"""Tuning stops once the estimate exceeds the revenue by only this share of the gap asked for."""
+MULTIPLIER_MOMENTUM = 0.5
+"""Each step keeps this share of the last one's direction, which damps zigzags."""
+MULTIPLIER_SLOWDOWN = 0.8
+"""A step that does not lower the estimate shortens the later ones by this factor."""
+LEAST_MULTIPLIER_SCALE = 0.1
+"""A multiplier moves in proportion to its size, or to this share of its offer's gain if more."""
 DESCENT_EVERY = 4
-"""Every so many tuning steps, the offers taken seed a descent."""
+"""At one tuning step in this many, the offers that the relaxation took start a descent."""
 
-SEARCH_WORK, SEARCH_EFFORT, LONG_SHOT_EFFORT = 1_000_000, 200, 10
-"""A depth-first search gets these steps, and so many for each number in the labels.
-
-Beyond `FEW_CHOICES` a search seldom ends, and only a short one is worth trying.
-"""
-
-STEPS_A_LABEL, SHARED_LABEL_CELLS = 40, 6000
-"""Steps for each number in a label; and the numbers from which two threads share an offer."""
-
-LONE_SEARCH_WORK, FORK_DEPTH = 10_000_000, 6
-"""A search that has not ended after these steps restarts in two halves, forked at this depth."""
-
+SEARCH_WORK = 1_000_000
+"""The depth-first search that tries to finish a node gets at least this many steps."""
+SEARCH_EFFORT = 200
+"""It gets this many more steps for each number stored in the node's labels."""
 FEW_CHOICES = 30
-"""About how many undecided buyers a search can finish."""
+"""The search can usually finish with up to about this many undecided buyers."""
+LONG_SHOT_EFFORT = 10
+"""With more undecided buyers the search seldom ends, so this replaces `SEARCH_EFFORT`."""
+LONE_SEARCH_WORK = 10_000_000
+"""A search that has not ended after this many steps starts again in two halves, on two threads."""
+FORK_DEPTH = 6
+"""The branches at this depth are dealt out between those two halves."""
+STEPS_A_LABEL = 40
+"""Extending the labels over one offer costs this many steps for each number in them."""
+SHARED_LABEL_CELLS = 6000
+"""Two threads share the work on an offer once its labels hold this many numbers."""
+LEAST_GROUP_SPREAD = 0.1
+"""In choosing whom to branch on, even buyers who always take one price have this much spread."""
+LEAST_USE = 0.01
+"""In choosing the price to branch at, even a price that was never taken has this weight."""
 
-LEAST_DOUBT, LEAST_USE = 0.1, 0.01
-"""In choosing a split, even a settled buyer and an unused price count for this much."""
+# Covers: markets with fewer prices and slightly higher acceptances
 
-FINE_GRID, FINE_LEEWAY = 2000, 2e-5
-"""With more prices than this to a buyer, a cover with so little leeway still has far fewer."""
-
+FINE_GRID = 2000
+"""With more prices than this to a buyer, the whole search runs on a cover."""
+FINE_LEEWAY = 2e-5
+"""That cover raises no acceptance by more than this share, yet has far fewer prices."""
 COVER_POINTS = 16
-"""A cover is tried with more prices than this in question for each offer."""
-
-COVER_GAP, COVER_CATCH_UP, COVER_LEEWAY = 3e-4, 0.2, 1.0
-"""A cover may overstate the revenue by about this share. A poor price may also gain this share of
-what it lacks, but no acceptance rises by more than the leeway."""
+"""Branch and bound tries a cover first if more prices than this are left for each offer."""
+COVER_GAP = 3e-4
+"""That cover may overstate the revenue by about this share."""
+COVER_CATCH_UP = 0.2
+"""A poor price may also gain this share of what its score lacks beside its buyer's best."""
+COVER_LEEWAY = 1.0
+"""Even at a poor price, acceptance rises by no more than this share."""
 
 # Adaptive plans, and bounds for the schemes
 
 INSTANT_WORK = 20_000_000
-"""A subset DP this small runs at once, whatever the time limit."""
-
+"""A subset DP of at most this many steps runs at once, whatever the time limit."""
 BORROWED_NODES = 3
-"""Nodes of the list search worth their time when it only serves another solver."""
+"""A list search that only serves another solver gets this many nodes, if they are cheap."""
+BORROWED_CELLS = 20_000
+"""For the adaptive solver, those nodes count as cheap up to this many points × units."""
+CERTIFIED_CELLS = 5000
+"""For a scheme's bound, those nodes count as cheap up to this many buyers × units."""
 
-BORROWED_CELLS, CERTIFIED_CELLS = 20_000, 5000
-"""Those nodes are cheap up to these points × units (adaptive), or buyers × units (schemes)."""
-
-ORDER_WORK, ORDER_MOVE_WORK = 60 * SLICE_WORK, 4 * SLICE_WORK
-"""Steps for the whole search over orders, and the most that moving one buyer may take."""
-
-ORDER_KICKS, ORDER_KICK_BUYERS, ORDER_KICK_SIZE = 30, 14, 4
-"""Kicks of an order of up to so many buyers (fewer, by the square, beyond), and places moved."""
-
+ORDER_WORK = 60 * SLICE_WORK
+"""The search over orders of the buyers gets this many steps in all."""
+ORDER_MOVE_WORK = 4 * SLICE_WORK
+"""That search is skipped if moving one buyer would take more steps than this."""
 ORDER_SETTLED_GAIN = 1e-6
-"""A pass over the order that gains a smaller share has found a local optimum."""
-
+"""An order is a local optimum once a pass over it gains less than this share."""
+ORDER_PERTURBATIONS = 30
+"""A short order is perturbed this many times."""
+SHORT_ORDER = 14
+"""An order is short up to this many buyers. Beyond, perturbations fall with the length squared."""
+ROTATED_PLACES = 4
+"""A perturbation rotates the buyers in this many places of the order."""
 PRICE_TABLE_BYTES = limits.MAX_TABLE_BYTES // 4
-"""The search over orders holds several price tables."""
+"""One price table may take this many bytes, since the search over orders holds several."""
 
-CERTIFY_TIME_SHARE, CERTIFY_GAP_SHARE = 1 / 4, 1 / 20
-"""A scheme's bound gets this share of its time, and may use up this share of its gap."""
-
-CERTIFY_EXACT_BUYERS, CERTIFY_GAP = 14, 2e-3
-"""With no gap asked for, a scheme's bound is the optimum up to this size, and else this tight."""
+CERTIFY_TIME_SHARE = 1 / 4
+"""A scheme spends at most this share of its time limit on proving a bound."""
+CERTIFY_GAP_SHARE = 1 / 20
+"""That bound may use up this share of the gap that the scheme was asked for."""
+CERTIFY_EXACT_BUYERS = 14
+"""With no gap asked for, a scheme's bound aims at the optimum for up to this many buyers."""
+CERTIFY_GAP = 2e-3
+"""With no gap asked for and more buyers, it aims at this gap."""
 
 # Waterfalls
 
-ROOT_TANGENTS, NODE_TANGENTS = 60, 15
-"""Frank-Wolfe steps at the root, and at a node, which starts from its parent's tangent."""
-
+ROOT_TANGENTS = 60
+"""The root of branch and bound takes up to this many Frank-Wolfe steps to lower its tangent."""
+NODE_TANGENTS = 15
+"""Any other node takes up to this many, as it starts from its parent's tangent."""
 HOPELESS_SHARE = 0.2
-"""Steps end once they can lower a bound by only this share of what closing the node would take."""
-
+"""The steps end once they can lower a bound by only this share of what closing the node needs."""
 ROUND_DAMPING = 0.5
 """With past rounds there is no line search, and step k has the length 1 / (1 + this × k)."""
 
-FEW_FLOORS, FEW_LINES = 10_000, 200
-"""Beyond these, a waterfall starts from a good price list, and from the tangent's own lines."""
-
+FEW_FLOORS = 10_000
+"""With more floors than this, the price list that starts a waterfall is improved first."""
+FEW_LINES = 200
+"""With more lines than this, the tangent bound's own waterfalls are tried before local search."""
 THIN_FLOORS = 64
-"""Where buyers have over twice as many floors, the first waterfall is found on about this many."""
-
+"""Where buyers have over twice this many floors, a first waterfall is found on about this many."""
 LINK_CELLS = 2**22
-"""Up to this many buyers × lines × floors, all ladders are kept while lines are shared."""
+"""Up to this many buyers × lines × floors, ladders are stored; beyond, they are found twice."""
 
 NEWCOMERS = 16
-"""Besides those for the spare lines, a pass looks at this many buyers who have no line."""
-
-TRANSFERS, TRANSFER_SHARE = 3, 0.3
-"""A line is tried between so many givers and takers, if it would gain this share of the loss."""
-
+"""A pass of local search tries this many buyers who have no line, and one for each spare line."""
+TRANSFERS = 3
+"""Moving a line is tried from this many buyers who lose least, to this many who gain most."""
+TRANSFER_SHARE = 0.3
+"""Such a move is tried only if the estimated gain is over this share of the loss."""
 POLISH_GAP_SHARE = 1e-3
-"""A pass that gains under this share of the gap asked for ends the climb."""
-
-FIRST_KICKS, KICKED_FLOORS = 8, 2000
-"""Kicks before branching, as far as kicks × floors allow."""
-
-KICK_EVERY, KICKED_NODES = 16, 1000
-"""While branching, a kick comes every so many nodes, until the best waterfall has settled."""
-
-LEAST_WEIGHT, STEEPEST_RISE = 1e-6, 2.0
-"""In choosing a split, every waterfall counts a little, and a near-certain line not too much."""
+"""Local search ends when a pass gains less than this share of the gap asked for."""
+FIRST_PERTURBATIONS = 8
+"""The best waterfall is perturbed up to this many times before branching."""
+PERTURBED_FLOORS = 2000
+"""It is perturbed less often where perturbations × floors would be over this."""
+PERTURBATION_EVERY = 16
+"""While branching, the best waterfall is perturbed at one node in this many."""
+PERTURBED_NODES = 1000
+"""Those perturbations end after this many nodes, by when the best waterfall has settled."""
+LEAST_WEIGHT = 1e-6
+"""In choosing the line to branch on, this is added to the weight of every waterfall tried."""
+STEEPEST_RISE = 2.0
+"""In that choice a line's hazard counts up to this, so that a near-certain one cannot dominate."""

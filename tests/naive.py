@@ -224,14 +224,14 @@ def best_adaptive(buyers, units, max_offers=None):
 def waterfall_revenue(states, lines):
     """∫ P(some line priced t or more is accepted) dt, over (weight, buyers) states."""
     total, below = 0.0, 0.0
-    for level in sorted({price for _, price in lines}):
+    for cutoff in sorted({price for _, price in lines}):
         for weight, buyers in states:
             sold = 0.0
             for i, buyer in enumerate(buyers):
-                q = max((accept(buyer, p) for j, p in lines if j == i and p >= level), default=0)
+                q = max((accept(buyer, p) for j, p in lines if j == i and p >= cutoff), default=0)
                 sold += (1 - sold) * q
-            total += weight * (level - below) * sold
-        below = level
+            total += weight * (cutoff - below) * sold
+        below = cutoff
     return total
 
 
@@ -247,21 +247,21 @@ def best_waterfall(states, lines, per_buyer, bidders=()):
     )
 
 
-def ladder_worth(ladder, levels, areas):
-    """`levels` and `areas` have a row for each state."""
-    return float((np.diff(levels[:, ladder], prepend=0) * areas[:, ladder]).sum())
+def ladder_worth(ladder, masses, areas):
+    """`masses` and `areas` have a row for each state."""
+    return float((np.diff(masses[:, ladder], prepend=0) * areas[:, ladder]).sum())
 
 
-def ladder_worths(levels, areas, ranges):
+def ladder_worths(masses, areas, ranges):
     """The best worth of each number of lines, with line r in `ranges[r]`."""
-    floors = levels.shape[1]
+    floors = masses.shape[1]
     worths = []
     for count in range(len(ranges) + 1):
         best = -math.inf
         for ladder in itertools.combinations(range(floors), count):
             places = [*ladder, *[floors] * (len(ranges) - count)]
             if all(low <= at <= high for at, (low, high) in zip(places, ranges, strict=True)):
-                best = max(best, ladder_worth(list(ladder), levels, areas))
+                best = max(best, ladder_worth(list(ladder), masses, areas))
         worths.append(best)
     return worths
 
@@ -312,21 +312,21 @@ def myerson(buyers, units):
     return revenue(buyers, winners)
 
 
-def myerson_by_levels(buyers, units):
-    """The same integral with a fresh count at every level, for markets too big to enumerate."""
+def myerson_by_integral(buyers, units):
+    """The same integral, counted afresh at each virtual value, for markets too big to enumerate."""
     ironed = [[(virtual_value(buyer, v), mass) for v, mass in buyer] for buyer in buyers]
     total, below = 0.0, 0.0
-    for level in sorted({phi for buyer in ironed for phi, _ in buyer if phi > 0}):
-        law = count_law([accept(buyer, level) for buyer in ironed])
-        total += (level - below) * (law * np.minimum(np.arange(len(law)), units)).sum()
-        below = level
+    for cutoff in sorted({phi for buyer in ironed for phi, _ in buyer if phi > 0}):
+        law = count_law([accept(buyer, cutoff) for buyer in ironed])
+        total += (cutoff - below) * (law * np.minimum(np.arange(len(law)), units)).sum()
+        below = cutoff
     return total
 
 
-def lagrangian(offers, charges, units):
-    """The most that any subset of (price, acceptance) offers earns after its charges."""
+def lagrangian(offers, multipliers, units):
+    """The most that any subset of (price, acceptance) offers earns after its multipliers."""
     return max(
-        sorted_revenue(list(itertools.compress(offers, taken)), units) - np.dot(taken, charges)
+        sorted_revenue(list(itertools.compress(offers, taken)), units) - np.dot(taken, multipliers)
         for taken in itertools.product((0, 1), repeat=len(offers))
     )
 
@@ -345,10 +345,10 @@ def most_above_tangent(cost, units, chances, counts):
     )
 
 
-def level_score(price, chances, weights, edges, costs, bids):
+def tier_score(price, chances, weights, edges, costs, bids):
     """An offer's score: ∫ cost(q) up to its price in each state, plus what it clears in each round.
 
-    `costs[s][l]` is φ on the level above `edges[l]`; `bids` holds (weight, bid, threshold).
+    `costs[s][l]` is φ on the tier above `edges[l]`; `bids` holds (weight, bid, threshold).
     """
     return sum(
         weight * max(min(price, high) - low, 0) * cost(chance)
@@ -357,8 +357,8 @@ def level_score(price, chances, weights, edges, costs, bids):
     ) + sum(weight * max(price - threshold, 0) for weight, bid, threshold in bids if bid >= price)
 
 
-def label_value(offers, charges, units, delta):
-    """The most that a subset of the offers earns after charges, with sales of `delta` to follow."""
+def label_value(offers, multipliers, units, delta):
+    """The most that some of the offers earn less multipliers, with sales of `delta` to follow."""
     best = -math.inf
     for taken in itertools.product((0, 1), repeat=len(offers)):
         worth = list(delta)
@@ -366,7 +366,7 @@ def label_value(offers, charges, units, delta):
             worth = [
                 (1 - q) * own + q * up for own, up in zip(worth, [price, *worth], strict=False)
             ]
-        best = max(best, sum(worth[:units]) - np.dot(taken, charges))
+        best = max(best, sum(worth[:units]) - np.dot(taken, multipliers))
     return best
 
 

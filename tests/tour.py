@@ -70,7 +70,7 @@ def stages():
     LagrangianTree(finished := started(search.market)).step()
     yield from (finished.revenue, finished.bound)
     tree = LagrangianTree(search)
-    # With no steps to finish the root by search, it comes back to have its charges tuned.
+    # With no steps to finish the root by search, it comes back to have its multipliers tuned.
     with mock.patch.multiple(tuning, SEARCH_WORK=0, SEARCH_EFFORT=0, LONG_SHOT_EFFORT=0):
         yield from (float(tree.step()) for _ in range(2))
     yield from (search.revenue, search.bound)
@@ -98,8 +98,8 @@ def mixtures():
 
 def adaptive_plans():
     market = spm.random_market("lognormal", 9, 2, points=6)
-    yield from proven(spm.solve(market, adaptive=True))
-    yield from proven(spm.solve(market, adaptive=True, max_offers=3))
+    yield from proven(spm.solve(market, adaptive=True, time_limit=None))
+    yield from proven(spm.solve(market, adaptive=True, max_offers=3, time_limit=None))
     yield from proven(spm.best_prices(market, range(9)))
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from spm_fast.arrays import Flags, Floats, Hulls, Ints
 from spm_fast.bounds.subsets import MOST_CELLS, Askable, askable
-from spm_fast.kernels.subsets import MOVE_WIDTH, SLOPE, Choices, Level, fill_capped
+from spm_fast.kernels.subsets import MOVE_WIDTH, SLOPE, Choices, Layer, fill_capped
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.runtime.clock import Clock, slices
 
@@ -108,10 +108,10 @@ class CappedStates(NamedTuple):
         kinds, offers = len(self.choices.sizes), len(cells) - 1
         return _STEP_WORK * int(cells[:-2].sum() * kinds + cells[-2] * min(kinds, offers))
 
-    def ask(self, sets: Ints, level: Level, following: Level) -> Ints:
-        """Fill `level.worth`, which has a row for each of the `sets`, and return the best moves."""
-        moves = np.empty((*level.worth.shape, MOVE_WIDTH), np.int64)
-        fill_capped(self.choices, self.counts, sets, level, following, moves)
+    def ask(self, sets: Ints, layer: Layer, following: Layer) -> Ints:
+        """Fill `layer.worth`, which has a row for each of the `sets`, and return the best moves."""
+        moves = np.empty((*layer.worth.shape, MOVE_WIDTH), np.int64)
+        fill_capped(self.choices, self.counts, sets, layer, following, moves)
         return moves
 
 
@@ -134,17 +134,17 @@ def capped_states(choices: Choices, offers: int, units: int) -> CappedStates | N
     return CappedStates(choices, counts, sets, fewest, widths)
 
 
-def capped_worth(states: CappedStates, clock: Clock) -> list[Level]:
-    """V after each number of offers. The first level's one entry is the optimum."""
+def capped_worth(states: CappedStates, clock: Clock) -> list[Layer]:
+    """V after each number of offers. The first layer's one entry is the optimum."""
     shapes = zip(states.sets.tolist(), states.widths.tolist(), strict=True)
-    levels = [
-        Level(asked, int(states.fewest[asked]), np.empty(shape))
+    layers = [
+        Layer(asked, int(states.fewest[asked]), np.empty(shape))
         for asked, shape in enumerate(shapes)
     ]
-    for asked in reversed(range(len(levels) - 1)):
-        level, kinds = levels[asked], len(states.choices.sizes)
-        sets, width = level.worth.shape
+    for asked in reversed(range(len(layers) - 1)):
+        layer, kinds = layers[asked], len(states.choices.sizes)
+        sets, width = layer.worth.shape
         for start, stop in slices(sets, _STEP_WORK * (kinds + MOVE_WIDTH) * width, clock):
-            some = level._replace(worth=level.worth[start:stop])
-            states.ask(np.arange(start, stop), some, following=levels[asked + 1])
-    return levels
+            some = layer._replace(worth=layer.worth[start:stop])
+            states.ask(np.arange(start, stop), some, following=layers[asked + 1])
+    return layers

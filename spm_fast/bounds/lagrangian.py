@@ -1,9 +1,9 @@
 """The Lagrangian bound on price lists.
 
-Drop "one offer per buyer", and charge λ_i ≥ 0 for listing an offer to buyer i. Then Σλ_i plus the
-most that any set of offers earns after charges is an upper bound. `kernels.labels` bounds that
-inner maximum rigorously; this file lays out the offers for it. Under a cap of M offers, a list can
-pay only M charges, so the M largest stand in for their sum.
+Relax "one offer per buyer" with a multiplier λ_i ≥ 0, paid for each offer to buyer i. Then Σλ_i
+plus the most that any set of offers earns after paying is an upper bound. `kernels.labels` bounds
+that inner maximum rigorously; this file lays out the offers for it. Under a cap of M offers, a list
+pays at most M multipliers, so the M largest stand in for their sum.
 """
 
 from bisect import bisect_left
@@ -52,8 +52,8 @@ class Relaxation:
     """The `allowed` points of a market as offers, by falling price.
 
     `allowed` must hold only useful points (`kernels.hull.useful_points`). The buyers of one group
-    are interchangeable: they share a charge, and each of their prices becomes a few offers, made
-    to so many `copies` at once. The `guide`, a good list, tells which labels matter; it cannot
+    are interchangeable: they share a multiplier, and each of their prices becomes a few offers,
+    made to so many `copies` at once. The `guide`, a good list, tells which labels matter; it cannot
     make the bound wrong.
     """
 
@@ -93,7 +93,7 @@ class Relaxation:
         left, self._pivotal = list_curve.integrals_at(guide.curve(floor=False), self.prices)
         self.gains = self.accept_probs * left  # what one more copy would add to the guide
 
-    def first_charges(self) -> Floats:
+    def first_multipliers(self) -> Floats:
         """Halfway between what each buyer adds to the guide, and what a second offer would."""
         second = np.zeros(len(self.sizes))
         np.maximum.at(second, self.groups, self.gains)
@@ -105,14 +105,14 @@ class Relaxation:
             return self.evened((mean + second) / 2)
         return self.evened((mean + second) / 2 * self.undecided)
 
-    def place_charge(self, charges: Floats) -> float:
-        """The part of every charge that pays for a place: the last of those that the cap counts."""
-        return float(np.sort(charges.repeat(self.sizes))[-self.cap]) if self.capped else 0.0
+    def place_multiplier(self, multipliers: Floats) -> float:
+        """The part of every multiplier that is due to a cap of M offers: the M-th largest."""
+        return float(np.sort(multipliers.repeat(self.sizes))[-self.cap]) if self.capped else 0.0
 
-    def evened(self, charges: Floats) -> Floats:
-        """Raise each charge to that for a place. A group with one price pays only that."""
-        place = self.place_charge(charges)
-        return np.where(self.undecided, np.maximum(charges, place), place)
+    def evened(self, multipliers: Floats) -> Floats:
+        """Raise each multiplier to that for a place. A group with one price pays only that."""
+        place = self.place_multiplier(multipliers)
+        return np.where(self.undecided, np.maximum(multipliers, place), place)
 
     def choice_from(self, taken: Ints) -> Ints:
         """A real list of these offers; where a group has too many, its highest prices.
@@ -134,7 +134,7 @@ class Relaxation:
         return choice
 
     def _sweep(
-        self, charges: Floats, shape: tuple[int, int], slack: float, proof: bool, clock: Clock
+        self, multipliers: Floats, shape: tuple[int, int], slack: float, proof: bool, clock: Clock
     ) -> tuple[Floats, Ints, Array, Floats]:
         offers, (layers, most) = len(self.points), shape
         kept, counts = np.empty((layers, most, self.width)), np.ones(offers + 1, np.int64)
@@ -144,7 +144,7 @@ class Relaxation:
         extend = partial(
             labels.sweep,
             offered=self.offered,
-            charges=charges,
+            multipliers=multipliers,
             ceilings=self._ceilings,
             guide=self.guide,
             slack=max(slack, 1e-300),  # never zero, as the kernel makes room by multiplying it
@@ -167,7 +167,7 @@ class Relaxation:
                     parents=parents,
                     slack_factor=slack_factor,
                 )
-        refund = sum_of_largest(charges.repeat(self.sizes), self.cap)
+        refund = sum_of_largest(multipliers.repeat(self.sizes), self.cap)
         return kept, counts, parents, kept[offers % layers, : counts[offers], 0] + refund
 
     def _sweep_in_halves(
@@ -210,25 +210,25 @@ class Relaxation:
         skipping = self._ceilings[offer + 1, 1:-1]
         taking = (1 - accept) * skipping
         taking[1:] += accept * skipping[:-1]
-        level = before[middle, 1:].dot(skipping)
-        return middle, bisect_left(before[:, 1:], level, middle, key=taking.dot)
+        middle_worth = before[middle, 1:].dot(skipping)
+        return middle, bisect_left(before[:, 1:], middle_worth, middle, key=taking.dot)
 
     def estimate(
-        self, charges: Floats, most: int, slack: float, clock: Clock
+        self, multipliers: Floats, most: int, slack: float, clock: Clock
     ) -> tuple[float, Flags]:
         """A quick value from below, which is no bound, and the offers that earn it."""
-        _, _, parents, values = self._sweep(charges, (2, most), slack, False, clock)
+        _, _, parents, values = self._sweep(multipliers, (2, most), slack, False, clock)
         taken = np.empty(len(self.points), np.bool_)
         labels.trace_back(parents, int(values.argmax()), taken)
         return float(values.max()), taken
 
     def prove(
-        self, charges: Floats, most: int, slack: float, clock: Clock, *, keep: bool = False
+        self, multipliers: Floats, most: int, slack: float, clock: Clock, *, keep: bool = False
     ) -> Proof:
         """The bound, with up to `most` labels an offer and raises of about `slack` each.
 
         `keep` stores the labels at every offer, for a search.
         """
         layers = len(self.points) + 2 if keep else 2
-        kept, counts, _, values = self._sweep(charges, (layers, most), slack, True, clock)
+        kept, counts, _, values = self._sweep(multipliers, (layers, most), slack, True, clock)
         return Proof(float(values.max()), kept, counts)

@@ -69,22 +69,22 @@ def _lp_optimum(market: AnyMarket) -> float:
 def capped_lp(hulls: Hulls, units: float, cap: int) -> tuple[float, Ints]:
     """A bound from the LP with at most `cap` offers in expectation, and a choice of that many.
 
-    With a charge τ on each sale, nothing earns more than K·τ plus the `cap` largest of the buyers'
-    best q·(v − τ). That is convex in τ, and each step goes to where its two nearest tangents meet.
+    For any multiplier τ ≥ 0, nothing earns more than K·τ plus the `cap` largest of the buyers' best
+    q·(v − τ). That is convex in τ, and each step goes to where its two nearest tangents meet.
     """
     owners = owners_of(hulls.starts)
     low = high = (float(hulls.slopes.max(initial=0.0)), 0.0, float(units))  # τ, gains, slope
-    charge, least, choice = 0.0, math.inf, np.full(len(hulls.starts) - 1, -1)
+    multiplier, least, choice = 0.0, math.inf, np.full(len(hulls.starts) - 1, -1)
     for _ in range(tuning.CAPPED_LP_STEPS):
-        taken = hulls.slopes > charge
-        gains = np.bincount(owners, hulls.widths * (hulls.slopes - charge) * taken, len(choice))
+        taken = hulls.slopes > multiplier
+        gains = np.bincount(owners, hulls.widths * (hulls.slopes - multiplier) * taken, len(choice))
         chosen = (-gains).argpartition(cap - 1)[:cap]
         chosen = chosen[gains[chosen] > 0]
         ends = hulls.starts[chosen] + np.bincount(owners[taken], minlength=len(choice))[chosen]
         demand = float(np.bincount(owners, hulls.widths * taken, len(choice))[chosen].sum())
-        here = charge, float(gains[chosen].sum()), units - demand
-        least = min(least, units * charge + here[1])
-        if demand > units or charge == 0:
+        here = multiplier, float(gains[chosen].sum()), units - demand
+        least = min(least, units * multiplier + here[1])
+        if demand > units or multiplier == 0:
             low, choice[:] = here, -1
             choice[chosen] = hulls.points[ends - 1]
         else:
@@ -92,7 +92,7 @@ def capped_lp(hulls: Hulls, units: float, cap: int) -> tuple[float, Ints]:
         if low[2] >= 0:
             break
         at_zero = [tau * (units - slope) + earned for tau, earned, slope in (low, high)]
-        charge = max((at_zero[0] - at_zero[1]) / (high[2] - low[2]), 0.0)
+        multiplier = max((at_zero[0] - at_zero[1]) / (high[2] - low[2]), 0.0)
     return least, choice
 
 

@@ -29,7 +29,7 @@ _TILE_CELLS = 2**22
 """The most cells in a tile, so that it adds little to a large table's memory."""
 
 _TILE_WIDTH = 288
-"""Rows × numbers of units in a tile, which then stays in the second-level cache."""
+"""Rows × numbers of units in a tile, which then stays in the L2 cache."""
 
 _JOB_WORK = tuning.SLICE_WORK // 16
 """Steps in a thread's share of rows: a few milliseconds, far more than handing it over costs."""
@@ -92,7 +92,7 @@ def count_states(choices: Choices, units: int) -> int | None:
 
 
 def _empty_table(choices: Choices, units: int) -> tuple[Table, list[Ints]]:
-    """The table, and its rows in levels by how many buyers their high digits hold."""
+    """The table, and its rows in layers by how many buyers their high digits hold."""
     strides = np.concatenate([[1], (choices.sizes + 1).cumprod()])
     low = int(strides.searchsorted(_ROW_LENGTH, side="right")) - 1
     if low < len(choices.sizes) and strides[low] < _SHORT_ROW:
@@ -102,29 +102,29 @@ def _empty_table(choices: Choices, units: int) -> tuple[Table, list[Ints]]:
         buyers = (np.arange(size + 1)[:, np.newaxis] + buyers).ravel()
     rows = buyers.argsort(kind="stable")
     starts = np.concatenate([[0], np.bincount(buyers).cumsum()])
-    levels = [rows[start:stop] for start, stop in pairwise(starts.tolist())]
+    layers = [rows[start:stop] for start, stop in pairwise(starts.tolist())]
     places = rows.argsort() - starts[buyers]
     cells = (units + 1) * int(strides[-1])
     room = np.empty(cells + LINE)
     worth = room[-room.ctypes.data // 8 % LINE :][:cells]  # starts on a cache line
     worth[: strides[low]] = 0.0
-    return Table(strides, low, places, worth), levels
+    return Table(strides, low, places, worth), layers
 
 
 def subset_worth(choices: Choices, units: int, clock: Clock) -> Table:
     """V for every set of buyers and up to `units` units. Its last entry is the adaptive optimum."""
-    table, levels = _empty_table(choices, units)
+    table, layers = _empty_table(choices, units)
     row_cells = int(table.strides[table.low]) * (units + 1)
     together = max(1, min(_TILE_WIDTH // (units + 1), _TILE_CELLS // row_cells))
     together = together // LINE * LINE or together
     step = together * max(1, _JOB_WORK // (together * row_cells * max(len(choices.sizes), 1)))
-    earlier, spans = np.empty((2, max(map(len, levels)), units + 1, 2))
+    earlier, spans = np.empty((2, max(map(len, layers)), units + 1, 2))
 
     def fill(rows: Ints) -> None:
         fill_rows(choices, table, rows, together, earlier, spans)
 
-    for level in levels:
-        jobs = [level[start : start + step] for start in range(0, len(level), step)]
+    for layer in layers:
+        jobs = [layer[start : start + step] for start in range(0, len(layer), step)]
         for _ in ordered_map(fill, jobs, 2 * get_threads()) if len(jobs) > 1 else map(fill, jobs):
             clock.check()
         earlier, spans = spans, earlier

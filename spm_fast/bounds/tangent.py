@@ -1,6 +1,16 @@
 """The tangent bound on price lists, for plain and mixed markets and under a cap on offers.
 
-`kernels.levels` gives the argument. The bound is a proof at any settings; tuning only lowers it.
+In one state a list earns ∫ E[min(K, N(t))] dt, where N(t) counts the accepted offers priced t or
+more. Cut the range of t into *tiers*, and give each a tangent (c, φ) from `kernels.tangents`. Then
+
+    revenue ≤ ∫ c_t dt + Σ ∫₀^v φ_t(q) dt,   summed over the list's offers (v, q).
+
+A past round earns at most K·τ + Σ (v − τ)⁺ over its accepted offers, for any threshold τ ≥ 0.
+Averaged over the states and rounds, that is a constant plus a *score* for each offer. A list has
+one offer to a buyer, so none earns more than the constant plus the `cap` largest best scores.
+
+That holds at any settings, and tuning only lowers it. To have a gradient, tuning smooths a buyer's
+best score to the p-norm of their scores. The norm's derivative in a score is that point's *share*.
 """
 
 import itertools
@@ -13,26 +23,26 @@ import numpy as np
 
 from spm_fast import tuning
 from spm_fast.arrays import Flags, Floats, Ints
-from spm_fast.bounds.price_levels import lay_out
+from spm_fast.bounds.price_tiers import lay_out
 from spm_fast.bounds.quasi_newton import minimise
 from spm_fast.bounds.tangent_table import KNOTS, SLOPES, tangent_table
 from spm_fast.bounds.threshold import sum_of_largest
 from spm_fast.evaluate.listing import Listing
 from spm_fast.evaluate.rounds import last_sale_prices
-from spm_fast.kernels import levels
+from spm_fast.kernels import tiers
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.kinds import kinds_of
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _LEAST_STAKE = 1e-9
 _PLACES = np.array([-0.45, *range(1, len(SLOPES) - 1), len(SLOPES) - 0.55])
-"""Each slope's place in the table. The outer ones are nearly pure, yet still have a gradient."""
+"""Each slope's row in the table. Those of 0 and 1 stop short of where the blend goes flat."""
 
 _PLACES_PER_SLOPE = np.diff(_PLACES) / np.diff(SLOPES)
 
 
 class Weighing(NamedTuple):
-    """The bound at some settings, with each candidate's score and share, and each buyer's best."""
+    """The bound at some settings, with each point's score and share, and each buyer's best."""
 
     bound: float
     scores: Floats
@@ -44,7 +54,7 @@ class TangentBound:
     """Bounds the lists of at most `cap` offers among the `allowed` points.
 
     Identical buyers must have the same points allowed. The bound's `settings` are one vector: a
-    slope for each state and level, a threshold for each past round, and last a charge for taking
+    slope for each state and tier, a threshold for each past round, and last a multiplier for taking
     one of the `cap` places. `least` is the weighing with the lowest bound, and `latest` the one at
     the present settings.
     """
@@ -58,9 +68,9 @@ class TangentBound:
         self._copies = np.bincount(self._stand_ins, minlength=len(market))
         self._shifts = offsets[:-1] - offsets[self._stand_ins]
         standing = allowed & (self._copies > 0).repeat(np.diff(offsets))
-        self.points, self._candidates = lay_out(market, standing, reference)
+        self.points, self._tiered = lay_out(market, standing, reference)
         self._allowed = allowed
-        weights, edges = self._states.weights, self._candidates.edges
+        weights, edges = self._states.weights, self._tiered.edges
         self._table = tangent_table(units) if len(weights) else None
         self._shape = len(weights), len(edges) - 1
         self._integrals = np.zeros((len(weights), len(edges), len(KNOTS)))
@@ -72,7 +82,7 @@ class TangentBound:
 
     def _start_from(self, reference: Listing) -> None:
         """Set the first settings, their limits, and the scale of a step in each."""
-        states, edges, units = self._states, self._candidates.edges, self._units
+        states, edges, units = self._states, self._tiered.edges, self._units
         slopes = reference.left_below(edges[1:])
         thresholds = last_sale_prices(self._market, reference.price_list(), units)
         price = reference.revenue / units or float(edges[-1])
@@ -96,7 +106,7 @@ class TangentBound:
             per_round / states.round_weights,
             tuning.PRICE_STEP * reference.revenue / self._cap**2,
         )
-        self.least = self._weigh(self.settings, power=tuning.SOFTNESS[0][0])[2]
+        self.least = self._weigh(self.settings, power=tuning.SMOOTHING[0][0])[2]
         if capped:
             self.settings[-1] = np.sort(self.least.best)[-self._cap]
         self.latest = self.least
@@ -108,45 +118,39 @@ class TangentBound:
         self.least = self.least._replace(bound=math.inf)
 
     def _weigh(self, settings: Floats, power: int) -> tuple[float, Floats, Weighing]:
-        """The softened bound and its gradient; and the bound itself."""
-        states, candidates, table = self._states, self._candidates, self._table
+        """The smoothed bound and its gradient; and the bound itself."""
+        states, tiered, table = self._states, self._tiered, self._table
         gradient, tangents = np.zeros(len(settings)), math.prod(self._shape)
         slopes, thresholds = settings[:tangents], settings[tangents:-1]
-        by_level = np.interp(slopes, SLOPES, _PLACES).reshape(self._shape)
+        by_tier = np.interp(slopes, SLOPES, _PLACES).reshape(self._shape)
         scores, shares = np.zeros((2, len(self.points)))
         # Below the first edge, and up to a round's threshold, every unit counts as sold.
-        constant = self._units * float(
-            candidates.edges[0] + (states.round_weights * thresholds).sum()
-        )
+        constant = self._units * float(tiered.edges[0] + (states.round_weights * thresholds).sum())
         if table is not None:
-            constant += levels.blend(
-                table, states.weights, candidates.edges, by_level, self._integrals
-            )
-            levels.score_states(candidates, self._integrals, scores)
+            constant += tiers.blend(table, states.weights, tiered.edges, by_tier, self._integrals)
+            tiers.score_states(tiered, self._integrals, scores)
         if len(thresholds):
-            levels.score_rounds(states, candidates, thresholds, self._spans, self._steps, scores)
+            tiers.score_rounds(states, tiered, thresholds, self._spans, self._steps, scores)
         scores[self._shut] = 0.0
 
-        best, charge = np.empty(len(self._market)), float(settings[-1])
-        soft, by_charge = levels.soften(
-            candidates.starts, self._copies, scores, charge, power, best, shares
+        best, multiplier = np.empty(len(self._market)), float(settings[-1])
+        smoothed, by_multiplier = tiers.smooth(
+            tiered.starts, self._copies, scores, multiplier, power, best, shares
         )
-        gradient[-1] = self._cap + by_charge
+        gradient[-1] = self._cap + by_multiplier
         if table is not None:
             demand = np.zeros_like(self._integrals)
-            levels.add_demand(candidates, shares, demand)
+            tiers.add_demand(tiered, shares, demand)
             by_tangent = gradient[:tangents].reshape(self._shape)
-            levels.blend_gradient(
-                table, states.weights, candidates.edges, by_level, demand, by_tangent
-            )
+            tiers.blend_gradient(table, states.weights, tiered.edges, by_tier, demand, by_tangent)
             gradient[:tangents] *= _PLACES_PER_SLOPE[SLOPES[1:-1].searchsorted(slopes)]
         if len(thresholds):
             sales = np.zeros(len(thresholds))
-            levels.count_round_sales(states, self._spans, np.append(0, shares.cumsum()), sales)
+            tiers.count_round_sales(states, self._spans, np.append(0, shares.cumsum()), sales)
             gradient[tangents:-1] = states.round_weights * (self._units - sales)
         best = best[self._stand_ins]
         weighing = Weighing(constant + sum_of_largest(best, self._cap), scores, shares, best)
-        return constant + soft + self._cap * charge, gradient, weighing
+        return constant + smoothed + self._cap * multiplier, gradient, weighing
 
     def _objective(self, settings: Floats, power: int) -> tuple[float, Floats]:
         value, gradient, weighing = self._weigh(settings, power)
@@ -156,7 +160,7 @@ class TangentBound:
         return value, gradient
 
     def tune(self, power: int, steps: int) -> Iterator[float]:
-        """Lower the bound as softened by `power`, yielding the least bound after each step."""
+        """Lower the bound as smoothed by `power`, yielding the least bound after each step."""
         objective = partial(self._objective, power=power)
         scales, slopes = self._scales.copy(), self.settings[: math.prod(self._shape)]
         scales[: len(slopes)] *= np.maximum(slopes * (1 - slopes), tuning.FLATTEST)
@@ -172,7 +176,7 @@ class TangentBound:
 
         The buyers' draws are spread evenly, so that alike buyers split as their shares do.
         """
-        starts, (_, _, shares, best) = self._candidates.starts, self.latest
+        starts, (_, _, shares, best) = self._tiered.starts, self.latest
         below = np.append(0, shares.cumsum())
         first, last = starts[self._stand_ins], starts[self._stand_ins + 1]
         totals = below[last] - below[first]
@@ -186,7 +190,7 @@ class TangentBound:
         return choice
 
     def by_point(self, numbers: Floats) -> Floats:
-        """Numbers for the candidates, spread out over the market's points."""
+        """Numbers for the bound's own `points`, spread out over all of the market's."""
         spread = np.zeros(len(self._allowed))
         spread[self.points] = numbers
         return spread[np.arange(len(spread)) - self._shifts.repeat(np.diff(self._states.offsets))]

@@ -10,10 +10,10 @@ from spm_fast.arrays import TangentTable
 from spm_fast.checks import frozen
 from spm_fast.kernels.tangents import fill_tangents
 
-SCORES = np.linspace(-tuning.SLOPE_REACH, tuning.SLOPE_REACH, tuning.SLOPES)
-"""The slopes are the chances of these normal scores, so that the tails get their share."""
+_DEVIATES = np.linspace(-tuning.SLOPE_REACH, tuning.SLOPE_REACH, tuning.SLOPES)
+"""The slopes are Φ of these normal deviates, which crowds them near 0 and 1."""
 
-SLOPES = np.array([0.0, *map(NormalDist().cdf, SCORES), 1.0])
+SLOPES = np.array([0.0, *map(NormalDist().cdf, _DEVIATES), 1.0])
 KNOTS = frozen(np.sin(np.linspace(0, np.pi / 2, tuning.KNOTS)) ** 2)
 
 
@@ -23,7 +23,8 @@ def tangent_table(units: int) -> TangentTable:
     # min(K, N) ≤ K·(1 − s) + s·N serves at both ends, and throughout where the units are many.
     constants, costs = units * (1 - SLOPES), np.outer(SLOPES, KNOTS)
     if units <= tuning.BENT_TANGENT_UNITS:
-        stride = max([1, *(every for least, every in tuning.SLOPE_STRIDES if units >= least)])
+        thinnings = zip(tuning.THINNED_FROM_UNITS, tuning.SLOPE_STRIDES, strict=True)
+        stride = max((every for least, every in thinnings if units >= least), default=1)
         slopes = SLOPES[1:-1:stride].copy()
         fitted, table = np.empty(len(slopes)), np.empty((len(slopes), len(KNOTS)))
         fill_tangents(

@@ -8,11 +8,11 @@ import numpy as np
 
 from spm_fast import limits
 from spm_fast.arrays import Floats
-from spm_fast.demand.thinning import levels, thin_out
+from spm_fast.demand.thinning import chance_grid, thin_out
 from spm_fast.errors import InputError
 
 _TAILS = (1e-9, 1e-14, 1e-30, 1e-100)
-"""The grid ends at the first of these acceptance levels where revenue has turned down."""
+"""The grid ends at the first of these chances of acceptance where revenue has turned down."""
 
 _LATTICE_REACH = 2**20
 """SciPy may sum a discrete tail term by term, so the grid ends this far past the 1% point."""
@@ -83,14 +83,14 @@ def _continuous(dist: Any, ends: Floats, points: int, label: str) -> tuple[Float
         return np.zeros(1), np.zeros(1)
     for tail in _TAILS:
         # The verdict uses its own grid, so that it does not depend on `points`.
-        probe = _prices_at(price_at, positive * levels(64, tail))
+        probe = _prices_at(price_at, positive * chance_grid(64, tail))
         revenue = np.nan_to_num(probe * above(probe))
         if len(probe) == 0 or probe[-1] > limits.MAX_VALUE:
             break
         if ends[1] < np.inf or _turned_down(revenue):
             corners = _corners(dist, ends)
             corners = corners[corners > 0]
-            spread = levels(max(points - len(corners), points // 2), tail)
+            spread = chance_grid(max(points - len(corners), points // 2), tail)
             prices = np.union1d(_prices_at(price_at, positive * spread), corners)
             return prices, np.asarray(above(prices), dtype=np.float64)
     raise _no_best_price(label)
@@ -102,8 +102,8 @@ def _turned_down(revenue: Floats) -> bool:
     return len(earning) < 4 or bool(earning[-1] < earning[-4] * (1 - 1e-3))
 
 
-def _prices_at(price_at: Curve, levels: Floats) -> Floats:
-    prices = np.maximum(price_at(levels), 0.0)
+def _prices_at(price_at: Curve, chances: Floats) -> Floats:
+    prices = np.maximum(price_at(chances), 0.0)
     return np.unique(np.asarray(prices[np.isfinite(prices)], dtype=np.float64))
 
 
@@ -137,7 +137,9 @@ def _lattice(dist: Any, lowest: float, points: int, label: str) -> Floats:
     positive = float(above(lowest - 1))
     if not positive > 0:
         return np.array([lowest])
-    body = _prices_at(lambda level: price_at(level) - lowest, positive * levels(points, 0.01))
+    body = _prices_at(
+        lambda chance: price_at(chance) - lowest, positive * chance_grid(points, 0.01)
+    )
     first, knee = max(low, lowest), body[-1] + lowest
     step = 1.0
     while knee + step < high and step < max(_LATTICE_REACH, 8 * knee):

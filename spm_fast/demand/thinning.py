@@ -5,8 +5,8 @@ import numpy as np
 from spm_fast.arrays import Floats, Ints
 
 
-def levels(points: int, tail: float) -> Floats:
-    """Acceptance levels: half evenly spaced, half geometric down to `tail`."""
+def chance_grid(points: int, tail: float) -> Floats:
+    """Chances of acceptance: half evenly spaced, half geometric down to `tail`."""
     even = points - points // 2
     return np.append(1 - np.arange(even) / even, np.geomspace(tail, 0.3, points // 2))
 
@@ -20,7 +20,7 @@ def thin_out(prices: Floats, accept_probs: Floats, points: int) -> Ints:
     if len(prices) <= points:
         return np.arange(len(prices))
     revenue = prices * accept_probs
-    spread = accept_probs[0] * levels(points // 2 - 1, accept_probs[-1] / accept_probs[0])
+    spread = accept_probs[0] * chance_grid(points // 2 - 1, accept_probs[-1] / accept_probs[0])
     highest_at = np.maximum(np.searchsorted(-accept_probs, -spread, side="right") - 1, 0)
     kept = np.union1d(highest_at, [revenue.argmax(), len(prices) - 1])
     while (room := points - len(kept)) > 0:

@@ -12,7 +12,7 @@ from spm_fast.arrays import Floats, Ints
 from spm_fast.evaluate.offers import acceptance_by_state, require_fit, units_in_play
 from spm_fast.evaluate.rounds import sales_in_rounds
 from spm_fast.kernels import monte_carlo
-from spm_fast.kernels.monte_carlo import BLOCK, COUNT, MEAN, SQUARES, Groups, Job, Offers
+from spm_fast.kernels.monte_carlo import BLOCK, COUNT, MEAN, SQUARES, Groups, Job, OfferCutoffs
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.matching import Plan, mechanism_for
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList
@@ -83,7 +83,7 @@ class Simulation:
         )
 
 
-def _offers(market: AnyMarket, mechanism: Mechanism) -> Offers:
+def _offers(market: AnyMarket, mechanism: Mechanism) -> OfferCutoffs:
     earnings = market.earnings(mechanism.buyers, mechanism.prices)
     earnings = earnings if earnings.ndim == 2 else earnings[:, np.newaxis]
     cutoffs_shape = len(market.states.weights), *earnings.shape
@@ -94,10 +94,10 @@ def _offers(market: AnyMarket, mechanism: Mechanism) -> Offers:
     for row, (_, accept_probs) in zip(cutoffs, acceptance_by_state(market, mechanism), strict=True):
         row[:] = accept_probs.reshape(row.shape) * 2.0**31 + 0.5
     cutoffs *= 2
-    return Offers(mechanism.buyers, earnings, cutoffs)
+    return OfferCutoffs(mechanism.buyers, earnings, cutoffs)
 
 
-def _in_groups(offers: Offers) -> Groups:
+def _in_groups(offers: OfferCutoffs) -> Groups:
     """A list's offers, made up to whole groups with offers that nobody accepts."""
     states, count, _ = offers.cutoffs.shape
     length = count + -count % monte_carlo.GROUP

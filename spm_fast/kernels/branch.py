@@ -1,7 +1,7 @@
 """Depth-first search over real price lists, from the lowest price up, pruned by labels.
 
 With the low offers decided, their Δ is known, and the whole list earns at most the best label's
-profit + γ·Δ plus the charges of the buyers who can still be listed. To find that label quickly,
+profit + γ·Δ plus the multipliers of the buyers who can still be listed. To find that label quickly,
 each offer's labels lie under a binary tree of boxes, in heap order.
 """
 
@@ -66,8 +66,8 @@ def fill_boxes(labels: Floats, counts: Ints, guide: Floats, boxes: Floats) -> No
 def search_lists(
     offered: Offers,
     first_offer: Ints,
-    charges: Floats,
-    place_charge: float,
+    multipliers: Floats,
+    place_multiplier: float,
     capped: bool,
     labels: Floats,
     counts: Ints,
@@ -87,8 +87,8 @@ def search_lists(
     are unlisted; the group's offers begin at `first_offer[groups[j]]`. `paths[0, :depth]` holds the
     offers taken and `worth[depth]` their Δ. A branch within `eps` of `marks[BEST]` is cut, and a
     better list goes to `paths[1, :state[FOUND]]`. There is room for `state[PLACES]` more offers,
-    and every charge includes the `place_charge`. If `state[FORK]` is positive, the branches at that
-    depth fall into two halves by a hash, and only those of `state[HALF]` are searched.
+    and every multiplier includes the `place_multiplier`. If `state[FORK]` is positive, a hash deals
+    the branches at that depth into two halves, and only those of `state[HALF]` are searched.
     """
     prices, accept_probs, copies, groups = offered
     width = labels.shape[2]
@@ -101,8 +101,11 @@ def search_lists(
         refund, waiting = 0.0, 0
         for group in range(len(spare)):
             count = spare[group] if first_offer[group] < undecided else 0
-            refund, waiting = refund + (charges[group] - place_charge) * count, waiting + count
-        refund += place_charge * min(waiting, places)
+            refund, waiting = (
+                refund + (multipliers[group] - place_multiplier) * count,
+                waiting + count,
+            )
+        refund += place_multiplier * min(waiting, places)
         enough = marks[BEST] / (1.0 - eps) - refund
         work -= len(spare) + 40
 

@@ -1,8 +1,8 @@
 """The inner maximum of the Lagrangian bound, by a forward pass over labels.
 
-Offers are sorted by falling price, and listing one costs a charge. A *label* stands for a choice
-among the offers so far: entry 0 is its revenue less charges, and entry l is γ_l, the chance that
-at least l units are left. What a real list earns from there on is Σ γ_l·Δ_l, where Δ_l is the
+Offers are sorted by falling price, and listing one costs its multiplier. A *label* stands for a
+choice among the offers so far: entry 0 is its revenue less those costs, and entry l is γ_l, the
+chance that at least l units are left. A real list earns Σ γ_l·Δ_l from there on, where Δ_l is the
 expected price of its l-th sale to come. So Δ_1 ≥ … ≥ Δ_K ≥ 0, and each is at most a `ceiling`.
 
 To keep the labels few, a label b is *absorbed* into labels a and c. The argument:
@@ -166,7 +166,7 @@ def _thin_out(
 @summing_kernel
 def sweep(
     offered: Offers,
-    charges: Floats,
+    multipliers: Floats,
     ceilings: Floats,
     guide: Floats,
     slack: float,
@@ -196,21 +196,21 @@ def sweep(
     scratch = np.empty((4, room), np.int64)
     order, runs = scratch[3], scratch
     for offer in range(start, stop):
-        accept, charge = accept_probs[offer], charges[groups[offer]]
+        accept, multiplier = accept_probs[offer], multipliers[groups[offer]]
         source, target = source_labels[offer % len(source_labels)], labels[(offer + 1) % layers]
         ceiling, worth = ceilings[offer + 1], guide[offer + 1]
         skips = takes = 0
         for label in range(source_counts[offer]):
-            # A free offer never hurts, and one that does not cover its charge never helps.
-            helps = source[label, 1] * accept * prices[offer] > charge
-            for take in range(int(helps and charge == 0), 1 + int(helps)):
+            # A free offer never hurts, and one that does not cover its multiplier never helps.
+            helps = source[label, 1] * accept * prices[offer] > multiplier
+            for take in range(int(helps and multiplier == 0), 1 + int(helps)):
                 if not spans[take, 0] <= label < spans[take, 1]:
                     continue
                 point = 2 * label + take
                 for k in range(width):
                     pool[point, k] = source[label, k]
                 for _ in range(take * copies[offer]):
-                    pool[point, 0] += pool[point, 1] * accept * prices[offer] - charge
+                    pool[point, 0] += pool[point, 1] * accept * prices[offer] - multiplier
                     for k in range(1, width - 1):
                         refused = (1.0 - accept) * pool[point, k]
                         pool[point, k] = refused + accept * pool[point, k + 1]

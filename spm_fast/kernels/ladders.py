@@ -1,8 +1,8 @@
 """One buyer's best ladder of lines in a waterfall, and the best sharing of lines among buyers.
 
-A buyer's floors come by falling price. In each state they have rising `levels` and falling `areas`,
-and a ladder b_1 < b_2 < … is worth Σ (level[b_r] − level[b_{r−1}])·area[b_r]. With acceptance as
-the level, and the integral of P(no other buyer has bought) as the area, that is the revenue which
+A buyer's floors come by falling price. In each state they have rising `masses` and falling `areas`,
+and a ladder b_1 < b_2 < … is worth Σ (mass[b_r] − mass[b_{r−1}])·area[b_r]. With acceptance as
+the mass, and the integral of P(no other buyer has bought) as the area, that is the revenue which
 the ladder adds. In a past round it is worth what its sale clears above the round's threshold.
 
 Such a worth has the Monge property, so each further line adds no more than the one before.
@@ -30,9 +30,9 @@ def _fill_pairs(ladders: Ladders, buyer: int, pairs: Floats) -> None:
             pairs[first, b] += ladders.bid_weights[bid] * cleared
     for row in range(floors - 1, -1, -1):  # so far, a row holds the bids that begin at its floor
         own = pairs[row, row:]
-        for state in range(len(ladders.levels)):
-            levels, areas = ladders.levels[state, start:], ladders.areas[state, start + row :]
-            rise = levels[row] - (levels[row - 1] if row else 0.0)
+        for state in range(len(ladders.masses)):
+            masses, areas = ladders.masses[state, start:], ladders.areas[state, start + row :]
+            rise = masses[row] - (masses[row - 1] if row else 0.0)
             for b in range(len(own)):
                 own[b] += rise * areas[b]
         for b in range(row + 1, floors):
@@ -51,7 +51,7 @@ def _add_line_by_pairs(pairs: Floats, before: Floats, now: Floats, links: Array)
 
 @borrowing
 def _add_line_by_hull(
-    levels: Floats, areas: Floats, before: Floats, now: Floats, links: Array, hull: Ints
+    masses: Floats, areas: Floats, before: Floats, now: Floats, links: Array, hull: Ints
 ) -> None:
     """With one state, the candidates for the line before form a monotone convex hull."""
     head = tail = 0
@@ -59,8 +59,8 @@ def _add_line_by_hull(
         if b > 0 and before[b - 1] > -np.inf:
             while tail - head > 1:
                 c, d = hull[tail - 2], hull[tail - 1]
-                bend = (before[d] - before[c]) * (levels[b - 1] - levels[c])
-                if bend > (before[b - 1] - before[c]) * (levels[d] - levels[c]):
+                bend = (before[d] - before[c]) * (masses[b - 1] - masses[c])
+                if bend > (before[b - 1] - before[c]) * (masses[d] - masses[c]):
                     break
                 tail -= 1
             hull[tail] = b - 1
@@ -69,11 +69,11 @@ def _add_line_by_hull(
         if tail > head:
             while tail - head > 1:
                 c, d = hull[head], hull[head + 1]
-                if before[d] - before[c] < (levels[d] - levels[c]) * areas[b]:
+                if before[d] - before[c] < (masses[d] - masses[c]) * areas[b]:
                     break
                 head += 1
             links[b] = hull[head]
-            now[b] = before[hull[head]] + (levels[b] - levels[hull[head]]) * areas[b]
+            now[b] = before[hull[head]] + (masses[b] - masses[hull[head]]) * areas[b]
 
 
 @kernel
@@ -87,7 +87,7 @@ def best_ladders(
     `links[r]` records the line before each floor, and after the last floor, the best end.
     """
     start, stop = ladders.offsets[buyer], ladders.offsets[buyer + 1]
-    floors, plain = stop - start, len(ladders.levels) == 1 and len(ladders.bid_floors) == 0
+    floors, plain = stop - start, len(ladders.masses) == 1 and len(ladders.bid_floors) == 0
     before, now, hull = np.empty(floors), np.empty(floors), np.empty(floors, np.int64)
     pairs = np.empty((0, 0) if plain else (floors, floors))
     if not plain:
@@ -97,10 +97,10 @@ def best_ladders(
         if line == 0:
             for b in range(floors):
                 at = start + b
-                now[b] = ladders.levels[0, at] * ladders.areas[0, at] if plain else pairs[0, b]
+                now[b] = ladders.masses[0, at] * ladders.areas[0, at] if plain else pairs[0, b]
         elif plain:
-            levels, areas = ladders.levels[0, start:stop], ladders.areas[0, start:stop]
-            _add_line_by_hull(levels, areas, before, now, links[line], hull)
+            masses, areas = ladders.masses[0, start:stop], ladders.areas[0, start:stop]
+            _add_line_by_hull(masses, areas, before, now, links[line], hull)
         else:
             _add_line_by_pairs(pairs, before, now, links[line])
         low, high = (ranges[line, 0], ranges[line, 1]) if line < len(ranges) else (0, floors)

@@ -28,7 +28,7 @@ from spm_fast.kernels.jit import (
 )
 
 BLOCK = 1024
-"""Trials run together: their 20 KB of state stays in the first-level cache."""
+"""Trials run together: their 20 KB of state stays in the L1 cache."""
 
 VECTOR = 16
 """Lanes that one instruction of AVX-512 serves. Elsewhere LLVM splits it in two or four."""
@@ -67,7 +67,7 @@ class Job(NamedTuple):
     round_sales: Ints
 
 
-class Offers(NamedTuple):
+class OfferCutoffs(NamedTuple):
     """`earnings[offer, column]`, and `cutoffs[state, offer, column]`, of a table or a tree."""
 
     buyers: Ints
@@ -334,7 +334,7 @@ def simulate_list(groups: Groups, job: Job) -> None:
 
 
 @kernel
-def simulate_table(offers: Offers, job: Job) -> None:
+def simulate_table(offers: OfferCutoffs, job: Job) -> None:
     """Run a job on a price table, which has a column for each number of units left."""
     lanes, (buyers, earnings, cutoffs) = _new_lanes(job), offers
     first, second, left, earned, _, states, _ = lanes
@@ -353,7 +353,7 @@ def simulate_table(offers: Offers, job: Job) -> None:
 
 
 @kernel
-def simulate_tree(offers: Offers, if_accepted: Ints, if_refused: Ints, job: Job) -> None:
+def simulate_tree(offers: OfferCutoffs, if_accepted: Ints, if_refused: Ints, job: Job) -> None:
     """Run a job on a decision tree, walking each trial down it."""
     lanes, (buyers, earnings, cutoffs) = _new_lanes(job), offers
     first, second, left, earned, _, states, _ = lanes

@@ -1,4 +1,4 @@
-"""Expected sales of the optimal auction at every level of virtual value."""
+"""Expected sales of the optimal auction at every cutoff on virtual value."""
 
 from typing import NamedTuple
 

@@ -50,7 +50,7 @@ class Choices(NamedTuple):
     lines: Floats
 
 
-class Level(NamedTuple):
+class Layer(NamedTuple):
     """Under a cap, the states after `asked` offers: `worth[set, units left − fewest]`."""
 
     asked: int
@@ -262,9 +262,9 @@ def best_moves(choices: Choices, table: Table, slots: Array, cells: Ints, moves:
 
 @kernel
 def fill_capped(
-    choices: Choices, counts: Ints, sets: Ints, level: Level, following: Level, moves: Ints
+    choices: Choices, counts: Ints, sets: Ints, layer: Layer, following: Layer, moves: Ints
 ) -> None:
-    """Fill `level.worth` and `moves[:, units left − fewest]`, a row for each of the `sets`.
+    """Fill `layer.worth` and `moves[:, units left − fewest]`, a row for each of the `sets`.
 
     A set says how many of each kind were asked. The sets of one size are numbered as words are,
     from the last kind down, and `counts[t, r]` is how many sets of under r buyers the kinds before
@@ -275,11 +275,11 @@ def fill_capped(
     `following` has no column after the last offer.
     """
     sizes, starts, lines = choices
-    width, later = level.worth.shape[1], following.worth.shape[1]
+    width, later = layer.worth.shape[1], following.worth.shape[1]
     for row in range(len(sets)):
         for column in range(width):
-            level.worth[row, column] = -np.inf
-        number, up_to, above = sets[row], level.asked, 0
+            layer.worth[row, column] = -np.inf
+        number, up_to, above = sets[row], layer.asked, 0
         for kind in range(len(sizes) - 1, -1, -1):
             before = up_to
             while before > 0 and counts[kind, up_to + 1] - counts[kind, before] <= number:
@@ -289,7 +289,7 @@ def fill_capped(
                 child = above + counts[kind, up_to + 2] - counts[kind, before + 1] + number
                 first, last = starts[kind], starts[kind + 1]
                 for column in range(width):
-                    left, best = level.fewest + column, level.worth[row, column]
+                    left, best = layer.fewest + column, layer.worth[row, column]
                     kept = sold = 0.0
                     if later:  # more units than offers change nothing
                         kept = following.worth[child, min(left - following.fewest, later - 1)]
@@ -299,7 +299,7 @@ def fill_capped(
                         continue
                     edge = _best_edge(lines, first, last, kept - sold)
                     value = kept + lines[REVENUE, edge] - lines[ACCEPT, edge] * (kept - sold)
-                    level.worth[row, column] = max(best, value)
+                    layer.worth[row, column] = max(best, value)
                     if value > best * _TIE:
                         moves[row, column, KIND], moves[row, column, ASKED] = kind, up_to - before
                         moves[row, column, EDGE], moves[row, column, NEXT_SET] = edge, child

@@ -1,20 +1,30 @@
-"""Tangents to expected sales: E[min(K, N)] ≤ c + Σ φ(q_i), for any independent offers q_i.
+"""Tangents to expected sales: bounds on E[min(K, N)] that are sums over the offers.
 
-φ is convex, with φ(0) = 0 and 1/φ′ concave. The last means that its *bend*, z = φ″/(φ′ + q·φ″),
-never falls as q rises. The least valid c is the most that sales less Σ φ can be, and in a maximum
-all offers but the least are equal:
+N counts the accepted offers, which are independent and have the chances q_1 … q_n. A *tangent* is a
+constant c and a rising convex function φ, with φ(0) = 0 and *slope* φ′(0), for which
 
-1. Take two offers a ≤ b. Let d be the chance that the others leave a unit, and r·d the chance that
-   they leave just one. The two add d·(a + b − r·a·b), which rises with g(a) + g(b), where
-   g(q) = −log(1 − r·q). And φ is a convex function of g just where z ≥ r.
-2. So with φ(a) + φ(b) held, bringing a and b together gains if z(a) > r, and pulling them apart
-   gains if z(b) < r. (Ties go away if z is made to rise a little.)
-3. A count of sales has a log-concave law, so r rises with each of the other offers.
-4. Let 0 < x ≤ y < t be offers in a maximum. By the pair (y, t), z(y) < r with x among the others.
-   By the pair (x, y), z(y) ≥ r with t in place of x, which is no smaller. Both cannot hold.
+    F(q) = E[min(K, N)] − Σ φ(q_i) ≤ c,   for every n and every q.
 
-So c comes from trying each number of equal offers with one more. Any such φ would do. The one used
-is about the least that keeps the c of a Poisson count, which many unlikely offers force anyway.
+Claim: if 1/φ′ is concave, then where F is greatest all positive q_i are equal, but for the least.
+
+1. Call z = φ″/(φ′ + q·φ″) the *bend*. With h = 1/φ′, 1/z = q − h/h′, whose derivative is
+   h·h″/h′² ≤ 0. So z never falls. Take it to rise strictly; other φ are limits of such ones.
+2. Take two offers a ≤ b. Let d be the chance that the others leave a unit, and r·d that they leave
+   exactly one. The pair adds d·(a + b − r·a·b) sales, which is d·(1 − (1 − r·a)(1 − r·b))/r, and so
+   rises with g(a) + g(b), where g(q) = −log(1 − r·q)/r. (If r = 0, g(q) = q. If d = 0, the pair
+   only costs, and F is not greatest.)
+3. dφ/dg = φ′·(1 − r·q) rises with q just where z > r. There g is concave in φ, and where z < r it
+   is convex. So, with φ(a) + φ(b) held fixed, moving a < b together raises F if z(a) ≥ r, and
+   moving them apart raises F if z(b) < r.
+4. The others' sales M have a log-concave law, so P(M = k)/P(M ≤ k) falls with k. r is that ratio at
+   k = K − 1, and raising one of the others' chances mixes in more of k = K − 2. So r cannot fall.
+5. Suppose that F is greatest with offers 0 < x ≤ y < t. Moving y and t together cannot gain, so
+   z(y) < r, with x among the others. Moving x and y apart cannot gain, so z(y) ≥ r′, with t in
+   place of x. But r′ ≥ r by step 4, which is a contradiction.
+
+So `_least_constant` bounds F over each number of equal offers with one more, and that is a valid c.
+Any such φ would do. A Poisson count is a limit of many unlikely offers, so it forces a least c for
+each slope; `_fit` picks about the least φ that needs no larger one.
 """
 
 import math
@@ -27,13 +37,14 @@ from spm_fast.kernels.jit import inner, kernel
 _NEGLIGIBLE = 1e-17
 _HALVINGS, _NEWTON_STEPS = 50, 8
 _EXTRA_STEP = 1 / 16
+"""The chance of the one unequal offer is tried at steps of up to this."""
 _MOST_BOOST, _BOOST_HALVINGS = 16.0, 12
 _LEEWAY = 1e-4
-"""For each unit, how far c may be above the Poisson count's."""
+"""c may be above the Poisson count's by this much for each unit."""
 _SHORT_OF_ZERO = 0.999
 _CLOSE = 1e-7
 _MARGIN = 1e-9
-"""For each unit; it covers the rounding in `lgamma`."""
+"""c is raised by this much for each unit, to cover the rounding in `lgamma`."""
 
 
 @inner
@@ -141,7 +152,7 @@ def _shape(slope: float, bend: float, by_spread: float, knots: Floats, inverse: 
 def _fit(
     slope: float, bend: float, least: Floats, knots: Floats, inverse: Floats, costs: Floats
 ) -> None:
-    """Shape φ with the least boost that keeps it above `least` at every knot."""
+    """Bisect on the *boost*, `_shape`'s B over the bend, for the least φ that is above `least`."""
     too_low, boost = 0.0, _MOST_BOOST
     for halving in range(_BOOST_HALVINGS + 1):
         trial = (too_low + boost) / 2 if halving < _BOOST_HALVINGS else boost
@@ -200,7 +211,7 @@ def _most_if_equal(
 def _least_constant(
     knots: Floats, inverse: Floats, costs: Floats, units: int, spacing: float, mean: float
 ) -> float:
-    """A bound on c. Counts of offers are tried in runs, evenly spaced in spread."""
+    """A valid c. Counts of equal offers go in runs, evenly spaced in the deviation of sales."""
     constant, fewest = 0.0, float(units)  # up to K offers are all reached, so they are all equal
     while fewest < np.inf:
         run = np.floor(spacing * fewest**2 / units * math.sqrt(1 - units / fewest))

@@ -14,7 +14,7 @@ TABLES = 5
 """The dense program's tables: three take turns, and two carry an object from bin to bin."""
 
 _CHUNK = 2048
-"""Cells that every version passes over while they are in the first-level cache."""
+"""Cells that every version passes over while they are in the L1 cache."""
 
 _DEEPEST = 66
 """Room on the stack for halving any number of objects."""

@@ -14,9 +14,9 @@ from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.net import Net
 from spm_fast.model.solution import Solution
 from spm_fast.runtime.threads import ordered_map
-from spm_fast.schemes.candidates import Candidate, best_candidate
 from spm_fast.schemes.certificate import certify
 from spm_fast.schemes.configurations import Batch, Resolution, Versions, versions_of
+from spm_fast.schemes.segment_plans import SegmentPlan, best_plan
 from spm_fast.solvers.adaptive.trees import list_as_tree
 from spm_fast.solvers.lists.lp import start_from_lp
 from spm_fast.solvers.lists.state import ListSearch
@@ -103,18 +103,18 @@ def solve_ptas(
     net = Net(market)
     market = net.market
     over = Mechanisms.asked_for(market, adaptive=adaptive)
-    search = Search[Candidate](market, over, 0.0 if eps is None else eps, clock_for(time_limit))
+    search = Search[SegmentPlan](market, over, 0.0 if eps is None else eps, clock_for(time_limit))
     resolutions = _resolutions(market, _checked(segments, grid), adaptive, endless=eps is not None)
     if eps is not None and lp_guarantee(market.units) >= 1 - search.eps:
         return net.restore(_lp_algorithm(market, search.eps, adaptive))
     versions = versions_of(market)
-    search.consider(Candidate(0.0, np.full((1, 2), -1), np.full((1, 1), -1)), 0.0, "ptas")
+    search.consider(SegmentPlan(0.0, np.full((1, 2), -1), np.full((1, 1), -1)), 0.0, "ptas")
     with search.running(progress):
         first = Resolution(market, versions, segments=1, grid=grid or _GRIDS[0])
         for batch in first.batches(adaptive=adaptive, truncation=0.0):
             if len(batch.bounds):
                 few = batch.rows(slice(_FIRST_CONFIGURATIONS))
-                _consider(search, best_candidate(versions, few, floor=0.0), 1, grid or _GRIDS[0])
+                _consider(search, best_plan(versions, few, floor=0.0), 1, grid or _GRIDS[0])
         certify(search, market, adaptive=adaptive)
         for resolution in resolutions:
             if search.done:
@@ -159,12 +159,12 @@ def _lp_algorithm(market: Market, eps: float, adaptive: bool) -> Solution:
     return search.solution(list_as_tree(price_list) if adaptive else price_list)
 
 
-def _consider(search: Search[Candidate], candidate: Candidate, segments: int, grid: int) -> None:
-    search.consider(candidate, candidate.revenue, f"ptas (segments={segments}, grid={grid})")
+def _consider(search: Search[SegmentPlan], plan: SegmentPlan, segments: int, grid: int) -> None:
+    search.consider(plan, plan.revenue, f"ptas (segments={segments}, grid={grid})")
 
 
 def _search(
-    search: Search[Candidate],
+    search: Search[SegmentPlan],
     market: Market,
     versions: Versions,
     segments: int,
@@ -187,8 +187,8 @@ def _search(
                 yield batch.rows(slice(start, stop)), search.revenue
                 start = stop
 
-    for candidate in ordered_map(lambda job: best_candidate(versions, *job), jobs(), _JOBS_AHEAD):
-        _consider(search, candidate, segments, grid)
+    for plan in ordered_map(lambda job: best_plan(versions, *job), jobs(), _JOBS_AHEAD):
+        _consider(search, plan, segments, grid)
         if search.done:
             return
         search.clock.check()

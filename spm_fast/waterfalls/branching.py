@@ -25,23 +25,23 @@ class _Cut(NamedTuple):
     floor: int
 
 
-class _Node(NamedTuple):
+class _WaterfallNode(NamedTuple):
     cuts: tuple[_Cut, ...]
     at: Competition
 
 
-class WaterfallTree(BestFirst[_Node]):
+class WaterfallTree(BestFirst[_WaterfallNode]):
     """Branch and bound on the tangent bound."""
 
     _search: WaterfallSearch
 
     def __init__(self, search: WaterfallSearch) -> None:
-        root = _Node((), search.floors.competition(search.best))
+        root = _WaterfallNode((), search.floors.competition(search.best))
         super().__init__(search, root, at_root=WATERFALL_TANGENT, branched=WATERFALL_BRANCHING)
         self._expanded = 0
         self._kind_of: Ints | None = None
 
-    def expand(self, node: _Node, bound: float) -> tuple[float, list[_Node]]:
+    def expand(self, node: _WaterfallNode, bound: float) -> tuple[float, list[_WaterfallNode]]:
         """Lower the tangent, try its waterfalls, and split where they disagree."""
         search = self._search
         self._expanded += 1
@@ -60,7 +60,7 @@ class WaterfallTree(BestFirst[_Node]):
             if not search.done and (search.revenue > before or self._expanded.bit_count() == 1):
                 polish(search, listed)
         cuts = [] if self.is_cut(bound) else _split(search.floors, found)
-        return bound, [_Node((*node.cuts, cut), found.at) for cut in cuts]
+        return bound, [_WaterfallNode((*node.cuts, cut), found.at) for cut in cuts]
 
     def _is_hopeless(self, found: Tangents) -> bool:
         """Whether the bound is near its limit, the mixture's revenue, and that is too high."""

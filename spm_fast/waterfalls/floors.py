@@ -156,7 +156,7 @@ class Floors:
         return float(sold.sum() + (self._round_weights * competition.thresholds).sum())
 
     def ladders(
-        self, competition: Competition, levels: Floats, buyer: int | None = None
+        self, competition: Competition, masses: Floats, buyer: int | None = None
     ) -> Ladders:
         """What lines are worth against the competition: all buyers', or one's as buyer 0."""
         some = slice(None) if buyer is None else slice(buyer, buyer + 2)
@@ -165,7 +165,7 @@ class Floors:
         return Ladders(
             offsets=offsets - offsets[0],
             prices=self.prices[floors],
-            levels=np.ascontiguousarray(levels[:, floors]),
+            masses=np.ascontiguousarray(masses[:, floors]),
             areas=competition.areas(self.weights, self.prices[floors]),
             bid_starts=bid_starts - bid_starts[0],
             bid_floors=self._bid_floors[bids] - offsets[0],

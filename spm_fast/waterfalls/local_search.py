@@ -76,7 +76,7 @@ def polish(search: WaterfallSearch, listed: Flags) -> None:
             return
 
 
-def kick(search: WaterfallSearch) -> None:
+def perturb(search: WaterfallSearch) -> None:
     """Swap a few of the best waterfall's lines for a random one, and climb from there."""
     floors, rng, listed = search.floors, search.rng, search.best.copy()
     if (listed & ~floors.fixed).any():

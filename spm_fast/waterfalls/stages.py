@@ -12,7 +12,7 @@ from spm_fast.solvers.lists.state import ListSearch
 from spm_fast.waterfalls.bounds import OPEN, expected_maximum, lower_tangent, marginal_bound
 from spm_fast.waterfalls.branching import WaterfallTree
 from spm_fast.waterfalls.floors import Floors
-from spm_fast.waterfalls.local_search import kick, polish
+from spm_fast.waterfalls.local_search import perturb, polish
 from spm_fast.waterfalls.state import WaterfallSearch
 
 
@@ -75,19 +75,19 @@ def follow_tangents(search: WaterfallSearch) -> None:
 
 
 def improve_ladders(search: WaterfallSearch) -> None:
-    """Climb from the best waterfall, with kicks where they cost next to nothing."""
+    """Climb from the best waterfall, with perturbations where they cost next to nothing."""
     floors = search.floors
     polish(search, search.best)
     search.prove(MARGINAL_GAINS, marginal_bound(floors, search.best))
-    for _ in range(min(tuning.FIRST_KICKS, tuning.KICKED_FLOORS // len(floors.prices))):
-        kick(search)
+    for _ in range(min(tuning.FIRST_PERTURBATIONS, tuning.PERTURBED_FLOORS // len(floors.prices))):
+        perturb(search)
 
 
 def branch_and_bound(search: WaterfallSearch) -> None:
-    """Work through the tree, with a kick now and then at first."""
+    """Work through the tree, with a perturbation now and then at first."""
     tree = WaterfallTree(search)
     for node in itertools.count(1):
         if not tree.step() or search.done:
             return
-        if node % tuning.KICK_EVERY == 0 and node < tuning.KICKED_NODES:
-            kick(search)
+        if node % tuning.PERTURBATION_EVERY == 0 and node < tuning.PERTURBED_NODES:
+            perturb(search)

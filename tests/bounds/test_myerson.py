@@ -15,7 +15,7 @@ def test_myerson_equals_enumeration():
 @pytest.mark.parametrize(("buyers", "units"), [(40, 3), (230, 1), (230, 100)])
 def test_myerson_on_larger_markets(family, buyers, units):
     market = spm.random_market(family, buyers, units, points=3)
-    assert spm.myerson_revenue(market) == close(naive.myerson_by_levels(as_naive(market), units))
+    assert spm.myerson_revenue(market) == close(naive.myerson_by_integral(as_naive(market), units))
 
 
 def test_two_uniform_buyers():

@@ -97,28 +97,28 @@ def test_the_threshold_bound_is_no_less_than_its_definition():
 
 
 @pytest.mark.parametrize(("most", "slack"), [(1, 0), (2, 1), (3, 0.01), (64, 0)])
-def test_the_lagrangian_bound_with_any_charges_and_few_labels(most, slack):
+def test_the_lagrangian_bound_with_any_multipliers_and_few_labels(most, slack):
     rng = np.random.default_rng(most)
     for market, _, best in solved():
         offers = relaxation(market, rng)
-        for scale in (offers.first_charges(), best * rng.random()):
-            charges = scale * rng.choice([0, 0.5, 1, 1, 1.3], len(offers.sizes))
-            assert offers.prove(charges, most, slack * best, Clock()).bound >= best * ROUNDING
+        for scale in (offers.first_multipliers(), best * rng.random()):
+            multipliers = scale * rng.choice([0, 0.5, 1, 1, 1.3], len(offers.sizes))
+            assert offers.prove(multipliers, most, slack * best, Clock()).bound >= best * ROUNDING
 
 
 def test_the_lagrangian_bound_is_no_more_than_its_definition():
     for market, _, rng in tiny_markets(200, seed=3, buyers=3):
         offers = relaxation(market, rng)
-        charges = offers.first_charges() * rng.uniform(0.5, 1.5)
+        multipliers = offers.first_multipliers() * rng.uniform(0.5, 1.5)
         each = np.arange(len(offers.points)).repeat(offers.copies)
         pairs = list(zip(offers.prices[each], offers.accept_probs[each], strict=True))
-        inner = naive.lagrangian(pairs, charges[offers.groups[each]], market.sellable_units)
-        defined = inner + charges @ offers.sizes
-        assert offers.prove(charges, 1000, 0, Clock()).bound <= defined + 1e-12
+        inner = naive.lagrangian(pairs, multipliers[offers.groups[each]], market.sellable_units)
+        defined = inner + multipliers @ offers.sizes
+        assert offers.prove(multipliers, 1000, 0, Clock()).bound <= defined + 1e-12
 
-        value, taken = offers.estimate(charges, 1000, 0, Clock())
+        value, taken = offers.estimate(multipliers, 1000, 0, Clock())
         chosen = [pair for pair, at in zip(pairs, each, strict=True) if taken[at]]
-        paid = charges[offers.groups] @ (taken * offers.copies) - charges @ offers.sizes
+        paid = multipliers[offers.groups] @ (taken * offers.copies) - multipliers @ offers.sizes
         assert value == pytest.approx(
             naive.sorted_revenue(chosen, market.sellable_units) - paid, abs=1e-12
         )
@@ -132,8 +132,8 @@ def test_each_bound_under_a_cap():
         assert bound >= naive.best_adaptive(people, market.units, cap) * ROUNDING
         assert np.count_nonzero(choice >= 0) <= cap
         offers = relaxation(market, rng, cap)
-        for charges in (offers.first_charges(), best * rng.random(len(offers.sizes))):
-            assert offers.prove(charges, 3, 0.01 * best, Clock()).bound >= best * ROUNDING
+        for multipliers in (offers.first_multipliers(), best * rng.random(len(offers.sizes))):
+            assert offers.prove(multipliers, 3, 0.01 * best, Clock()).bound >= best * ROUNDING
 
 
 def test_the_state_by_state_bounds_of_a_mixture():

@@ -103,13 +103,13 @@ def test_the_labels_at_each_offer_cover_every_subset_before_it(monkeypatch, most
         offers = Relaxation(
             market, useful_points(market.curves), kinds_of(market), guide, len(market)
         )
-        charges = offers.first_charges()
-        proof = offers.prove(charges, most, 0.0, Clock(), keep=True)
+        multipliers = offers.first_multipliers()
+        proof = offers.prove(multipliers, most, 0.0, Clock(), keep=True)
         at = rng.integers(len(offers.points) + 1)
         each = np.arange(at).repeat(offers.copies[:at])
         pairs = list(zip(offers.prices[each], offers.accept_probs[each], strict=True))
         delta = offers.guide[at, 1:]
-        expected = naive.label_value(pairs, charges[offers.groups[each]], len(delta), delta)
+        expected = naive.label_value(pairs, multipliers[offers.groups[each]], len(delta), delta)
         value = (proof.labels[at, : proof.counts[at]] @ np.append(1, delta)).max()
         assert value == near(expected) if most > 2 else value >= expected - 1e-10
 
@@ -188,13 +188,13 @@ def test_ladders_and_their_sharing():
     for _ in range(300):
         sizes, depth, lines = rng.integers(0, 7, 3), rng.integers(1, 4), int(rng.integers(1, 6))
         states = rng.integers(1, 3)
-        levels = [np.sort(rng.random((states, size))) for size in sizes]
+        masses = [np.sort(rng.random((states, size))) for size in sizes]
         areas = [-np.sort(-rng.integers(0, 9, (states, size)) / 2) for size in sizes]
         ranges = np.array([[(0, size)] * depth for size in sizes])
         buyer, line = rng.integers(3), rng.integers(depth)
         if line < sizes[buyer]:
             ranges[buyer, line] = np.sort(rng.integers(0, sizes[buyer] + 1, 2))
-        worths = list(map(naive.ladder_worths, levels, areas, ranges))
+        worths = list(map(naive.ladder_worths, masses, areas, ranges))
         expected = max(
             sum(each[count] for each, count in zip(worths, counts, strict=True))
             for counts in itertools.product(range(depth + 1), repeat=3)
@@ -203,7 +203,7 @@ def test_ladders_and_their_sharing():
         offsets, listed = np.append(0, sizes.cumsum()), np.zeros(sizes.sum(), bool)
         no_bids = np.zeros(4, int), none.astype(int), none, none
         ladders = Ladders(
-            offsets, np.ones(sizes.sum()), np.hstack(levels), np.hstack(areas), *no_bids
+            offsets, np.ones(sizes.sum()), np.hstack(masses), np.hstack(areas), *no_bids
         )
         depths, links = np.minimum(sizes, depth), link_tables(rng.choice([1, 3]), depth, 6)
         value = best_sharing(
@@ -212,4 +212,4 @@ def test_ladders_and_their_sharing():
         assert value == near(expected)
         if value > -np.inf:
             marked = (own.nonzero()[0] for own in np.split(listed, offsets[1:-1]))
-            assert sum(map(naive.ladder_worth, marked, levels, areas)) == near(value)
+            assert sum(map(naive.ladder_worth, marked, masses, areas)) == near(value)

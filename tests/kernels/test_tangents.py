@@ -64,7 +64,7 @@ def tangents_at_random(count, seed):
 
 def test_scores_equal_their_definition():
     for market, units, tangents, settings, rng in tangents_at_random(100, seed=0):
-        states, edges = market.states, tangents._candidates.edges
+        states, edges = market.states, tangents._tiered.edges
         slopes = settings[: len(states.weights) * (len(edges) - 1)].reshape(-1, len(edges) - 1)
         rows = rng.integers(1, len(SLOPES) - 1, slopes.shape)
         slopes[:] = SLOPES[rows]
@@ -80,12 +80,12 @@ def test_scores_equal_their_definition():
             bids = zip(states.round_weights[numbers], values, thresholds[numbers], strict=True)
             chances = states.accept_probs[:, point]
             expected.append(
-                naive.level_score(states.values[point], chances, states.weights, edges, costs, bids)
+                naive.tier_score(states.values[point], chances, states.weights, edges, costs, bids)
             )
         assert tangents._weigh(settings, 8)[2].scores == pytest.approx(expected, abs=1e-12)
 
 
-def test_the_gradient_is_the_softened_bounds():
+def test_the_gradient_is_the_smoothed_bounds():
     for _, _, tangents, settings, rng in tangents_at_random(100, seed=1):
         step = 1e-8 * rng.normal(size=len(settings)) * (tangents._high > tangents._low)
         value, gradient, weighing = tangents._weigh(settings, 8)

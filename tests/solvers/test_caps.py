@@ -24,9 +24,9 @@ def test_lists_equal_brute_force_over_subsets(monkeypatch, path):
     if path == "tangents first":
         monkeypatch.setattr(tuning, "SMALL_BUYERS", 0)
         monkeypatch.setattr(tuning, "COVER_POINTS", 0)
-        monkeypatch.setattr(tuning, "SOFTNESS", ((64, 10),))
+        monkeypatch.setattr(tuning, "SMOOTHING", ((64, 10),))
     if path == "unaided":  # with searches so short that nodes split, and come back
-        monkeypatch.setattr(price_list, "kick_count", lambda _: 0)
+        monkeypatch.setattr(price_list, "perturbation_count", lambda _: 0)
         monkeypatch.setattr(price_list, "descend", lambda *_, **__: None)
         for name in ("SEARCH_WORK", "SEARCH_EFFORT", "FEWEST_LABELS"):
             monkeypatch.setattr(tuning, name, 1)

@@ -16,13 +16,13 @@ def near(expected):
 @pytest.mark.parametrize("aided", [True, False])
 def test_eps_zero_proves_the_optimum(monkeypatch, aided):
     """Unaided, there is no local search, and nodes split until one list is left."""
-    monkeypatch.setattr(tuning, "SOFTNESS", ((64, 8),))
+    monkeypatch.setattr(tuning, "SMOOTHING", ((64, 8),))
     if not aided:
         for module in (price_list, tangent_search):
             monkeypatch.setattr(module, "descend", lambda *_, **__: None)
-        monkeypatch.setattr(price_list, "kick", lambda *_: None)
+        monkeypatch.setattr(price_list, "perturb", lambda *_: None)
         monkeypatch.setattr(tuning, "ENUMERATED_BITS", 0)
-        monkeypatch.setattr(tuning, "NODE_SOFTNESS", ((64, 3),))
+        monkeypatch.setattr(tuning, "NODE_SMOOTHING", ((64, 3),))
     for market, states, rng in tiny_mixtures(200, seed=int(aided), harsh=True):
         cap = rng.choice([None, 1, 2, 3])
         solution = spm.solve(market, max_offers=cap, eps=0, time_limit=None)

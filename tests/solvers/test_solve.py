@@ -60,7 +60,7 @@ def test_the_families_against_brute_force(monkeypatch, family, units):
     """Large enough for labels to be absorbed, and for the search to descend its boxes."""
     monkeypatch.setattr(price_list, "descend", lambda *_, **__: None)
     monkeypatch.setattr(tuning, "FEW_BUYERS_CELLS", 0)
-    monkeypatch.setattr(price_list, "kick", lambda *_: None)
+    monkeypatch.setattr(price_list, "perturb", lambda *_: None)
     market = spm.random_market(family, 7, units, points=6, seed=units)
     solution, best = spm.solve(market, eps=0), naive.best_list_at_scale(as_naive(market), units)
     assert solution.upper_bound >= best == close(solution.revenue)
@@ -145,7 +145,7 @@ def test_two_threads_share_labels_and_searches_and_change_nothing(monkeypatch, o
     }.items():
         monkeypatch.setattr(tuning, name, value)
     monkeypatch.setattr(price_list, "descend", lambda *_, **__: None)
-    monkeypatch.setattr(price_list, "kick", lambda *_: None)
+    monkeypatch.setattr(price_list, "perturb", lambda *_: None)
     pools, start = [], threads.ThreadPoolExecutor
     monkeypatch.setattr(
         threads, "ThreadPoolExecutor", lambda count: pools.append(count) or start(count)

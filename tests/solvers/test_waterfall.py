@@ -43,7 +43,7 @@ def capped(count, seed):
 @pytest.mark.parametrize("aided", [True, False])
 def test_it_equals_brute_force(monkeypatch, aided):
     if not aided:  # branch and bound must find the optimum by itself
-        for module, name in ((stages, "polish"), (stages, "kick"), (branching, "polish")):
+        for module, name in ((stages, "polish"), (stages, "perturb"), (branching, "polish")):
             monkeypatch.setattr(module, name, lambda *_: None)
     for market, states, _, (lines, per_buyer, bidders), best in capped(200, seed=int(aided)):
         solution = spm.solve_waterfall(

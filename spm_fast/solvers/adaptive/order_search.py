@@ -24,7 +24,7 @@ def _first_order(lists: ListSearch) -> Ints:
 
 
 def improve_order(search: Search[Mechanism], lists: ListSearch, seed: int) -> None:
-    """Price the list's order by units left; then move buyers to better places, with kicks."""
+    """Price the list's order by units left; then improve the order by iterated local search."""
     market, hulls, rng = search.market, lists.hulls, np.random.default_rng(seed)
     units = min(market.units, lists.cap)
     if 8 * lists.cap * units > tuning.PRICE_TABLE_BYTES:
@@ -41,8 +41,8 @@ def improve_order(search: Search[Mechanism], lists: ListSearch, seed: int) -> No
     move_work = _PASSES_IN_A_MOVE * len(order) * (units + 16)
     if move_work > tuning.ORDER_MOVE_WORK:
         return
-    crowding = max(len(order), tuning.ORDER_KICK_BUYERS) ** 2
-    kicks_left = tuning.ORDER_KICKS * tuning.ORDER_KICK_BUYERS**2 // crowding
+    crowding = max(len(order), tuning.SHORT_ORDER) ** 2
+    perturbations_left = tuning.ORDER_PERTURBATIONS * tuning.SHORT_ORDER**2 // crowding
     best, revenue = order.copy(), 0.0
     for _ in range(max(1, tuning.ORDER_WORK // (move_work * len(order)))):
         before, movers = revenue, rng.permutation(np.sort(order))[: tuning.ORDER_WORK // move_work]
@@ -54,8 +54,8 @@ def improve_order(search: Search[Mechanism], lists: ListSearch, seed: int) -> No
                 best = order.copy()
                 consider(order, "order_search")
         if revenue <= before * (1 + tuning.ORDER_SETTLED_GAIN):
-            if kicks_left == 0:
+            if perturbations_left == 0:
                 return
-            order, revenue, kicks_left = best.copy(), 0.0, kicks_left - 1
-            places = rng.choice(len(order), min(tuning.ORDER_KICK_SIZE, len(order)), replace=False)
+            order, revenue, perturbations_left = best.copy(), 0.0, perturbations_left - 1
+            places = rng.choice(len(order), min(tuning.ROTATED_PLACES, len(order)), replace=False)
             order[places] = order[np.roll(places, 1)]

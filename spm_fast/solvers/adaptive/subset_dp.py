@@ -22,7 +22,7 @@ from spm_fast.kernels.subsets import (
     KIND,
     MOVE_WIDTH,
     NEXT_SET,
-    Level,
+    Layer,
     Table,
     best_moves,
 )
@@ -105,24 +105,24 @@ class _Capped(SubsetDP):
         super().__init__(market, hulls, buyers, offers=len(states.sets) - 1)
         self.work = states.work
         self._states = states
-        self._levels: list[Level] = []
+        self._layers: list[Layer] = []
 
-    def _table(self, clock: Clock) -> list[Level]:
-        self._levels = self._levels or capped_worth(self._states, clock)
-        return self._levels
+    def _table(self, clock: Clock) -> list[Layer]:
+        self._layers = self._layers or capped_worth(self._states, clock)
+        return self._layers
 
     def optimum(self, clock: Clock) -> float:
         return float(self._table(clock)[0].worth[0, 0])
 
     def tree(self, clock: Clock) -> DecisionTree:
-        """Follow the best moves a level at a time. A node is a set and a number of units left."""
-        levels, moves, children, nodes = self._table(clock), [], [], 0
+        """Follow the best moves a layer at a time. A node is a set and a number of units left."""
+        layers, moves, children, nodes = self._table(clock), [], [], 0
         sets, left = np.zeros(1, np.int64), np.full(1, self.units)
-        for level, following in pairwise(levels):
+        for layer, following in pairwise(layers):
             clock.check()
-            scratch = level._replace(worth=np.empty((len(sets), level.worth.shape[1])))
+            scratch = layer._replace(worth=np.empty((len(sets), layer.worth.shape[1])))
             options = self._states.ask(sets, scratch, following)
-            moves.append(options[np.arange(len(sets)), left - level.fewest])
+            moves.append(options[np.arange(len(sets)), left - layer.fewest])
             nodes += len(sets)
             after = np.minimum([left - 1, left], self.offers - following.asked)
             goes_on, keys = after > 0, moves[-1][:, NEXT_SET] * (self.units + 1) + after

@@ -34,11 +34,16 @@ def _new_walk(offers: Relaxation, fork: int, half: int) -> _Walk:
 
 
 def search_under_labels(
-    search: ListSearch, offers: Relaxation, charges: Floats, proof: Proof, cut: float, budget: int
+    search: ListSearch,
+    offers: Relaxation,
+    multipliers: Floats,
+    proof: Proof,
+    cut: float,
+    budget: int,
 ) -> float:
     """A bound on the lists of these offers, if the search ends within the budget; else infinity."""
     count = len(offers.points)
-    first_offer = np.full(len(charges), count)
+    first_offer = np.full(len(multipliers), count)
     np.minimum.at(first_offer, offers.groups, np.arange(count))
     nodes = 2 << ((int(proof.counts.max()) - 1) // branch.LEAF).bit_length()
     boxes = np.empty((count + 1, nodes, 2, offers.width))
@@ -48,8 +53,8 @@ def search_under_labels(
         return branch.search_lists(
             offered=offers.offered,
             first_offer=first_offer,
-            charges=charges,
-            place_charge=offers.place_charge(charges),
+            multipliers=multipliers,
+            place_multiplier=offers.place_multiplier(multipliers),
             capped=bool(offers.capped),
             labels=proof.labels,
             counts=proof.counts,

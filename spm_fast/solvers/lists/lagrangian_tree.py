@@ -1,8 +1,9 @@
 """Closing the gap on a plain market's price lists: branch and bound on the Lagrangian bound.
 
-A node allows each buyer a run of prices. Working on a node tunes its charges, proves a bound, and
-tries to finish it by a depth-first search that the proof's labels prune. If that fails the node
-comes back with more labels, or is split on one buyer's price, whichever source of slack is larger.
+A node allows each buyer a run of prices. Working on it tunes its multipliers, proves a bound, and
+tries to finish it by a depth-first search that the proof's labels prune. If that fails, and merging
+labels added more to the bound than the relaxation did, the node is solved again with more labels.
+Otherwise it is split on one buyer's price.
 """
 
 from dataclasses import dataclass, replace
@@ -22,56 +23,57 @@ from spm_fast.solvers.search import FINEST_CUT
 
 
 @dataclass(frozen=True)
-class _Node:
+class _LagrangianNode:
     allowed: Flags
     groups: Kinds
-    charges: Floats | None = None
+    multipliers: Floats | None = None
     refinements: int = 0
     effort: int = 1
 
 
-class LagrangianTree(BestFirst[_Node]):
+class LagrangianTree(BestFirst[_LagrangianNode]):
     """Branch and bound for a plain market."""
 
     _search: ListSearch
 
     def __init__(self, search: ListSearch) -> None:
-        root = _Node(search.allowed, kinds_of(search.market))
+        root = _LagrangianNode(search.allowed, kinds_of(search.market))
         super().__init__(search, root, at_root=LAGRANGIAN, branched=LAGRANGIAN_BRANCHING)
         self.set_aside(search.ruled_out)
 
-    def expand(self, node: _Node, bound: float) -> tuple[float, list[_Node]]:
+    def expand(self, node: _LagrangianNode, bound: float) -> tuple[float, list[_LagrangianNode]]:
         """Tune, prove and search; then come back with more labels, or split."""
         search = self._search
         offers = Relaxation(search.market, node.allowed, node.groups, search.best, search.cap)
-        if node.charges is None:
-            charges, estimate, usage = offers.first_charges(), search.revenue, None
+        if node.multipliers is None:
+            multipliers, estimate, usage = offers.first_multipliers(), search.revenue, None
         else:
-            charges, estimate, usage = self._tune(offers, offers.evened(node.charges), node)
+            multipliers, estimate, usage = self._tune(offers, offers.evened(node.multipliers), node)
 
         most = tuning.FEWEST_LABELS * tuning.LABEL_GROWTH**node.refinements
         keep = len(offers.points) * most * offers.width <= 2 * tuning.LABEL_TABLE_CELLS
-        proof = offers.prove(charges, most, self._slack(node), search.clock, keep=keep)
+        proof = offers.prove(multipliers, most, self._slack(node), search.clock, keep=keep)
         bound = min(bound, proof.bound)
         self.publish(bound)  # time may run out in the search
         tiny = len(offers.sizes) <= tuning.TINY_BUYERS
         if keep and tiny and node.refinements == 0 and search.eps > 0:
-            bound = min(bound, self._search_lists(offers, charges, proof, FINEST_CUT))
+            bound = min(bound, self._search_lists(offers, multipliers, proof, FINEST_CUT))
         if keep and not self.is_cut(bound):
-            bound = min(bound, self._search_lists(offers, charges, proof, search.cut, node.effort))
+            searched = self._search_lists(offers, multipliers, proof, search.cut, node.effort)
+            bound = min(bound, searched)
         if self.is_cut(bound):
             return bound, []
 
-        node = replace(node, charges=charges)
+        node = replace(node, multipliers=multipliers)
         coarse = proof.bound - estimate > estimate - search.enough
         if usage is None or (coarse and node.refinements < tuning.LABEL_REFINEMENTS):
             return bound, [replace(node, refinements=node.refinements + 1)]
         if offers.undecided.any():
-            return bound, _split(node, offers, charges, usage)
+            return bound, _split(node, offers, multipliers, usage)
         # All that is left to choose is who gets a place, which only a longer search settles.
         return bound, [replace(node, effort=2 * node.effort)] if keep and offers.capped else []
 
-    def _slack(self, node: _Node) -> float:
+    def _slack(self, node: _LagrangianNode) -> float:
         """The raise allowed in one absorption: small beside a sale's price, and beside the gap."""
         search = self._search
         price, gap = search.revenue / search.market.sellable_units, search.bound - search.revenue
@@ -79,52 +81,52 @@ class LagrangianTree(BestFirst[_Node]):
         return float(first / tuning.LABEL_GROWTH**node.refinements)
 
     def _tune(
-        self, offers: Relaxation, charges: Floats, node: _Node
+        self, offers: Relaxation, multipliers: Floats, node: _LagrangianNode
     ) -> tuple[Floats, float, Floats]:
-        """Lower the estimate by Polyak steps, scaled by each group's charge.
+        """Lower the estimate by Polyak steps, scaled by each group's multiplier.
 
-        Returns the best charges, their estimate, and how often each offer was taken.
+        Returns the best multipliers, their estimate, and how often each offer was taken.
         """
         search = self._search
-        best, least, pace = charges, np.inf, 1.0
-        usage, drift = np.zeros(len(offers.points)), np.zeros(len(charges) + 1)
-        for step in range(tuning.CHARGE_STEPS):
+        best, least, pace = multipliers, np.inf, 1.0
+        usage, drift = np.zeros(len(offers.points)), np.zeros(len(multipliers) + 1)
+        for step in range(tuning.MULTIPLIER_STEPS):
             value, taken = offers.estimate(
-                charges, tuning.CHARGE_LABELS, self._slack(node), search.clock
+                multipliers, tuning.MULTIPLIER_LABELS, self._slack(node), search.clock
             )
             usage += taken * offers.copies
             if step % tuning.DESCENT_EVERY == 0:
                 descend(search, offers.choice_from(taken.nonzero()[0]))
             if value < least:
-                best, least = charges, value
+                best, least = multipliers, value
             else:
-                pace *= tuning.CHARGE_SLOWDOWN
-            # The last entry of each of these is for the charge on a place.
-            place = offers.place_charge(charges)
-            parts = np.append(charges - place, place)
-            counts = np.bincount(offers.groups, taken * offers.copies, len(charges))
+                pace *= tuning.MULTIPLIER_SLOWDOWN
+            # The last entry of each of these is for the multiplier on a place.
+            place = offers.place_multiplier(multipliers)
+            parts = np.append(multipliers - place, place)
+            counts = np.bincount(offers.groups, taken * offers.copies, len(multipliers))
             excess = np.append(counts - offers.sizes, counts.sum() - offers.cap)
             excess *= np.append(offers.undecided, offers.capped) & ((parts > 0) | (excess > 0))
             tuned = value - search.revenue <= tuning.TUNED_SHARE * (search.enough - search.revenue)
             if tuned or not excess.any():
                 break
-            drift = excess + tuning.CHARGE_MOMENTUM * drift
-            scale = np.zeros(len(charges))
+            drift = excess + tuning.MULTIPLIER_MOMENTUM * drift
+            scale = np.zeros(len(multipliers))
             np.maximum.at(scale, offers.groups[taken], offers.gains[taken])
-            scale = np.maximum(charges, tuning.LEAST_CHARGE_SCALE * scale)
+            scale = np.maximum(multipliers, tuning.LEAST_MULTIPLIER_SCALE * scale)
             scale = np.append(scale / np.maximum(offers.sizes, 1), scale.mean() / offers.cap)
             length = pace * (value - search.revenue) / max((scale * drift**2).sum(), 1e-300)
             parts = np.maximum(parts + length * scale * drift, 0.0)
-            charges = offers.evened(parts[:-1] + parts[-1])
+            multipliers = offers.evened(parts[:-1] + parts[-1])
         return best, least, usage
 
     def _search_lists(
-        self, offers: Relaxation, charges: Floats, proof: Proof, cut: float, effort: int = 1
+        self, offers: Relaxation, multipliers: Floats, proof: Proof, cut: float, effort: int = 1
     ) -> float:
         """The node's bound if a search about as costly as its proof ends; else infinity."""
         each = tuning.SEARCH_EFFORT if _few_choices(offers) else tuning.LONG_SHOT_EFFORT
         budget = tuning.SEARCH_WORK + each * int(proof.counts.sum()) * (offers.width + 8)
-        bound = search_under_labels(self._search, offers, charges, proof, cut, effort * budget)
+        bound = search_under_labels(self._search, offers, multipliers, proof, cut, effort * budget)
         if bound < np.inf:
             self.note_branching()
         return bound
@@ -136,13 +138,16 @@ def _few_choices(offers: Relaxation) -> bool:
     return min(choices, offers.cap) <= tuning.FEW_CHOICES
 
 
-def _split(node: _Node, offers: Relaxation, charges: Floats, usage: Floats) -> list[_Node]:
-    """Split a weighty, unsettled group at a price: all stay at or above it, or one goes below."""
+def _split(
+    node: _LagrangianNode, offers: Relaxation, multipliers: Floats, usage: Floats
+) -> list[_LagrangianNode]:
+    """Split a group whose offers vary, at a price: all stay at or above it, or one goes below."""
     by_point = np.bincount(offers.points, usage)
-    favourite = np.zeros(len(charges))
+    favourite = np.zeros(len(multipliers))
     np.maximum.at(favourite, offers.groups, by_point[offers.points])
-    doubt = 1 - favourite / np.maximum(np.bincount(offers.groups, usage, len(charges)), 1e-9)
-    group = int(np.where(offers.undecided, charges * (doubt + tuning.LEAST_DOUBT), -1).argmax())
+    spread = 1 - favourite / np.maximum(np.bincount(offers.groups, usage, len(multipliers)), 1e-9)
+    priority = multipliers * (spread + tuning.LEAST_GROUP_SPREAD)
+    group = int(np.where(offers.undecided, priority, -1).argmax())
 
     points, first = np.unique(offers.points[offers.groups == group], return_index=True)
     below = (by_point[points] + tuning.LEAST_USE).cumsum()
@@ -155,9 +160,9 @@ def _split(node: _Node, offers: Relaxation, charges: Floats, usage: Floats) -> l
     one_low = node.allowed & (low | (owners != member))
     kind_of = node.groups.kind_of.copy()
     if node.groups.sizes[group] > 1:
-        kind_of[member] = len(charges)
-        charges = np.append(charges, charges[group])
+        kind_of[member] = len(multipliers)
+        multipliers = np.append(multipliers, multipliers[group])
     return [
         replace(node, allowed=all_high),
-        _Node(one_low, grouped(kind_of), charges, node.refinements),
+        _LagrangianNode(one_low, grouped(kind_of), multipliers, node.refinements),
     ]

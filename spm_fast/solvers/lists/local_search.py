@@ -32,15 +32,15 @@ def sweep_work(search: ListSearch) -> int:
     return search.cap * response_work(search)
 
 
-def kick_count(search: ListSearch) -> int:
-    """How many kicks fit in about one slice of work."""
+def perturbation_count(search: ListSearch) -> int:
+    """How many perturbations fit in about one slice of work."""
     affordable = tuning.SLICE_WORK // (2 * sweep_work(search))
-    return min(len(search.market) // 2, tuning.MOST_KICKS, affordable)
+    return min(len(search.market) // 2, tuning.MOST_PERTURBATIONS, affordable)
 
 
 def is_cheap(search: ListSearch) -> bool:
     """Whether the market is plain, and so small that a little more than was asked costs nothing."""
-    return search.market.independent and kick_count(search) > 0
+    return search.market.independent and perturbation_count(search) > 0
 
 
 def descend(
@@ -74,20 +74,20 @@ def descend(
             search.consider_choice(choice, METHOD)
 
 
-def kick(search: ListSearch) -> None:
+def perturb(search: ListSearch) -> None:
     """Time and again, move two or three near neighbours off their best prices, and descend.
 
     The others respond before the first of them does, which finds gains that need a pair of moves.
     """
     offsets, rng = search.market.curves.offsets, search.rng
-    work = tuning.KICK_SWEEPS * sweep_work(search)
-    for _ in range(kick_count(search)):
+    work = tuning.PERTURBATION_SWEEPS * sweep_work(search)
+    for _ in range(perturbation_count(search)):
         best = search.best
         if len(best.buyers) == 0:
             return
         choice = best.choice.copy()
         first = rng.integers(len(best.buyers))
-        places = first + rng.integers(tuning.KICK_REACH, size=rng.integers(2, 4))
+        places = first + rng.integers(tuning.PERTURBATION_REACH, size=rng.integers(2, 4))
         movers = best.buyers[places % len(best.buyers)]
         steps = rng.integers(1, 3, len(movers)) * rng.choice((-1, 1), len(movers))
         choice[movers] = np.clip(choice[movers] + steps, offsets[movers], offsets[movers + 1] - 1)

@@ -19,9 +19,9 @@ from spm_fast.solvers.lists.lagrangian_tree import LagrangianTree
 from spm_fast.solvers.lists.local_search import (
     descend,
     is_cheap,
-    kick,
-    kick_count,
     move_together,
+    perturb,
+    perturbation_count,
     sweep_work,
 )
 from spm_fast.solvers.lists.lp import overbook, start_from_lp
@@ -56,7 +56,7 @@ def find_good_list(search: ListSearch) -> None:
     else:
         search.run([improve_first_list])
         if not search.done:
-            tune_tangents(search, tuning.SOFTNESS[:2])
+            tune_tangents(search, tuning.SMOOTHING[:2])
 
 
 def list_by(
@@ -84,11 +84,11 @@ def _moves_together(search: ListSearch) -> bool:
 
 
 def improve_first_list(search: ListSearch) -> None:
-    """Exact best responses and kicks where they are cheap; else an offer for everyone."""
-    if kick_count(search):
+    """Exact best responses and perturbations where they are cheap; else an offer for everyone."""
+    if perturbation_count(search):
         descend(search, search.best.choice.copy(), work=tuning.POLISH_WORK)
         if is_cheap(search):
-            kick(search)
+            perturb(search)
     elif search.market.sellable_units < tuning.MANY_UNITS:
         overbook(search)
         if _moves_together(search) and not search.done:
@@ -136,7 +136,7 @@ def tighten_tangents(search: ListSearch) -> None:
     """Tune the tangent bound, again while it finds much better lists; then rule out points."""
     for _ in range(tuning.TANGENT_ROUNDS):
         before = search.revenue
-        tangents = tune_tangents(search, tuning.SOFTNESS)
+        tangents = tune_tangents(search, tuning.SMOOTHING)
         if search.done or search.revenue - before < search.bound - search.revenue:
             break
     if not search.done:
@@ -154,7 +154,7 @@ def polish(search: ListSearch) -> None:
     """Take the last small gains in a market where they were too dear at first."""
     if is_cheap(search):
         return
-    kick(search)
+    perturb(search)
     if _moves_together(search):
         for _ in move_together(search):
             if search.done:
@@ -165,7 +165,7 @@ def polish(search: ListSearch) -> None:
 
 
 def branch_on_fewer_prices(search: ListSearch) -> None:
-    """Labels lose a little at each offer, so branch first on a cover with fewer of them."""
+    """Merging labels loosens the bound at each offer, so branch first on a cover with fewer."""
     if search.scores is None or search.nodes == 0 or not search.market.independent:
         return
     if search.allowed.sum() > tuning.COVER_POINTS * search.cap:
@@ -173,7 +173,7 @@ def branch_on_fewer_prices(search: ListSearch) -> None:
 
 
 def branch_and_bound(search: ListSearch) -> None:
-    """Work through a tree, kicking the best list ever more rarely as it settles."""
+    """Work through a tree, perturbing the best list ever more rarely as it settles."""
     plain = search.market.independent
     if search.nodes == 0 or (plain and not lagrangian_fits(search.market)):
         return
@@ -182,4 +182,4 @@ def branch_and_bound(search: ListSearch) -> None:
         if not tree.step() or search.done or node == search.nodes:
             return
         if node.bit_count() == 1:
-            kick(search)
+            perturb(search)

@@ -18,7 +18,7 @@ def draw_list(search: ListSearch, tangents: TangentBound) -> None:
 
 
 def tune_tangents(search: ListSearch, stages: Iterable[tuple[int, int]]) -> TangentBound:
-    """Lay the bound out around the best list, and tune it through stages of falling softness."""
+    """Lay the bound out around the best list, and tune it through stages of falling smoothing."""
     tangents = TangentBound(search.market, search.allowed, search.cap, search.best)
     aim = search.eps * (tuning.TANGENT_GAP_SHARE if is_cheap(search) else 1)
     for power, steps in stages:

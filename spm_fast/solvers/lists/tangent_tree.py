@@ -20,7 +20,7 @@ from spm_fast.solvers.lists.state import ListSearch
 from spm_fast.solvers.lists.tangent_search import draw_list
 
 
-class _Node(NamedTuple):
+class _TangentNode(NamedTuple):
     """Under a cap, a buyer may go without an offer unless `required`."""
 
     allowed: Flags
@@ -28,7 +28,7 @@ class _Node(NamedTuple):
     settings: Floats
 
 
-class TangentTree(BestFirst[_Node]):
+class TangentTree(BestFirst[_TangentNode]):
     """Branch and bound for a mixed market."""
 
     _search: ListSearch
@@ -37,12 +37,12 @@ class TangentTree(BestFirst[_Node]):
         self._tangents = TangentBound(search.market, search.allowed, search.cap, search.best)
         self._owners = search.market.curves.owners()
         required = np.full(len(search.market), not search.capped)  # an offer never hurts
-        root = _Node(search.allowed, required, self._tangents.settings)
+        root = _TangentNode(search.allowed, required, self._tangents.settings)
         super().__init__(search, root, at_root=TANGENT, branched=TANGENT_BRANCHING)
         self.set_aside(search.ruled_out)
-        self._stages: tuple[tuple[int, int], ...] = tuning.SOFTNESS
+        self._stages: tuple[tuple[int, int], ...] = tuning.SMOOTHING
 
-    def expand(self, node: _Node, bound: float) -> tuple[float, list[_Node]]:
+    def expand(self, node: _TangentNode, bound: float) -> tuple[float, list[_TangentNode]]:
         """Try the node's lists if they are few; else tune, narrow and split."""
         search, tangents = self._search, self._tangents
         if (highest := self._enumerate(node)) < math.inf:
@@ -53,23 +53,23 @@ class TangentTree(BestFirst[_Node]):
                 if self.is_cut(bound := min(bound, value)):
                     return bound, []
                 search.clock.check()
-        self._stages = tuning.NODE_SOFTNESS
+        self._stages = tuning.NODE_SMOOTHING
         draw_list(search, tangents)
         allowed, ruled_out = tangents.narrowed(search.enough)
         self.set_aside(min(ruled_out, bound))
-        return bound, self._split(_Node(allowed, node.required, tangents.settings))
+        return bound, self._split(_TangentNode(allowed, node.required, tangents.settings))
 
-    def _options(self, node: _Node) -> Floats:
+    def _options(self, node: _TangentNode) -> Floats:
         """How many ways each buyer has."""
         points = np.bincount(self._owners, node.allowed, len(node.required))
         return np.maximum(points + ~node.required, 1)
 
-    def _enumerate(self, node: _Node) -> float:
+    def _enumerate(self, node: _TangentNode) -> float:
         """The node's bound if its lists can be tried within a small budget; else infinity."""
         search, ways = self._search, self._options(node)
         if np.log2(ways).sum() > tuning.ENUMERATED_BITS:
             return math.inf
-        # The decided buyers go first, and then the weighty ones, so that the bound soon bites.
+        # The decided buyers go first, and then those with high scores, so that pruning is early.
         order = np.lexsort((-self._tangents.latest.best, ways > 1))
         offsets, options = search.market.states.offsets, list[int]()
         starts = np.zeros(len(order) + 1, np.int64)
@@ -97,7 +97,7 @@ class TangentTree(BestFirst[_Node]):
         self.note_branching()
         return float(marks[responses.HIGHEST_CUT])
 
-    def _split(self, node: _Node) -> list[_Node]:
+    def _split(self, node: _TangentNode) -> list[_TangentNode]:
         """Split the prices of the buyer whose shares are most spread, weighed by their score."""
         tangents, ways = self._tangents, self._options(node)
         if ways.max() == 1:
@@ -106,8 +106,8 @@ class TangentTree(BestFirst[_Node]):
         offsets, _, accept_probs = self._search.market.curves
         likely = np.add.reduceat(shares * accept_probs, offsets[:-1])
         spread = np.add.reduceat(shares * abs(accept_probs - likely[self._owners]), offsets[:-1])
-        doubt = tangents.latest.best * (spread + tuning.LEAST_SPREAD * likely * np.log2(ways))
-        buyer = int(np.where(ways > 1, doubt, -1).argmax())
+        priority = tangents.latest.best * (spread + tuning.LEAST_SPREAD * likely * np.log2(ways))
+        buyer = int(np.where(ways > 1, priority, -1).argmax())
 
         own = (node.allowed & (self._owners == buyer)).nonzero()[0]
         below = (shares[own] + tuning.LEAST_USE / len(own)).cumsum()

@@ -1,16 +1,8 @@
-"""The tangent bound at given settings, and its gradient.
-
-A list earns ∫ E[min(K, N(t))] dt, where N(t) counts the accepted offers priced t or more. In each
-state, each level of t takes a blend of tangents. In a past round, sales are at most K·τ plus
-(v − τ)⁺ for each accepted offer, for any threshold τ ≥ 0. Both split into a constant and a *score*
-for each offer, so no list beats the constant plus each buyer's best score.
-
-For tuning, a best score is softened to a p-norm, whose gradient gives each offer a `share`.
-"""
+"""The tangent bound at given settings, and its gradient. `bounds.tangent` has the argument."""
 
 import numpy as np
 
-from spm_fast.arrays import Candidates, Floats, Ints, States, TangentTable
+from spm_fast.arrays import Floats, Ints, States, TangentTable, TieredPoints
 from spm_fast.kernels.jit import as_int, inlined, kernel, summing_kernel
 
 _NO_SHARE = 1e-6
@@ -36,20 +28,20 @@ def blend(
 ) -> float:
     """Set `integrals[s, l]` to state s's weight times ∫ φ up to `edges[l]`; return the constant.
 
-    `slopes[s, l]` is the place in the table of the tangent for the level above that edge.
+    `slopes[s, l]` is the place in the table of the tangent for the tier above that edge.
     """
     rows, knots = table.costs.shape
     constant = 0.0
     for state in range(len(weights)):
-        for level in range(len(edges) - 1):
-            width = weights[state] * (edges[level + 1] - edges[level])
+        for tier in range(len(edges) - 1):
+            width = weights[state] * (edges[tier + 1] - edges[tier])
             for knot in range(knots):
-                integrals[state, level + 1, knot] = integrals[state, level, knot]
+                integrals[state, tier + 1, knot] = integrals[state, tier, knot]
             for step in range(-1, 2):
-                row, weight, _ = _spline(slopes[state, level], rows, step)
+                row, weight, _ = _spline(slopes[state, tier], rows, step)
                 constant += width * weight * table.constants[row]
                 for knot in range(knots):
-                    integrals[state, level + 1, knot] += width * weight * table.costs[row, knot]
+                    integrals[state, tier + 1, knot] += width * weight * table.costs[row, knot]
     return constant
 
 
@@ -65,58 +57,58 @@ def blend_gradient(
     """Add the gradient in `slopes`, from `demand`, the gradient in `integrals`, which it spoils."""
     rows, knots = table.costs.shape
     for state in range(len(weights)):
-        for level in range(len(edges) - 2, -1, -1):
-            width = weights[state] * (edges[level + 1] - edges[level])
+        for tier in range(len(edges) - 2, -1, -1):
+            width = weights[state] * (edges[tier + 1] - edges[tier])
             for step in range(-1, 2):
-                row, _, change = _spline(slopes[state, level], rows, step)
+                row, _, change = _spline(slopes[state, tier], rows, step)
                 sales = table.constants[row]
                 for knot in range(knots):
-                    sales += table.costs[row, knot] * demand[state, level + 1, knot]
-                gradient[state, level] += width * change * sales
+                    sales += table.costs[row, knot] * demand[state, tier + 1, knot]
+                gradient[state, tier] += width * change * sales
             for knot in range(knots):
-                demand[state, level, knot] += demand[state, level + 1, knot]
+                demand[state, tier, knot] += demand[state, tier + 1, knot]
 
 
 @inlined
-def _height(candidates: Candidates, at: int) -> tuple[np.uint64, float]:
-    """A candidate's level, and how far up that level its price is, from 0 to 1."""
-    level = candidates.levels[at]
-    low, high = candidates.edges[level], candidates.edges[level + 1]
-    return np.uint64(level), (candidates.prices[at] - low) / (high - low)
+def _height(tiered: TieredPoints, at: int) -> tuple[np.uint64, float]:
+    """A point's tier, and how far up that tier its price is, from 0 to 1."""
+    tier = tiered.tiers[at]
+    low, high = tiered.edges[tier], tiered.edges[tier + 1]
+    return np.uint64(tier), (tiered.prices[at] - low) / (high - low)
 
 
 @summing_kernel
-def score_states(candidates: Candidates, integrals: Floats, scores: Floats) -> None:
-    """Set each candidate's score in the states with independent buyers."""
+def score_states(tiered: TieredPoints, integrals: Floats, scores: Floats) -> None:
+    """Set each point's score in the states with independent buyers."""
     one = np.uint64(1)
     for at in range(len(scores)):
-        level, height = _height(candidates, at)
+        tier, height = _height(tiered, at)
         lower = upper = 0.0
         for state in range(len(integrals)):
-            knot = np.uint64(candidates.positions[at, state])
-            part = candidates.positions[at, state] - knot
-            lower += (1 - part) * integrals[state, level, knot]
-            lower += part * integrals[state, level, knot + one]
-            upper += (1 - part) * integrals[state, level + one, knot]
-            upper += part * integrals[state, level + one, knot + one]
+            knot = np.uint64(tiered.positions[at, state])
+            part = tiered.positions[at, state] - knot
+            lower += (1 - part) * integrals[state, tier, knot]
+            lower += part * integrals[state, tier, knot + one]
+            upper += (1 - part) * integrals[state, tier + one, knot]
+            upper += part * integrals[state, tier + one, knot + one]
         scores[at] = (1 - height) * lower + height * upper
 
 
 @summing_kernel
-def add_demand(candidates: Candidates, shares: Floats, demand: Floats) -> None:
+def add_demand(tiered: TieredPoints, shares: Floats, demand: Floats) -> None:
     """Add the gradient of Σ share × score in `integrals` to `demand`."""
     one = np.uint64(1)
     for at in range(len(shares)):
         if shares[at] > 0:
-            level, height = _height(candidates, at)
+            tier, height = _height(tiered, at)
             lower, upper = shares[at] * (1 - height), shares[at] * height
             for state in range(len(demand)):
-                knot = np.uint64(candidates.positions[at, state])
-                part = candidates.positions[at, state] - knot
-                demand[state, level, knot] += lower * (1 - part)
-                demand[state, level, knot + one] += lower * part
-                demand[state, level + one, knot] += upper * (1 - part)
-                demand[state, level + one, knot + one] += upper * part
+                knot = np.uint64(tiered.positions[at, state])
+                part = tiered.positions[at, state] - knot
+                demand[state, tier, knot] += lower * (1 - part)
+                demand[state, tier, knot + one] += lower * part
+                demand[state, tier + one, knot] += upper * (1 - part)
+                demand[state, tier + one, knot + one] += upper * part
 
 
 @inlined
@@ -133,18 +125,18 @@ def _first_above(prices: Floats, low: int, high: int, price: float) -> int:
 @kernel
 def score_rounds(
     states: States,
-    candidates: Candidates,
+    tiered: TieredPoints,
     thresholds: Floats,
     spans: Ints,
     steps: Floats,
     scores: Floats,
 ) -> None:
-    """Add each candidate's score in the past rounds.
+    """Add each point's score in the past rounds.
 
-    A bid buys at its buyer's candidates before `spans[bid, 1]`. This sets `spans[bid, 0]` to the
+    A bid buys at its buyer's points before `spans[bid, 1]`. This sets `spans[bid, 0]` to the
     first of those above its round's threshold. `steps` is zeroed scratch, and is left so.
     """
-    starts, prices = candidates.starts, candidates.prices
+    starts, prices = tiered.starts, tiered.prices
     for buyer in range(len(starts) - 1):
         start = starts[buyer]
         for bid in range(states.bid_starts[buyer], states.bid_starts[buyer + 1]):
@@ -173,30 +165,30 @@ def count_round_sales(states: States, spans: Ints, shares_below: Floats, sales: 
 
 
 @kernel
-def soften(
+def smooth(
     starts: Ints,
     copies: Ints,
     scores: Floats,
-    charge: float,
+    multiplier: float,
     power: int,
     best: Floats,
     shares: Floats,
 ) -> tuple[float, float]:
-    """Set each buyer's `best` score, and each candidate's share, summed over the buyer's `copies`.
+    """Set each buyer's `best` score, and each point's share, summed over the buyer's `copies`.
 
-    Making no offer scores `charge`. Returns Σ (the p-norm of a buyer's scores − `charge`), and its
-    derivative in `charge`.
+    Making no offer scores the cap's `multiplier`. Returns Σ (the p-norm of a buyer's scores −
+    `multiplier`), and its derivative in `multiplier`. Here p is `power`.
     """
-    total, by_charge, cutoff = 0.0, 0.0, _NO_SHARE ** (1 / power)
+    total, by_multiplier, cutoff = 0.0, 0.0, _NO_SHARE ** (1 / power)
     for buyer in range(len(best)):
         own = 0.0
         for at in range(starts[buyer], starts[buyer + 1]):
             own, shares[at] = max(own, scores[at]), 0.0
-        best[buyer], top = own, max(own, charge)
-        if own <= cutoff * charge:
+        best[buyer], top = own, max(own, multiplier)
+        if own <= cutoff * multiplier:
             continue
-        idle = (charge / top) ** (power - 1) if charge > cutoff * top else 0.0
-        norm = idle * charge / top
+        idle = (multiplier / top) ** (power - 1) if multiplier > cutoff * top else 0.0
+        norm = idle * multiplier / top
         for at in range(starts[buyer], starts[buyer + 1]):
             if scores[at] > cutoff * top:
                 shares[at] = 1.0 if scores[at] == top else (scores[at] / top) ** (power - 1)
@@ -204,6 +196,6 @@ def soften(
         root = 1.0 if norm == 1 else norm ** (1 / power)
         for at in range(starts[buyer], starts[buyer + 1]):
             shares[at] *= copies[buyer] * root / norm
-        total += copies[buyer] * (top * root - charge)
-        by_charge += copies[buyer] * (idle * root / norm - 1)
-    return total, by_charge
+        total += copies[buyer] * (top * root - multiplier)
+        by_multiplier += copies[buyer] * (idle * root / norm - 1)
+    return total, by_multiplier

@@ -12,7 +12,7 @@ from spm_fast.schemes.configurations import Batch, Versions
 from spm_fast.solvers.adaptive.trees import shared_tree
 
 
-class Candidate(NamedTuple):
+class SegmentPlan(NamedTuple):
     """Buyers' versions in the segments of a shape, and what they earn."""
 
     revenue: float
@@ -60,7 +60,7 @@ class Candidate(NamedTuple):
         )
 
 
-def best_candidate(versions: Versions, batch: Batch, floor: float) -> Candidate:
+def best_plan(versions: Versions, batch: Batch, floor: float) -> SegmentPlan:
     """The batch's best mechanism. Configurations whose value is at most `floor` may be skipped."""
     count, segments = batch.instances.kinds.shape
     assignments = np.empty((count, len(versions.prices), segments), np.int64)
@@ -68,4 +68,4 @@ def best_candidate(versions: Versions, batch: Batch, floor: float) -> Candidate:
     children = batch.shape.children
     revenues = assignment_revenues(versions.prices, versions.accept_probs, children, assignments)
     best = int(revenues.argmax())
-    return Candidate(float(revenues[best]), children, assignments[best].copy())
+    return SegmentPlan(float(revenues[best]), children, assignments[best].copy())

@@ -1,18 +1,18 @@
-"""Laying out a tangent bound around a good list: its candidates and its levels of price.
+"""Laying out a tangent bound around a good list: its points, and its tiers of price.
 
-The list only says where the levels are worth having. It cannot make the bound wrong.
+The list only says where the tiers are worth having. It cannot make the bound wrong.
 """
 
 import numpy as np
 
 from spm_fast import tuning
-from spm_fast.arrays import Candidates, Flags, Floats, Ints
+from spm_fast.arrays import Flags, Floats, Ints, TieredPoints
 from spm_fast.bounds.tangent_table import KNOTS, SLOPES
 from spm_fast.evaluate.listing import Listing
 from spm_fast.model.any_market import AnyMarket
 
 
-def _floor(market: AnyMarket, reference: Listing) -> float:
+def _lowest_edge(market: AnyMarket, reference: Listing) -> float:
     """The highest value under the price at which the list has all but surely sold out."""
     sold_out = (reference.reached[:, 1:] < tuning.SOLD_OUT).all(axis=0)
     if len(market.states.round_weights) or not sold_out.any():
@@ -22,13 +22,13 @@ def _floor(market: AnyMarket, reference: Listing) -> float:
 
 
 def _tops(market: AnyMarket, reference: Listing, prices: Floats) -> Floats:
-    """The upper ends of the levels, among the candidates' `prices`.
+    """The upper ends of the tiers, among the points' `prices`.
 
     Half are spread by how fast the list's slopes change, and the rest by price and by rank.
     """
     weights, distinct = market.states.weights, np.unique(prices)
-    affordable = tuning.LEVEL_CELLS // max(len(weights), 1)
-    count = min(max(affordable, tuning.FEWEST_LEVELS), tuning.LEVELS)
+    affordable = tuning.TIER_CELLS // max(len(weights), 1)
+    count = min(max(affordable, tuning.FEWEST_TIERS), tuning.TIERS)
     if len(distinct) <= count:
         return distinct
     ranked = distinct[np.linspace(0, len(distinct) - 1, count // 4).astype(np.int64)]
@@ -43,17 +43,17 @@ def _tops(market: AnyMarket, reference: Listing, prices: Floats) -> Floats:
     return np.unique(distinct[distinct.searchsorted(wanted).clip(max=len(distinct) - 1)])
 
 
-def lay_out(market: AnyMarket, allowed: Flags, reference: Listing) -> tuple[Ints, Candidates]:
-    """The `allowed` points above the floor, which is the first edge, and them as candidates."""
-    states, floor = market.states, _floor(market, reference)
-    points = (allowed & (states.values > floor)).nonzero()[0]
+def lay_out(market: AnyMarket, allowed: Flags, reference: Listing) -> tuple[Ints, TieredPoints]:
+    """The `allowed` points above the lowest edge: as indices, and placed among the tiers."""
+    states, lowest = market.states, _lowest_edge(market, reference)
+    points = (allowed & (states.values > lowest)).nonzero()[0]
     prices = states.values[points]
-    edges = np.append(floor, _tops(market, reference, prices))
+    edges = np.append(lowest, _tops(market, reference, prices))
     positions = np.interp(states.accept_probs[:, points].T, KNOTS, np.arange(len(KNOTS)))
-    return points, Candidates(
+    return points, TieredPoints(
         starts=points.searchsorted(states.offsets),
         prices=prices,
-        levels=edges.searchsorted(prices) - 1,
+        tiers=edges.searchsorted(prices) - 1,
         # A certain offer is the far end of the last pair of knots.
         positions=np.ascontiguousarray(positions.clip(max=np.nextafter(len(KNOTS) - 1, 0))),
         edges=edges,
