@@ -1,6 +1,25 @@
 import pytest
 
 import spm_fast as spm
+from spm_fast.runtime.clock import Clock
+
+SECONDS_A_CHECK = 1e-4
+
+
+@pytest.fixture(autouse=True)
+def counted_time(request, monkeypatch):
+    """Charge a clock by its checks, so that a limit stops a solver at one place on any machine."""
+    if request.path.parent.name == "learning":
+        return
+    check = Clock.check
+
+    def counted_check(clock):
+        clock.checks += 1
+        check(clock)
+
+    monkeypatch.setattr(Clock, "checks", 0, raising=False)
+    monkeypatch.setattr(Clock, "check", counted_check)
+    monkeypatch.setattr(Clock, "charged", property(lambda clock: clock.checks * SECONDS_A_CHECK))
 
 
 @pytest.fixture

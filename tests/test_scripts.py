@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import runpy
 import shutil
 import subprocess
 import sys
@@ -37,7 +38,7 @@ def test_the_example_sweep(tmp_path):
 
 def test_a_data_file_here_and_on_dask(tmp_path):
     shutil.copy(EXAMPLE, tmp_path / "=bids.csv")
-    (tmp_path / "s.toml").write_text('file = "=bids.csv"\nunits = [2, 0]\n')
+    (tmp_path / "s.toml").write_text('file = "=bids.csv"\nunits = [2, 0]\ntime_limit = inf\n')
     here = script("sweep.py", "s.toml", cwd=tmp_path)
     good, bad = rows_of(here.stdout)
     assert (here.returncode, good["file"], good["status"]) == (1, "'=bids.csv", "optimal")
@@ -50,7 +51,9 @@ def test_a_data_file_here_and_on_dask(tmp_path):
 def test_a_backtest_with_terms_and_a_cap(tmp_path):
     shutil.copy(EXAMPLE_HISTORY, tmp_path / "bids.csv")
     config = 'file = "bids.csv"\nunits = 2\nsolvers = ["solve", "backtest"]\nfolds = 2\n'
-    (tmp_path / "s.toml").write_text(config + "unit_cost = { oak = 30 }\nmax_offers = 3")
+    (tmp_path / "s.toml").write_text(
+        config + "unit_cost = { oak = 30 }\nmax_offers = 3\ntime_limit = inf"
+    )
     done = script("sweep.py", "s.toml", "--out", "rows.jsonl", cwd=tmp_path)
     solved, tested = rows_of(done.stdout)
     history, terms = spm.read_history(EXAMPLE_HISTORY), spm.Terms({"oak": 30})
@@ -100,7 +103,12 @@ def test_a_bad_sweep_names_its_cause(tmp_path, config, options, cause):
     assert cause in done.stderr
 
 
-def test_the_papers_claims_hold(tmp_path):
-    done = script("paper_results.py", "--quick", cwd=tmp_path)
-    assert (done.returncode, done.stdout.count("holds")) == (0, 4), done.stdout + done.stderr
+def test_the_papers_claims_hold(tmp_path, monkeypatch, capsys):
+    """The script sets short time limits, so it runs in this process, where time is counted."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "argv", ["paper_results.py", "--quick"])
+    with pytest.raises(SystemExit) as ended:
+        runpy.run_path(str(ROOT / "scripts" / "paper_results.py"), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert (ended.value.code, printed.count("holds")) == (0, 4), printed
     assert len(list((tmp_path / "results").glob("*.png"))) == 6

@@ -29,8 +29,9 @@ def test_from_several_threads_at_once():
 def test_in_child_processes(method):
     expected, market = tasks.solved("rough", 2), spm.random_market("thin", 5, 2)
     with ProcessPoolExecutor(1, multiprocessing.get_context(method)) as pool:
-        assert pool.submit(tasks.solved, "rough", 2).result(120) == expected
-        assert pool.submit(spm.solve, market).result(120).mechanism == spm.solve(market).mechanism
+        assert pool.submit(tasks.solved, "rough", 2).result() == expected
+        there = pool.submit(spm.solve, market, time_limit=None).result()
+        assert there.mechanism == spm.solve(market, time_limit=None).mechanism
 
 
 def test_with_no_writable_cache_folder():
