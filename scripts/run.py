@@ -20,6 +20,7 @@ TASKS = {
     "example": ("", ["spm_fast solve --example --units 3"]),
     "test": ("test", ["pytest"]),
     "lint": ("dev", ["ruff check .", "ruff format --check .", "mypy"]),
+    "coverage": ("dev", []),
     "bench": ("bench", ["benchmarks"]),
 }
 
@@ -39,6 +40,21 @@ def test_in_mode(mode: dict[str, str]) -> subprocess.CompletedProcess[str]:
     """Run the small part of the tests with these variables set, and keep its output for later."""
     command = [str(PYTHON), "-m", "pytest", "--quiet", "-p", "no:cacheprovider", MODE_TESTS]
     return subprocess.run(command, cwd=ROOT, env=os.environ | mode, capture_output=True, text=True)
+
+
+def measure_coverage() -> None:
+    """Count the lines that the tests run.
+
+    Compiled code leaves no trace, and the whole suite is too slow to interpret. So the suite runs
+    compiled, for the Python layer, and the tour runs interpreted, for the kernels.
+    """
+    coverage = PYTHON, "-m", "coverage"
+    run(*coverage, "erase")
+    run(*coverage, "run", "-m", "pytest", "--quiet")
+    os.environ["NUMBA_DISABLE_JIT"] = "1"
+    run(*coverage, "run", "-m", "pytest", "--quiet", MODE_TESTS)
+    run(*coverage, "combine", "--quiet")
+    run(*coverage, "report", "--skip-covered")
 
 
 def set_up(extra: str) -> None:
@@ -64,6 +80,8 @@ def main() -> None:
         sys.exit("spm_fast needs Python 3.11 or later")
     extra, commands = TASKS[args.task]
     set_up(extra)
+    if args.task == "coverage":
+        measure_coverage()
     modes = MODES if args.task == "test" and not args.arguments else ()
     with ThreadPoolExecutor(1) as pool:
         results = pool.map(test_in_mode, modes)

@@ -18,9 +18,9 @@ Family = Callable[[Generator, int, int], tuple[Floats, Floats]]
 def _lognormal(rng: Generator, buyers: int, points: int) -> tuple[Floats, Floats]:
     from scipy.special import ndtri
 
-    levels = np.geomspace(0.98, 0.002, points)
+    chances = np.geomspace(0.98, 0.002, points)
     mu, sigma = rng.normal(0, 0.4, (buyers, 1)), rng.uniform(0.2, 1, (buyers, 1))
-    return np.exp(mu - sigma * ndtri(levels)), levels
+    return np.exp(mu - sigma * ndtri(chances)), chances
 
 
 def _uniform(rng: Generator, buyers: int, points: int) -> tuple[Floats, Floats]:

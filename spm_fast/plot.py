@@ -175,7 +175,7 @@ def price_table(market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None) ->
 def decision_tree(
     market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None, *, depth: int = 5
 ) -> "Axes":
-    """The first `depth` levels of a decision tree, or as many of those as have room.
+    """The first `depth` offers of a decision tree, or as many of those as have room.
 
     Parameters
     ----------
@@ -198,14 +198,14 @@ def decision_tree(
     """
     mechanism = _require(mechanism_for(market, mechanism), DecisionTree)
     accept_probs, ax = offer_acceptance(market, mechanism), _axes(ax)
-    level, column = [0][: len(mechanism)], 0
-    while level:
-        pairs = [(mechanism.if_accepted[node], mechanism.if_refused[node]) for node in level]
+    nodes, column = [0][: len(mechanism)], 0
+    while nodes:
+        pairs = [(mechanism.if_accepted[node], mechanism.if_refused[node]) for node in nodes]
         following = list(dict.fromkeys(child for pair in pairs for child in pair if child >= 0))
         if column + 1 >= depth or len(following) > 10:
             following = []
-        for row, (node, pair) in enumerate(zip(level, pairs, strict=True)):
-            here = column, 1 - (row + 0.5) / len(level)
+        for row, (node, pair) in enumerate(zip(nodes, pairs, strict=True)):
+            here = column, 1 - (row + 0.5) / len(nodes)
             text = f"{_short(market, mechanism.buyers[node])}\n{mechanism.prices[node]:.6g}"
             text += f" ({accept_probs[node]:.0%})" + " …" * bool(not following and max(pair) >= 0)
             box = {"boxstyle": "round", "fc": "white", "ec": _BLUE}
@@ -214,7 +214,7 @@ def decision_tree(
                 if child in following:
                     there = 1 - (following.index(child) + 0.5) / len(following)
                     ax.plot([column, column + 1], [here[1], there], dash, color=colour)
-        level, column = following, column + 1
+        nodes, column = following, column + 1
     ax.plot([], [], "-", color=_GREEN, label="accepted")
     ax.plot([], [], "--", color=_GREY, label="refused")
     ax.legend(loc="lower left", frameon=False)

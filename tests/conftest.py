@@ -7,10 +7,8 @@ SECONDS_A_CHECK = 1e-4
 
 
 @pytest.fixture(autouse=True)
-def counted_time(request, monkeypatch):
+def counted_time(monkeypatch):
     """Charge a clock by its checks, so that a limit stops a solver at one place on any machine."""
-    if request.path.parent.name == "learning":
-        return
     check = Clock.check
 
     def counted_check(clock):

@@ -47,11 +47,6 @@ def lp_bound(market: AnyMarket) -> float:
     float
         Net of any terms.
 
-    Raises
-    ------
-    InputError
-        If `market` is not a market.
-
     Examples
     --------
     >>> spm.lp_bound(spm.Market([spm.Buyer([4, 10], [0.5, 0.5])] * 2, units=1))
@@ -107,11 +102,6 @@ def lp_guarantee(units: int) -> float:
     Returns
     -------
     float
-
-    Raises
-    ------
-    InputError
-        If `units` is not a whole number from 1 up.
 
     Examples
     --------

@@ -36,11 +36,6 @@ def myerson_revenue(market: AnyMarket) -> float:
     float
         Net of any terms.
 
-    Raises
-    ------
-    InputError
-        If `market` is not a market.
-
     Examples
     --------
     >>> spm.myerson_revenue(spm.Market([spm.Buyer([4, 10], [0.5, 0.5])] * 2, units=1))

@@ -7,7 +7,6 @@ from typing import Any
 
 from spm_fast import checks
 from spm_fast.errors import InputError
-from spm_fast.reading.options import check_reading
 from spm_fast.reading.source import Source
 from spm_fast.reading.sources.formats import open_table
 
@@ -89,6 +88,4 @@ def reading_options(args: Namespace) -> dict[str, Any]:
 
 def opened(args: Namespace) -> AbstractContextManager[Source]:
     """The table, for a command that looks at it before it knows what to make of it."""
-    given = reading_options(args)
-    encoding, sheet = given.pop("encoding"), given.pop("sheet")
-    return open_table(source(args), check_reading(**given), encoding=encoding, sheet=sheet)
+    return open_table(source(args), **reading_options(args))

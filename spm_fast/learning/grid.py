@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from spm_fast.arrays import Floats, Ints
+from spm_fast.arrays import Floats, Ints, owners_of
 from spm_fast.learning.parameters import Parameters
 from spm_fast.learning.tally import Tally
 from spm_fast.model.history import History
@@ -22,7 +22,7 @@ class Grid:
     @cached_property
     def owners(self) -> Ints:
         """The buyer of each price."""
-        return np.arange(len(self.offsets) - 1).repeat(np.diff(self.offsets))
+        return owners_of(self.offsets)
 
 
 def price_grid(history: History, parameters: Parameters) -> Grid:

@@ -41,11 +41,6 @@ class AnyMarket:
         -------
         Market or MixedMarket
 
-        Raises
-        ------
-        InputError
-            If `units` is not a whole number from 1 up.
-
         Examples
         --------
         >>> spm.random_market("thin", 5, units=1).with_units(3)

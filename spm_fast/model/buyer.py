@@ -86,7 +86,6 @@ class Buyer:
         weights : array of numbers, optional
             How often each was seen, as in a histogram. They need not sum to 1.
         name : str, optional
-            Shown in prints, and used to match a saved plan to a market.
 
         Returns
         -------
@@ -124,7 +123,6 @@ class Buyer:
         accept_probs : array of numbers
             P(value ≥ each price).
         name : str, optional
-            Shown in prints, and used to match a saved plan to a market.
 
         Returns
         -------
@@ -162,7 +160,6 @@ class Buyer:
         offered : number or array of numbers
             How many offers each entry stands for.
         name : str, optional
-            Shown in prints, and used to match a saved plan to a market.
 
         Returns
         -------
@@ -214,7 +211,6 @@ class Buyer:
         weights : array of numbers, optional
             How many people gave each answer.
         name : str, optional
-            Shown in prints, and used to match a saved plan to a market.
 
         Returns
         -------
@@ -262,7 +258,6 @@ class Buyer:
         points : int
             The most prices to keep. A proof covers these prices only.
         name : str, optional
-            Shown in prints, and used to match a saved plan to a market.
 
         Returns
         -------

@@ -263,17 +263,12 @@ class History:
         Parameters
         ----------
         units : int
-            The number of units for sale.
+            The number of units for sale, from 1 up.
 
         Returns
         -------
         Market
             The history's buyers, in order. One with no bid never buys.
-
-        Raises
-        ------
-        InputError
-            If `units` is not a whole number from 1 up.
 
         Examples
         --------

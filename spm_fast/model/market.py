@@ -117,8 +117,6 @@ class Market(AnyMarket):
         ------
         InputError
             If the shapes differ, a number is out of range, or a row of `probs` does not sum to 1.
-        TooLargeError
-            If there are more buyers or values than the limits allow.
 
         Examples
         --------

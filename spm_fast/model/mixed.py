@@ -222,7 +222,8 @@ class MixedMarket(AnyMarket):
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         for name, value in state[1].items():
-            setattr(self, name, value)
+            if name != "_rounds":  # release 0.2 pickled a second copy of the past rounds
+                setattr(self, name, value)
         for array in (*self._states, *self._curves, self._weights):
             checks.frozen(array)
 

@@ -1,11 +1,12 @@
 """`read_history`: past bids, and which of them met in one round."""
 
+from typing import Any
+
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.history import History
 from spm_fast.reading import forms, hints
 from spm_fast.reading.columns import Columns
 from spm_fast.reading.markets import terms_by_name
-from spm_fast.reading.options import Where, check_reading
 from spm_fast.reading.rows import read_rows
 from spm_fast.reading.source import Source
 from spm_fast.reading.sources.formats import Table, open_table
@@ -36,17 +37,7 @@ def _history(source: Source) -> History:
     return History._trusted(buyers, values, rounds, counts, names, round_names, terms)
 
 
-def read_history(
-    path: Table,
-    columns: Columns | None = None,
-    *,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    skip_missing: bool = False,
-    where: Where | None = None,
-    layout: str = "long",
-) -> History:
+def read_history(path: Table, columns: Columns | None = None, **options: Any) -> History:
     """Read past bids, and which of them met in one sale.
 
     Parameters
@@ -55,7 +46,7 @@ def read_history(
         A table with the columns `buyer` and `value`, in any format that `read_market` reads. A
         `round` column (auction, sale, lot, date, day, week) says which bids met. With none, a
         `count` column may weigh the rows.
-    columns, decimal, encoding, sheet, skip_missing, where, layout
+    columns, **options
         As in `read_market`.
 
     Returns
@@ -80,8 +71,5 @@ def read_history(
     >>> spm.read_history("bids.csv")
     <History: 3 bids, 2 buyers, 2 rounds>
     """
-    reading = check_reading(
-        columns, decimal=decimal, skip_missing=skip_missing, where=where, layout=layout
-    )
-    with open_table(path, reading, encoding=encoding, sheet=sheet) as source:
+    with open_table(path, columns, **options) as source:
         return _history(source)

@@ -14,7 +14,6 @@ from spm_fast.model.market import Market
 from spm_fast.model.terms import Terms, checked_terms
 from spm_fast.reading import doubts, forms
 from spm_fast.reading.columns import Columns
-from spm_fast.reading.options import Where, check_reading
 from spm_fast.reading.reports.fill_rates import doubt_report, pointing_to_reports
 from spm_fast.reading.rows import Rows, read_rows
 from spm_fast.reading.source import Source
@@ -144,17 +143,7 @@ def table_market(source: Source, copies: int, *, may_be_report: bool = True) -> 
 
 
 def read_market(
-    path: Table,
-    units: int,
-    columns: Columns | None = None,
-    *,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    skip_missing: bool = False,
-    where: Where | None = None,
-    layout: str = "long",
-    copies: int = 1,
+    path: Table, units: int, columns: Columns | None = None, *, copies: int = 1, **options: Any
 ) -> Market:
     """Read a market from a table of bids, distributions, demand curves, offers or intervals.
 
@@ -171,6 +160,10 @@ def read_market(
     columns : dict, optional
         Roles mapped to other headers, as in `{"value": "pb"}`, or to `None` for no column. The
         roles `unit_cost` and `payout` are read only when named here, into the market's terms.
+    copies : int
+        Repeat each buyer this often, as independent buyers named "Ana #1", "Ana #2" and so on.
+    **options
+        These, which every reader takes:
     decimal : {".", ","}, optional
         The decimal mark, where the numbers do not settle it.
     encoding : str, optional
@@ -183,8 +176,6 @@ def read_market(
         Read only the rows with these values, as in `{"Country": "US"}`. A list allows any of it.
     layout : {"long", "wide"}
         A wide table has a column to each buyer and a row to each round. An empty cell is no bid.
-    copies : int
-        Repeat each buyer this often, as independent buyers named "Ana #1", "Ana #2" and so on.
 
     Returns
     -------
@@ -213,9 +204,6 @@ def read_market(
     (('buyer #1', 'buyer #2'), [0.6, 0.4])
     """
     units, copies = checks.whole_number(units, "units"), checks.whole_number(copies, "copies")
-    reading = check_reading(
-        columns, decimal=decimal, skip_missing=skip_missing, where=where, layout=layout
-    )
-    with open_table(path, reading, encoding=encoding, sheet=sheet) as source:
+    with open_table(path, columns, **options) as source:
         flat, names, terms, _ = table_market(source, copies)
     return Market._trusted(flat, names, units, terms)

@@ -37,7 +37,12 @@ def _check_where(where: object) -> dict[str, frozenset[str]]:
 
 
 def check_reading(
-    columns: object, *, decimal: object, skip_missing: object, where: object, layout: object
+    columns: object,
+    *,
+    decimal: object = None,
+    skip_missing: object = False,
+    where: object = None,
+    layout: object = "long",
 ) -> Reading:
     """The user's options, checked."""
     if layout not in ("long", "wide", None):

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,6 @@ from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import PriceList
 from spm_fast.reading.columns import Columns
 from spm_fast.reading.markets import terms_by_name
-from spm_fast.reading.options import Where, check_reading
 from spm_fast.reading.reports.chains import Chain, asking_order
 from spm_fast.reading.reports.lines import chain_of, lines_of
 from spm_fast.reading.reports.rows import Lines, Report, read_report
@@ -164,12 +163,7 @@ def read_waterfall(
     *,
     new_floors: bool = False,
     bidders: Collection[str] = (),
-    decimal: str | None = None,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    skip_missing: bool = False,
-    where: Where | None = None,
-    layout: str = "long",
+    **options: Any,
 ) -> MediationReport:
     """Read a mediation report, in which a line is asked only after all above it refused.
 
@@ -186,7 +180,7 @@ def read_waterfall(
         Add prices between each network's tested floors, with interpolated acceptance.
     bidders : list of str
         The networks that bid in real time, beside any with "bidding" in their name.
-    decimal, encoding, sheet, skip_missing, where, layout
+    **options
         As in `read_market`. A report is never wide.
 
     Returns
@@ -214,10 +208,7 @@ def read_waterfall(
     >>> round(spm.expected_revenue(report.market, report.price_list), 6)
     2.75
     """
-    reading = check_reading(
-        columns, decimal=decimal, skip_missing=skip_missing, where=where, layout=layout
-    )
     if isinstance(bidders, str) or not isinstance(bidders, Collection):
         raise InputError(f"bidders must be a list of names, not {bidders!r}")
-    with open_table(path, reading, encoding=encoding, sheet=sheet) as source:
+    with open_table(path, columns, **options) as source:
         return report_of(read_report(source, list(map(str, bidders))), new_floors=new_floors)

@@ -15,7 +15,8 @@ from typing import Any, TypeAlias
 from spm_fast import limits
 from spm_fast.errors import InputError
 from spm_fast.reading import hints
-from spm_fast.reading.options import Reading
+from spm_fast.reading.columns import Columns
+from spm_fast.reading.options import Reading, check_reading
 from spm_fast.reading.source import Source
 from spm_fast.reading.sources.delimited import read_delimited
 from spm_fast.reading.sources.files import (
@@ -136,9 +137,15 @@ def _source(data: bytes, reading: Reading, encoding: str | None, sheet: str | No
 
 @contextmanager
 def open_table(
-    table: Table, reading: Reading, *, encoding: str | None, sheet: str | None
+    table: Table,
+    columns: Columns | None,
+    *,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    **options: Any,
 ) -> Iterator[Source]:
     """The table in a file or a frame. An `InputError` from within gains the file's name."""
+    reading = check_reading(columns, **options)
     if not isinstance(table, str | os.PathLike):
         yield Frame(table, reading)
         return
