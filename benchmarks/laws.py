@@ -113,3 +113,26 @@ def whales(rng, buyers=100):
 INDEPENDENT = alike, unlike, two_peaks, steady
 DEPENDENT = ties, shock, two_days
 SPARSE = lots, whales
+
+
+LEVELS = {
+    "falls 3% a round": lambda rng, rounds: np.log(0.97) * np.arange(rounds),
+    "rises 2% a round": lambda rng, rounds: np.log(1.02) * np.arange(rounds),
+    "random walk, 8% a round": lambda rng, rounds: rng.normal(0, 0.08, rounds).cumsum(),
+    "flat": lambda rng, rounds: np.zeros(rounds),
+}
+"""Paths of a market's log level."""
+
+
+def autocorrelated(rng, rounds, correlation, spread=0.3):
+    """A stationary AR(1) path of the log level."""
+    path = rng.normal(0, spread, rounds)
+    for at in range(1, rounds):
+        path[at] = correlation * path[at - 1] + np.sqrt(1 - correlation**2) * path[at]
+    return path
+
+
+def at_levels(rng, buyers=12, noise=0.25):
+    """Independent lognormal buyers. Here `draw` takes the log level of each round."""
+    own = rng.normal(4, 0.2, buyers)
+    return lambda path: rng.lognormal(own + path[:, np.newaxis], noise)

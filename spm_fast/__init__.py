@@ -7,7 +7,8 @@ from spm_fast.errors import DataWarning, InputError, TooLargeError
 from spm_fast.evaluate.exact import expected_revenue, reach_probabilities
 from spm_fast.evaluate.simulation import Simulation, simulate
 from spm_fast.families import random_market
-from spm_fast.learning.backtest import Backtest, backtest
+from spm_fast.learning.backtest import backtest
+from spm_fast.learning.estimates import Backtest
 from spm_fast.learning.findings import Findings
 from spm_fast.learning.fit import fit_market
 from spm_fast.learning.learn import Learned, learn

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from spm_fast.bounds.lp import hulls_of
-from spm_fast.display.text import buyer_label
+from spm_fast.display.text import buyer_label, buyer_name, printable
 from spm_fast.errors import InputError
 from spm_fast.evaluate.exact import evaluate_list
 from spm_fast.evaluate.offers import offer_acceptance
 from spm_fast.evaluate.simulation import Simulation
-from spm_fast.learning.backtest import Backtest
+from spm_fast.learning.estimates import Backtest
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.buyer import Buyer
 from spm_fast.model.market import Market
@@ -31,7 +31,8 @@ T = TypeVar("T")
 
 _BLUE, _PALE, _ORANGE, _GREEN, _GREY = "#2b6ca3", "#a9c8e4", "#d9730d", "#2e8b57", "#777777"
 _MOST_NAMES = 40
-_MOST_ROUNDS = 200
+_MOST_ROUNDS, _MOST_TICKS, _LONGEST_NAME = 200, 8, 20
+_NO_FORECAST = "These figures are for the market as modelled, and are no forecast of a real one."
 _AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name may hold $ or \
 
 
@@ -52,9 +53,13 @@ def _earnings(terms: Terms | None) -> str:
     return "revenue" if terms is None else "net earnings"
 
 
+def _cut(name: str) -> str:
+    name = printable(name)
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+
+
 def _short(market: AnyMarket, buyer: int) -> str:
-    name = buyer_label(market.buyer_names, buyer)
-    return name if len(name) <= 20 else name[:19] + "…"
+    return _cut(buyer_name(market.buyer_names, buyer))
 
 
 def _name_offers(ax: "Axes", market: AnyMarket, mechanism: Mechanism) -> None:
@@ -102,6 +107,7 @@ def price_list(market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None) -> 
     right.set_ylim(0, 1.05)
     right.set_ylabel("chance of being reached", color=_ORANGE)
     ax.set_title(f"Price list: expected {_earnings(market.terms)} {revenue:.6g}")
+    ax.set_xlabel(f"{ax.get_xlabel()}\n{_NO_FORECAST}")
     return ax
 
 
@@ -262,12 +268,12 @@ def revenue_histogram(
 
 
 def backtest(result: Backtest, ax: "Axes | None" = None) -> "Axes":
-    """What the learned plan, one price and the bids as given earned in each held-out round.
+    """The learned plan's running gain over each simple rival, in the held-out rounds.
 
     Parameters
     ----------
     result : Backtest
-        With no rounds, each fold is a point. Over 200 rounds are drawn as means of runs.
+        With no rounds, each fold is a point.
     ax : Axes, optional
 
     Returns
@@ -282,26 +288,30 @@ def backtest(result: Backtest, ax: "Axes | None" = None) -> "Axes":
     """
     _require(result, Backtest)
     ax, count = _axes(ax), len(result.revenues)
-    run = -(-count // _MOST_ROUNDS)
-    starts = np.arange(0, count, run)
-    sizes = np.diff(starts, append=count)
-    for label, mean, earned, colour, order in (
-        ("learned plan", result.revenue, result.revenues, _BLUE, 3),
-        ("one price for all", result.single_price, result.single_price_revenues, _ORANGE, 2),
-        ("bids as given", result.as_given, result.as_given_revenues, _GREY, 1),
+    places = np.arange(1, count + 1) if result.dates is None else result.dates
+    some = np.unique(np.linspace(0, count - 1, _MOST_ROUNDS).round().astype(np.int64))
+    for label, mean, earned, colour in (
+        ("one price for all", result.single_price, result.single_price_revenues, _ORANGE),
+        ("the blind ladder", result.ladder, result.ladder_revenues, _BLUE),
     ):
-        style: dict[str, Any] = {"color": colour, "zorder": order, "ms": 3, "lw": order / 2}
-        means = np.add.reduceat(earned, starts) / sizes
-        ax.plot(starts + (sizes + 1) / 2, means, "o-", label=f"{label}: {mean:.6g}", **style)
+        gains, text = (result.revenues - earned).cumsum(), f"{result.revenue - mean:+.4g} a sale"
+        ax.plot(places[some], gains[some], ".-", color=colour, label=f"over {label}: {text}")
+    ax.axhline(0, color=_GREY, lw=0.8)
     if result.by_round and result.folds <= _MOST_NAMES:
-        for last in np.flatnonzero(np.diff(result.fold_of)):
-            ax.axvline(last + 1.5, color=_PALE, ls="--", zorder=0)
+        for first in np.flatnonzero(np.diff(result.fold_of)) + 1:
+            ax.axvline(places[first], color=_PALE, ls="--", zorder=0)
     what, where = _earnings(result.terms), "round" if result.by_round else "fold"
-    ax.set(xlabel=where + f" (means of {run:,})" * (run > 1), ylabel=what)
-    ax.set_ylim(bottom=0)
-    ax.set_title(f"Held-out {what} by {where}")
-    ax.locator_params(axis="x", integer=True)
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3, frameon=False)
+    if result.dates is not None:
+        dates = import_extra("matplotlib.dates", "plot")
+        ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))
+    else:
+        ticks = some[:: 1 + len(some) // _MOST_TICKS]
+        names = [_cut(result.round_names[at]) if result.by_round else str(at + 1) for at in ticks]
+        ax.set_xticks(places[ticks], names, **_AS_TEXT)
+    ax.set(
+        xlabel=where, ylabel="the learned plan's gain so far", title=f"Held-out {what} by {where}"
+    )
+    ax.legend(frameon=False)
     return ax
 
 

@@ -77,12 +77,12 @@ def test_a_mixed_market_under_terms(ax):
     assert plot.mechanism(market, spm.PriceTable([0], [[4]]), ax).images
 
 
-@pytest.mark.parametrize(("rounds", "points"), [(8, 8), (402, 134)])
+@pytest.mark.parametrize(("rounds", "points"), [(8, 8), (402, 200)])
 def test_a_backtest(ax, rounds, points):
     history = spm.History.from_array(np.random.default_rng(0).integers(1, 9, (rounds, 2)))
     result = spm.backtest(history, 1, folds=2, terms=spm.Terms(payout=0.5))
-    learned = plot.backtest(result, ax).lines[0].get_ydata()
-    assert (len(learned), learned.mean()) == (points, close(result.revenue))
+    gains = plot.backtest(result, ax).lines[0].get_ydata()
+    assert (len(gains), gains[-1] / rounds) == (points, close(result.revenue - result.single_price))
     assert ax.get_title() == "Held-out net earnings by round"
 
 

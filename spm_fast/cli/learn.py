@@ -11,7 +11,7 @@ from spm_fast.learning.learn import EPS, TIME_LIMIT
 EXAMPLE_HISTORY = spm.datasets.HISTORY
 HISTORY_HELP = """\
 FILE is a CSV, TSV, xlsx or Parquet table of past bids, or - for standard input. Its columns are
-`buyer`, `value`, and the `round` (or auction, sale, lot, date, day, week) in which bids met."""
+`buyer`, `value`, and the `round` (or auction, tender, lot, date and the like) in which bids met."""
 
 SUMMARY = "Learn a plan from past bids, and estimate what it earns on bids it has not seen."
 EPILOG = f"""{HISTORY_HELP}
@@ -24,7 +24,7 @@ example:
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
-    reading.add_source(parser, "the past bids", EXAMPLE_HISTORY)
+    reading.add_source(parser, "the past bids", EXAMPLE_HISTORY, history=True)
     add = parser.add_argument
     add("--units", type=int, required=True, metavar="K", help="units for sale in one round")
     add("--max-offers", type=int, metavar="M", help="make no more offers than this")
@@ -39,7 +39,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     """Print what `spm.learn` finds."""
     outputs.check_targets(args)
-    history = spm.read_history(reading.source(args), **reading.reading_options(args))
+    history = reading.history(args)
     result = spm.learn(
         history,
         args.units,

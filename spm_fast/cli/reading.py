@@ -1,12 +1,14 @@
 """The options that say which table to read, and how."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
 from spm_fast import checks
 from spm_fast.errors import InputError
+from spm_fast.model.history import History
+from spm_fast.reading.histories import read_history
 from spm_fast.reading.source import Source
 from spm_fast.reading.sources.formats import open_table
 
@@ -23,7 +25,12 @@ It has a `buyer` column, unless it is all one buyer's, and one of:
 
 
 def add_source(
-    parser: ArgumentParser, what: str, example: Path | None = None, *, copies: bool = False
+    parser: ArgumentParser,
+    what: str,
+    example: Path | None = None,
+    *,
+    copies: bool = False,
+    history: bool = False,
 ) -> Any:
     """Add FILE and the options for reading it, and return the group of FILE's alternatives.
 
@@ -45,6 +52,8 @@ def add_source(
     add("--layout", choices=("long", "wide"), default="long", help="wide: a column to each buyer")
     if copies:
         add("--copies", type=int, default=1, metavar="N", help="repeat each buyer N times")
+    if history:
+        add("--dayfirst", action=BooleanOptionalAction, help="whether 01/02/2024 is in February")
     add("--decimal", choices=(".", ","), metavar="MARK", help="if the file is ambiguous")
     add("--encoding", help="if not UTF-8, UTF-16 or Windows-1252")
     add("--sheet", help="the sheet of a workbook that has several tables")
@@ -84,6 +93,11 @@ def reading_options(args: Namespace) -> dict[str, Any]:
         "where": where,
         "layout": args.layout,
     }
+
+
+def history(args: Namespace) -> History:
+    """The table, as past bids."""
+    return read_history(source(args), dayfirst=args.dayfirst, **reading_options(args))
 
 
 def opened(args: Namespace) -> AbstractContextManager[Source]:

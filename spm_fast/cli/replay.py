@@ -15,7 +15,7 @@ EPILOG = f"{HISTORY_HELP}\n\nexample:\n  spm-fast replay later_bids.csv plan.jso
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
-    reading.add_source(parser, "the past bids, with rounds")
+    reading.add_source(parser, "the past bids, with rounds", history=True)
     parser.add_argument("plan", metavar="PLAN.json", help="a plan saved with --output")
     options.add_common(parser)
 
@@ -23,7 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     """Replay the plan with its own units and terms."""
     solution = spm.load_solution(args.plan)
-    history = spm.read_history(reading.source(args), **reading.reading_options(args))
+    history = reading.history(args)
     if history.terms not in (None, solution.terms):
         warn_of_data("a plan is replayed on its own terms, so those of the table are not used")
     result = spm.replay(history, solution)

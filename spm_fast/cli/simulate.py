@@ -14,6 +14,7 @@ EPILOG = (
     f"{reading.FORMS_HELP}\n\nexample:\n  spm-fast simulate bids.csv plan.json --trials 1000000"
 )
 
+_CAVEAT = "These figures take the table as the truth. Where it is past bids, they are no forecast."
 _FIELDS = "trials", "mean", "stderr", "std", "mean_units_sold", "sellout_probability"
 
 
@@ -52,4 +53,4 @@ def run(args: Namespace) -> None:
     result = spm.simulate(market, mechanism, args.trials, seed=args.seed)
     exact = spm.expected_revenue(market, mechanism)
     record = {name: getattr(result, name) for name in _FIELDS} | {"expected_revenue": exact}
-    show(args, f"{result}\nexact revenue {exact:.10g}", record)
+    show(args, f"{result}\nexact revenue {exact:.10g}\n{_CAVEAT}", record)

@@ -34,17 +34,12 @@ def _point_to_learn(rows: Rows) -> None:
     """Warn where past bids, taken as given, promise more than a plan will earn."""
     if rows.form != BIDS or "count" in rows.data:
         return
-    bids = np.median(np.bincount(rows.buyers.codes))
-    if rows.dated:
-        doubt = "these bids have rounds, and solve ignores who was absent and which bids met"
-    elif bids < FEW_BIDS:
-        doubt = f"solve takes past bids as exact, and the median buyer has only {bids:g}"
-    else:
-        return
-    warn_of_data(
-        f"{doubt}, so the plan may earn much less than it says; `spm-fast learn` fits the bids, "
-        "and tests its plan on some that it has not seen"
-    )
+    if (bids := np.median(np.bincount(rows.buyers.codes))) < FEW_BIDS and not rows.in_rounds:
+        warn_of_data(
+            f"solve takes past bids as exact, and the median buyer has only {bids:g}, so the plan "
+            "may earn much less than it says; `spm-fast learn` fits the bids, and tests its plan "
+            "on some that it has not seen"
+        )
 
 
 def _read(args: Namespace) -> spm.Market:

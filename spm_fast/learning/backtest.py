@@ -2,150 +2,155 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from spm_fast import checks
-from spm_fast.arrays import Floats, Ints
-from spm_fast.display.text import rough
+from spm_fast.arrays import Floats
 from spm_fast.errors import InputError
+from spm_fast.learning import splits
+from spm_fast.learning.errors import autocorrelation, serial_error, standard_error
+from spm_fast.learning.estimates import Backtest
 from spm_fast.learning.fit import fit
-from spm_fast.learning.rivals import best_single_price, bids_as_given
-from spm_fast.learning.splits import Splitter, in_turn
-from spm_fast.learning.task import Task, as_happened, earnings, standard_error, under_terms
+from spm_fast.learning.rivals import best_single_price, bids_as_given, blind_ladder, limit
+from spm_fast.learning.task import Task, as_happened, earnings, under_terms
+from spm_fast.learning.trend import restated
 from spm_fast.model.history import History
-from spm_fast.model.mechanisms import PriceList
+from spm_fast.model.mechanisms import Mechanism, PriceList
 from spm_fast.model.terms import Terms
 
-MANY_NEWCOMERS = 0.05
-"""From this share up, the print mentions them."""
+Planner = Callable[[History, Task], Sequence[Mechanism]]
+"""Makes a plan from training bids alone. A plan with chance in it is several, each as likely."""
 
-
-@dataclass(frozen=True, slots=True)
-class Backtest:
-    """What three ways of pricing earned on held-out bids. `backtest` makes one.
-
-    Every figure is an estimate of one sale's revenue, and is net if there are `terms`.
-
-    Attributes
-    ----------
-    revenue, stderr : float
-        Of the learned plans: the mean, and its standard error. That is the larger of the errors
-        between rounds and between folds, since neighbouring rounds are often alike.
-    single_price : float
-        Of the best one price for all.
-    as_given : float
-        Of `solve` on the bids as given, which is `read_market`'s market.
-    revenues, single_price_revenues, as_given_revenues : array
-        The same for each round, or with no rounds for each fold. Read-only.
-    fold_of : array of int
-        The fold of each of those.
-    plans : tuple of PriceList
-        The learned plan that was scored on each fold. It numbers buyers as the history does.
-    newcomers : float
-        The share of held-out bids whose buyers were in no other fold, and so got no offer.
-    folds : int
-    by_round : bool
-        Whether the history had rounds.
-    terms : Terms or None
-
-    Examples
-    --------
-    >>> result = spm.backtest(spm.History.from_array(np.full((8, 3), 5.0)), units=2)
-    >>> result.revenue, result.stderr, result.fold_of
-    (10.0, 0.0, array([0, 0, 1, 1, 2, 2, 3, 3]))
-    """
-
-    revenue: float
-    stderr: float
-    single_price: float
-    as_given: float
-    newcomers: float
-    folds: int
-    by_round: bool
-    terms: Terms | None
-    revenues: Floats = field(repr=False, compare=False)
-    single_price_revenues: Floats = field(repr=False, compare=False)
-    as_given_revenues: Floats = field(repr=False, compare=False)
-    fold_of: Ints = field(repr=False, compare=False)
-    plans: tuple[PriceList, ...] = field(repr=False)
-
-    def to_dict(self) -> dict[str, Any]:
-        """The figures as plain JSON types.
-
-        Returns
-        -------
-        dict
-            `revenue`, `stderr`, `single_price`, `as_given`, `newcomers`, `folds`, `by_round` and
-            `revenues`.
-
-        Examples
-        --------
-        >>> spm.backtest(spm.History.from_array([[5], [5]]), units=1, folds=2).to_dict()
-        {'revenue': 5.0, 'stderr': 0.0, ..., 'revenues': [5.0, 5.0]}
-        """
-        names = "revenue", "stderr", "single_price", "as_given", "newcomers", "folds", "by_round"
-        return {name: getattr(self, name) for name in names} | {"revenues": self.revenues.tolist()}
-
-    def __str__(self) -> str:
-        what = "Revenue" if self.terms is None else "Net earnings"
-        where = f"{len(self.revenues):,} unseen rounds" if self.by_round else "unseen bids"
-        note = f"\n{self.newcomers:.0%} of the bids were from buyers too new to get an offer"
-        return (
-            f"{what} per sale on {where}, estimated in {self.folds} folds\n"
-            f"learned plan       {self.revenue:.6g} ± {rough(self.stderr)} (standard error)\n"
-            f"one price for all  {self.single_price:.6g}\n"
-            f"bids as given      {self.as_given:.6g}"
-        ) + note * (self.newcomers >= MANY_NEWCOMERS)
+_FEWEST_FORWARD = 3
+_FAR_OUTLOOK = 0.05
+"""A market is called moving if the next rounds should differ from the past mean by this share."""
 
 
 def why_no_backtest(history: History) -> str | None:
     """Why nothing can be held out of this history, or `None` if something can."""
     if history.round_count == 1:
         return "a backtest needs at least 2 rounds, one to learn from and one to score on"
-    if history.rounds is None and history.bids_each.max() <= 1:
+    if history.rounds is None and _most_folds(history) <= 1:
         return "a backtest needs a buyer with at least 2 bids, to learn from and to score on"
     return None
 
 
-Planner = Callable[[History, Task], PriceList]
-"""Makes a plan from training bids alone."""
+def _most_folds(history: History) -> int:
+    bids = history.changed(counts=None) if history.weighted else history
+    return math.ceil(float(bids.chances_each.max()))
 
 
-def learned_list(history: History, task: Task) -> PriceList:
-    """The fit's plan, from a search whose budget is in steps."""
-    return task.quick_plan(fit(history, task).market)
+def learned(history: History, task: Task) -> list[Mechanism]:
+    """The fit's plan, from a search whose budget is in steps.
 
-
-PLANNERS: tuple[Planner, ...] = learned_list, best_single_price, bids_as_given
-
-
-def _plan(planner: Planner, train: History, task: Task) -> PriceList:
-    """The planner's list for the buyers known from `train`, numbered as in the whole history.
-
-    They are planned for in order of name, which no held-out bid can sway. With no rounds a buyer's
-    only bid is held out of every fold, and the fit prices them as a typical buyer.
+    With no rounds a buyer's only bid is held out of every fold, and they are priced as typical.
     """
-    if len(train) == 0:
-        return PriceList([], [])
-    known = np.flatnonzero((train.bids_each > 0) | (train.rounds is None))
-    known = np.array(sorted(known, key=lambda buyer: train.buyer_names[buyer] or ""), np.int64)
-    plan = planner(train.among(known), task)
-    return PriceList(known[plan.buyers], plan.prices)
+    known = np.flatnonzero((history.bids_each > 0) | (history.rounds is None))
+    fitted = fit(history.among(known), task)
+    return [task.quick_plan(fitted.market).renumbered(known[fitted.order])]
+
+
+def _in_any_order(rival: Callable[[History, Task], PriceList | list[PriceList]]) -> Planner:
+    """The rival, made blind to the order of the rows and of the buyers."""
+
+    def planner(history: History, task: Task) -> list[Mechanism]:
+        order = history.canonical_order()
+        plans = rival(history.among(order), task)
+        each = plans if isinstance(plans, list) else [plans]
+        return [PriceList._trusted(order[plan.buyers], plan.prices) for plan in each]
+
+    return planner
+
+
+PLANNERS: tuple[Planner, ...] = (
+    learned,
+    _in_any_order(best_single_price),
+    _in_any_order(blind_ladder),
+    _in_any_order(bids_as_given),
+)
+
+
+class Fold(NamedTuple):
+    """The first planner's plan; a row of earnings for each planner, and then the limit's."""
+
+    plan: Mechanism
+    earned: Floats
+    bids: float
+    new_bids: float
 
 
 def score_folds(
-    splitter: Splitter, planners: Sequence[Planner], history: History, folds: int, task: Task
-) -> Iterator[tuple[PriceList, Floats, float]]:
-    """For each fold: the first planner's plan, a row of earnings for each, and newcomers' share."""
-    bids = len(history.highest())
+    splitter: splits.Splitter, planners: Sequence[Planner], history: History, folds: int, task: Task
+) -> Iterator[Fold]:
+    """Plan without each fold, and score on it."""
     for train, held in splitter(history, folds, task.seed):
-        plans, test = [_plan(planner, train, task) for planner in planners], held.highest()
+        test, nothing = held.highest(), [PriceList([], [])]
+        plans = [planner(train, task) if len(train) else nothing for planner in planners]
         happened = as_happened(test, task.units)
+        earned = [np.mean([earnings(happened, plan) for plan in each], axis=0) for each in plans]
         new_bids = 0 if test.rounds is None else test.bids_each[train.bids_each == 0].sum()
-        yield plans[0], np.array([earnings(happened, plan) for plan in plans]), new_bids / bids
+        yield Fold(plans[0][0], np.array([*earned, limit(happened, task)]), len(test), new_bids)
+
+
+def _error(amounts: Floats, scored: Sequence[Fold], correlation: float) -> float:
+    """The larger of the errors between rounds, taken as a series, and between folds."""
+    ends = np.cumsum([fold.earned.shape[1] for fold in scored])
+    between_folds = standard_error(np.array([each.mean() for each in np.split(amounts, ends[:-1])]))
+    return max(serial_error(amounts, correlation), between_folds)
+
+
+def run_backtest(
+    history: History, task: Task, folds: int, *, forward: bool, progress: bool
+) -> Backtest:
+    """`backtest`, on arguments that have been checked."""
+    from tqdm import tqdm
+
+    rounds = history.round_count
+    folds = min(folds, rounds - rounds // 2 if forward else _most_folds(history))
+    _, movement = restated(history.highest().among(history.canonical_order()), task.parameters)
+    if not forward:  # a fold in the middle of a history is a typical round, and not the next one
+        task = replace(task, parameters=replace(task.parameters, fewest_moving_rounds=math.inf))
+    order = np.arange(history.buyer_count) if rounds else history.canonical_order()
+    scoring = score_folds(
+        splits.forward if forward else splits.in_turn, PLANNERS, history.among(order), folds, task
+    )
+    scored = list(tqdm(scoring, "backtest", folds, unit="fold", disable=not progress))
+    ours, single, ladder, given, most = map(
+        checks.frozen, np.concatenate([fold.earned for fold in scored], axis=1)
+    )
+    gains = ours - max(single, ladder, key=np.mean)
+    # The limit follows the market in all rounds, without the noise of a plan's hits and misses.
+    market = autocorrelation(limit(as_happened(history.highest(), task.units), task))
+    alike = [autocorrelation(each) * bool(rounds) for each in (ours, gains)]
+    return Backtest(
+        revenue=float(ours.mean()),
+        stderr=_error(ours, scored, max(market, alike[0])),
+        single_price=float(single.mean()),
+        ladder=float(ladder.mean()),
+        as_given=float(given.mean()),
+        limit=float(most.mean()),
+        gain=float(gains.mean()),
+        gain_stderr=_error(gains, scored, alike[1]),
+        newcomers=float(
+            sum(fold.new_bids for fold in scored) / max(sum(f.bids for f in scored), 1)
+        ),
+        folds=folds,
+        by_round=bool(rounds),
+        forward=forward,
+        moving=abs(movement.outlook) >= _FAR_OUTLOOK,
+        terms=history.terms,
+        revenues=ours,
+        single_price_revenues=single,
+        ladder_revenues=ladder,
+        as_given_revenues=given,
+        fold_of=checks.frozen(np.arange(folds).repeat([fold.earned.shape[1] for fold in scored])),
+        round_names=history.round_names[-len(ours) :],
+        dates=None if history.dates is None else history.dates[-len(ours) :],
+        plans=tuple(fold.plan.renumbered(order) for fold in scored),
+    )
 
 
 def backtest(
@@ -153,6 +158,7 @@ def backtest(
     units: int,
     *,
     folds: int = 4,
+    forward: bool = False,
     terms: Terms | None = None,
     max_offers: int | None = None,
     seed: int = 0,
@@ -171,6 +177,9 @@ def backtest(
         The units for sale in one round.
     folds : int, default 4
         At least 2. With fewer rounds than this, each round is a fold.
+    forward : bool, default False
+        Score only the later half of the rounds, each fold by a plan from earlier rounds alone, as
+        a seller would have had to. Otherwise each plan is for a typical round.
     terms : Terms, optional
         The seller's terms; by default `history.terms`. All figures are then net.
     max_offers : int, optional
@@ -187,8 +196,8 @@ def backtest(
     Raises
     ------
     InputError
-        If there is only one round, or no rounds and no buyer with two bids, or an argument is out
-        of range.
+        If there is only one round, or no rounds and no buyer with two bids, or `forward` has no
+        rounds to go by, or an argument is out of range.
 
     Examples
     --------
@@ -198,30 +207,13 @@ def backtest(
     >>> result.revenue > result.single_price and result.revenue > result.as_given
     True
     """
-    from tqdm import tqdm
-
     history, task = under_terms(history, terms), Task.checked(units, max_offers, seed)
     folds = checks.whole_number(folds, "folds", minimum=2)
     if reason := why_no_backtest(history):
         raise InputError(reason)
-    folds = min(folds, math.ceil(history.chances_each.max()))
-    scored = score_folds(in_turn, PLANNERS, history, folds, task)
-    bar = tqdm(scored, "backtest", folds, unit="fold", disable=not progress)
-    plans, scores, newcomers = zip(*bar, strict=True)
-    learned_each, single_each, given_each = map(checks.frozen, np.concatenate(scores, axis=1))
-    fold_means = np.array([score[0].mean() for score in scores])
-    return Backtest(
-        revenue=float(learned_each.mean()),
-        stderr=max(standard_error(learned_each), standard_error(fold_means)),
-        single_price=float(single_each.mean()),
-        as_given=float(given_each.mean()),
-        newcomers=float(sum(newcomers)),
-        folds=folds,
-        by_round=history.rounds is not None,
-        terms=history.terms,
-        revenues=learned_each,
-        single_price_revenues=single_each,
-        as_given_revenues=given_each,
-        fold_of=checks.frozen(np.arange(folds).repeat([len(score[0]) for score in scores])),
-        plans=plans,
-    )
+    if forward and history.round_count < _FEWEST_FORWARD:
+        raise InputError(
+            f"a forward backtest needs at least {_FEWEST_FORWARD} rounds, and this history has "
+            f"{history.round_count}; leave out forward"
+        )
+    return run_backtest(history, task, folds, forward=forward, progress=progress)

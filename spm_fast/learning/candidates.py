@@ -14,6 +14,7 @@ from spm_fast.learning.scales import log_scale, rank_scale
 from spm_fast.learning.shocks import smoothing
 from spm_fast.learning.tally import Tally
 from spm_fast.learning.task import rounds_of
+from spm_fast.learning.turnover import recency
 from spm_fast.model.history import History
 
 _SHIFTS = {1: (0.0,), 3: (-1.0, 0.0, 1.0), 5: (-1.3, -0.5, 0.0, 0.5, 1.3)}
@@ -70,6 +71,8 @@ def _own_bids(evidence: Evidence) -> Model:
 def _past_rounds(evidence: Evidence) -> Model:
     """Each round as it was and, where shocks are seen, as it might have been at nearby ones."""
     rounds, parameters = rounds_of(evidence.history), evidence.parameters
+    weights = recency(len(rounds.weights), parameters.half_life)
+    rounds = rounds._replace(weights=weights / weights.sum())
     bandwidth = smoothing(evidence.logs.effects, parameters)
     room = min(parameters.most_copied_bids // len(rounds.bids), parameters.detail.copies)
     shifts = _SHIFTS[max(each for each in _SHIFTS if each == 1 or (bandwidth and each <= room))]

@@ -82,8 +82,9 @@ def _variances(
     real = max(logs[known].var() - chance[known].mean(), 0)
     typical = np.average(logs[known], weights=1 / (real + chance[known]))
     trust = np.where(bids >= 2, real / (real + chance), 0)
-    shrunk: Floats = np.exp(typical + trust * (logs - typical))
-    return shrunk
+    shrunk = np.exp(typical + trust * (logs - typical))
+    unbiased: Floats = shrunk * np.average(own / shrunk, weights=bids)
+    return unbiased
 
 
 def _backfit(
@@ -103,9 +104,10 @@ def _backfit(
         precisions = history.bids_each / variances
         trust = precisions / (1 + precisions * level_variance)
         centre = float(np.average(sums[seen] / precisions[seen], weights=trust[seen]))
-        offsets, level_posteriors, level_variance = _shrink(
-            sums - centre * precisions, precisions, level_variance, floor
-        )
+        for _ in range(parameters.variance_steps):  # with few bids each, one step moves it little
+            offsets, level_posteriors, level_variance = _shrink(
+                sums - centre * precisions, precisions, level_variance, floor
+            )
         levels = centre + offsets
         if with_shocks and (rounds := history.rounds) is not None:
             shocks, shock_posteriors, shock_variance = _shrink(

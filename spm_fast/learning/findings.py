@@ -1,7 +1,11 @@
 """What a fit saw in the bids."""
 
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+import numpy as np
+
+from spm_fast.model.history import History
 
 FEW_BIDS = 30
 """Below this many bids for the median buyer, prices that are tuned to them rest on luck."""
@@ -17,11 +21,17 @@ class Findings:
     absence : float
         The share of (round, buyer) pairs with no bid above 0.
     shock : float
-        The share of the variance of the bids' ranks that is common to a round.
+        The share of the variance of the bids' ranks that is common to a round, and not forecast.
     median_bids : float
         How many bids the median buyer made.
     recent_rounds : int
-        How many last rounds count extra; 0 if the market has not moved.
+        Where buyers come and go, the last rounds that count for half of who comes; otherwise 0.
+    trend : float
+        The growth of the bids in one round, as a share; 0 if none was found.
+    wanders : bool
+        Whether high rounds follow high ones, beyond any trend.
+    outlook : float
+        The share by which bids in the next rounds should exceed those of the mean past round.
     shares : dict
         The weight of each candidate model, by name.
 
@@ -33,10 +43,35 @@ class Findings:
 
     rounds: int
     absence: float
-    shock: float
     median_bids: float
-    recent_rounds: int
-    shares: dict[str, float]
+    shock: float = 0.0
+    recent_rounds: int = 0
+    trend: float = 0.0
+    wanders: bool = False
+    outlook: float = 0.0
+    shares: dict[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, history: History) -> Self:
+        """What the bids show before any model is fitted."""
+        bids, pairs = (
+            history.bids_each[history.bids_each > 0],
+            history.round_count * history.buyer_count,
+        )
+        absence = float(1 - np.count_nonzero(history.values) / pairs) if pairs else 0.0
+        return cls(history.round_count, absence, float(np.median(bids)) if len(bids) else 0.0)
+
+    def movement(self) -> str:
+        """How the market moves, in words; empty if it does not."""
+        if not (self.trend or self.wanders):
+            return ""
+        moves = f"bids {'rise' if self.trend > 0 else 'fall'} by a trend of "
+        moves += f"{abs(self.trend):.2%} a round"
+        side = "above" if self.outlook > 0 else "below"
+        return (
+            f"{moves if self.trend else 'the level of the bids wanders'}, so the plan expects them "
+            f"{abs(self.outlook):.0%} {side} their past mean"
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The findings as plain JSON types.
@@ -59,9 +94,9 @@ class Findings:
         if self.shock:
             found.append(f"a common shock is {self.shock:.0%} of the variance")
         if self.median_bids < FEW_BIDS:
-            found.append(f"few bids ({self.median_bids:g} for the median buyer)")
+            found.append(f"few bids ({self.median_bids:.3g} for the median buyer)")
         if self.recent_rounds:
-            found.append(
-                f"the market has moved, so the last {self.recent_rounds} rounds count more"
-            )
+            found.append(f"buyers come and go, so the last {self.recent_rounds} rounds count more")
+        if moves := self.movement():
+            found.append(moves)
         return "; ".join(found) or "many bids, with no absences and no common shock"

@@ -1,16 +1,19 @@
 """`fit_market`: a market that predicts bids that it has not seen."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from spm_fast.arrays import Ints
 from spm_fast.learning.candidates import CANDIDATES, OWN_BIDS, Candidate, Evidence, blend
-from spm_fast.learning.drift import has_drifted, leaning_recent, recent_rounds
 from spm_fast.learning.findings import Findings
-from spm_fast.learning.mixtures import market_of
-from spm_fast.learning.splits import oldest_first, thinned
+from spm_fast.learning.mixtures import market_of, reordered
+from spm_fast.learning.splits import thinned
 from spm_fast.learning.task import Task, under_terms
+from spm_fast.learning.trend import restated
+from spm_fast.learning.turnover import best_half_life
 from spm_fast.learning.weighing import weigh
 from spm_fast.model.history import History
 from spm_fast.model.market import Market
@@ -19,38 +22,54 @@ from spm_fast.model.terms import Terms
 
 
 class Fit(NamedTuple):
-    """A fitted market, and what was found on the way."""
+    """A fitted market, and what was found on the way.
+
+    The market has the history's buyers in `order`, which their positions do not sway.
+    """
 
     market: Market | MixedMarket
     findings: Findings
+    order: Ints
+
+    def in_history_order(self) -> Market | MixedMarket:
+        """The market, with the buyers at their positions in the history."""
+        return reordered(self.market, self.order.argsort())
+
+
+def _as_bids(history: History) -> History:
+    """Scale each buyer's survey weights to their effective sample size."""
+    if not history.weighted:
+        return history
+    shares = history.weights / history.bids_each[history.buyers]
+    return history.changed(counts=shares / history.by_buyer(shares**2)[history.buyers])
 
 
 def fit(history: History, task: Task, candidates: Sequence[Candidate] = CANDIDATES) -> Fit:
-    """Weigh the candidates on the history, and blend them."""
-    history, parameters = oldest_first(history.highest()), task.parameters
-    bids = history.bids_each[history.bids_each > 0]
-    median = float(np.median(bids)) if len(bids) else 0.0
-    pairs = history.round_count * history.buyer_count
-    absence = float(1 - np.count_nonzero(history.values) / pairs) if pairs else 0.0
+    """Restate the bids for the next rounds, weigh the candidates on them, and blend those."""
+    history = history.highest()
+    order, parameters = history.canonical_order(), task.parameters
+    history = _as_bids(history.among(order))
+    findings = Findings.of(history)
     # Prices sit about units / buyers of the way down a buyer's bids.
     plenty = parameters.plenty * max(history.buyer_count / task.units, 1)
+    bids = history.bids_each[history.bids_each > 0]
     if not history.values.any() or (history.rounds is None and bids.min() >= plenty):
-        as_given = Findings(history.round_count, absence, 0.0, median, 0, {OWN_BIDS.name: 1.0})
-        return Fit(history.as_market(task.units), as_given)
-    whole = Evidence(history, parameters)
+        return Fit(
+            history.as_market(task.units), replace(findings, shares={OWN_BIDS.name: 1.0}), order
+        )
+    history, movement = restated(history, parameters)
+    half_life = best_half_life(history, parameters)
+    whole = Evidence(history, replace(parameters, half_life=half_life))
     trial = thinned(history, parameters.trial_rows, keep_each=parameters.trial_bids)
     shares = weigh(whole, trial, task, candidates)
-    drifted = has_drifted(trial, shares, task)
-    model = leaning_recent(whole, shares) if drifted else blend(whole, shares)
-    findings = Findings(
-        rounds=history.round_count,
-        absence=absence,
+    findings = replace(
+        findings,
         shock=min(whole.ranks.effects.shock_variance, 1.0),  # normal scores have variance 1
-        median_bids=median,
-        recent_rounds=int(recent_rounds(history, parameters).sum()) if drifted else 0,
+        recent_rounds=round(half_life) if half_life < np.inf else 0,
         shares={candidate.name: share for candidate, share in shares.items()},
+        **movement._asdict(),
     )
-    return Fit(market_of(model, whole.grid, history, task.units), findings)
+    return Fit(market_of(blend(whole, shares), whole.grid, history, task.units), findings, order)
 
 
 def fit_market(
@@ -64,14 +83,13 @@ def fit_market(
     """Learn a market that predicts unseen bids.
 
     It allows for absent buyers, for values that rise and fall together, for buyers with few bids,
-    and for a market that has moved. A solution's revenue on it is still a little optimistic; for
+    and for a moving market. A solution's revenue on it is still a little optimistic; for
     what a plan should earn, use `backtest`.
 
     Parameters
     ----------
     history : History
-        Past bids. Rounds are taken to run from the oldest to the newest, unless they are named by
-        whole numbers or ISO dates, which then give their order.
+        Past bids, with any rounds from the oldest to the newest.
     units : int
         The units for sale in one round. Models are weighed by what they earn with this many.
     terms : Terms, optional
@@ -86,7 +104,7 @@ def fit_market(
     -------
     Market or MixedMarket
         A plain `Market` where the buyers look independent. It has the history's buyers in order,
-        and its prices are bids that occurred.
+        and its prices are bids that occurred, restated for the next rounds if the market moves.
 
     Raises
     ------
@@ -103,4 +121,6 @@ def fit_market(
     >>> bool(np.isin(spm.solve(market).mechanism.prices, bids).all())
     True
     """
-    return fit(under_terms(history, terms), Task.checked(units, max_offers, seed)).market
+    return fit(
+        under_terms(history, terms), Task.checked(units, max_offers, seed)
+    ).in_history_order()

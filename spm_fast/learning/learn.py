@@ -1,11 +1,12 @@
 """`learn`: from past bids to a plan and an estimate of what it earns, in one call."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from spm_fast import checks
 from spm_fast.errors import warn_of_data
-from spm_fast.learning import backtest as backtests
+from spm_fast.learning.backtest import run_backtest, why_no_backtest
+from spm_fast.learning.estimates import Backtest
 from spm_fast.learning.findings import Findings
 from spm_fast.learning.fit import fit
 from spm_fast.learning.task import Task, under_terms
@@ -20,6 +21,9 @@ from spm_fast.solvers.solve import solve
 
 EPS, TIME_LIMIT = 0.005, 5
 """A fit is off by some percent, so a finer proof about it would only take time."""
+
+_FORWARD_ROUNDS = 12
+"""With fewer rounds, the later half is too short to judge by, and each is held out in turn."""
 
 _CAVEAT = "The revenue, bound and gap are proven for the fitted market only, not the real one."
 
@@ -37,6 +41,8 @@ class Learned:
     findings : Findings
     backtest : Backtest or None
         The estimate for unseen bids, if it was asked for and something could be held out.
+    history : History
+        What was read.
 
     Examples
     --------
@@ -47,7 +53,8 @@ class Learned:
     solution: Solution
     market: Market | MixedMarket
     findings: Findings
-    backtest: backtests.Backtest | None
+    backtest: Backtest | None
+    history: History
 
     def to_dict(self) -> dict[str, Any]:
         """The plan in its saved form, with the keys `fit` and `backtest`.
@@ -66,7 +73,11 @@ class Learned:
 
     def remarks(self) -> str:
         """The part of the print that follows the plan."""
-        parts = [_CAVEAT, f"The fit found: {self.findings}.", self.backtest]
+        parts = [
+            _CAVEAT,
+            f"Read {self.history.summary()}.\nThe fit found: {self.findings}.",
+            self.backtest,
+        ]
         return "\n\n".join(str(part) for part in parts if part is not None)
 
     def __str__(self) -> str:
@@ -97,7 +108,7 @@ def learn(
     terms, max_offers, seed
         As in `fit_market`. They bind the fit, the plan and the backtest alike.
     backtest : bool
-        Whether to run `backtest`, in so many `folds`.
+        Whether to run `backtest`, in so many `folds`. From a dozen rounds up it goes forward.
     eps, time_limit
         As in `solve`, for the proof on the fitted market.
     progress : bool
@@ -122,11 +133,19 @@ def learn(
     checks.tolerance(eps)
     checks.seconds_allowed(time_limit)
     history = under_terms(source if isinstance(source, History) else read_history(source), terms)
-    market, findings = fit(history, task)
+    fitted = fit(history, task)
+    market = fitted.in_history_order()
     shared: dict[str, Any] = {"max_offers": max_offers, "seed": seed, "progress": progress}
-    solution, estimate = solve(market, eps=eps, time_limit=time_limit, **shared), None
-    if backtest and (reason := backtests.why_no_backtest(history)):
+    solution, estimate = solve(fitted.market, eps=eps, time_limit=time_limit, **shared), None
+    solution = replace(
+        solution,
+        mechanism=solution.mechanism.renumbered(fitted.order),
+        buyer_names=history.buyer_names,
+        terms=history.terms,
+    )
+    if backtest and (reason := why_no_backtest(history)):
         warn_of_data(f"{reason}, so the plan is untested and may earn much less than it says")
     elif backtest:
-        estimate = backtests.backtest(history, units, folds=folds, **shared)
-    return Learned(solution, market, findings, estimate)
+        forward = history.round_count >= _FORWARD_ROUNDS
+        estimate = run_backtest(history, task, folds, forward=forward, progress=progress)
+    return Learned(solution, market, fitted.findings, estimate, history)

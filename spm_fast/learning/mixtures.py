@@ -1,11 +1,11 @@
 """Fitted models as arrays, mixed in shares and made into markets."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from spm_fast.arrays import Curves, Floats
+from spm_fast.arrays import Curves, Floats, Ints
 from spm_fast.learning.grid import Grid
 from spm_fast.model.history import History
 from spm_fast.model.market import Market
@@ -52,10 +52,31 @@ def _is_independent(model: Model) -> bool:
 
 def market_of(model: Model, grid: Grid, history: History, units: int) -> Market | MixedMarket:
     """The model as a market, and a plain one if its buyers are independent."""
-    sale = history.buyer_names, units, history.terms
-    accept_probs = model.accept_probs
+    return _market(model, grid.offsets, grid.values, (history.buyer_names, units, history.terms))
+
+
+def _market(
+    model: Model, offsets: Ints, values: Floats, sale: tuple[Any, ...]
+) -> Market | MixedMarket:
     if _is_independent(model):
-        return Market._trusted(Curves(grid.offsets, grid.values, accept_probs[0]), *sale)
-    return MixedMarket.from_states(
-        grid.offsets, grid.values, accept_probs, model.weights, model.rounds, *sale
+        return Market._trusted(Curves(offsets, values, model.accept_probs[0]), *sale)
+    return MixedMarket.from_states(offsets, values, *model, *sale)
+
+
+def reordered(market: Market | MixedMarket, order: Ints) -> Market | MixedMarket:
+    """The same market, with its buyers in this order."""
+    states, names = market.states, market.buyer_names
+    sizes = np.diff(states.offsets)[order]
+    offsets = np.append(0, sizes.cumsum())
+    points = np.arange(offsets[-1]) + (states.offsets[order] - offsets[:-1]).repeat(sizes)
+    rounds = None
+    if len(states.round_weights):
+        rounds = Rounds.of(states, states.values)
+        rounds = rounds._replace(buyers=order.argsort()[rounds.buyers])
+    model = Model(np.ascontiguousarray(states.accept_probs[:, points]), states.weights, rounds)
+    sale = (
+        tuple(names[each] for each in order),
+        market.units,
+        market.terms and market.terms.among(names, order),
     )
+    return _market(model, offsets, states.values[points], sale)

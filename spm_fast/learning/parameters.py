@@ -1,5 +1,6 @@
 """The constants of the fit. docs/learning.md has the model that they belong to."""
 
+import math
 from dataclasses import dataclass
 
 TINY = 1e-8
@@ -32,6 +33,7 @@ class Parameters:
 
     # Levels, shocks and spreads
     sweeps: int = 15
+    variance_steps: int = 4  # updates of the levels' variance in each sweep
     settled: float = 0.01  # a move of the fit, in standard deviations, that ends the sweeps
     low_outlier: float = 2.5  # standard deviations at which a token bid is clipped
     shock_significance: float = 0.02
@@ -46,7 +48,8 @@ class Parameters:
     # The shape of the noise
     fewest_shape_bids: int = 3  # that show a buyer's own shape
     most_shape_bids: int = 40  # with which chance is simulated
-    most_prior_bids: float = 1000  # that the common shape can be worth
+    crowd: float = 150  # buyers, over whom the least weight of a buyer's own shape falls by e
+    shape_margin: float = 1.5  # an excess below this share of chance, over √buyers, is noise
     calibration_draws: int = 10_000
 
     # Presence
@@ -68,8 +71,13 @@ class Parameters:
     blend_odds_with_shock: float = 2
 
     # Markets that move
-    fewest_drift_rounds: int = 18
-    recent_part: int = 3  # the recent rounds are the last one in so many
-    recent_share: float = 0.5
-    permutations: int = 99
-    drift_blocks: int = 6
+    fewest_moving_rounds: float = 8
+    most_periods: int = 128  # more rounds are pooled into so many periods
+    persistences: tuple[float, ...] = (0.6, 0.8, 0.9, 0.96, 1)  # ρ
+    gains: tuple[float, ...] = (0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1)  # α
+    wandering_cost: float = 1.5  # the unknowns that ρ and α count for, being so few and bounded
+    horizon_share: float = 1 / 8  # a plan is for this share of the history's periods,
+    longest_horizon: int = 8  # but no more than so many
+    half_lives: tuple[float, ...] = (1 / 2, 1 / 4, 1 / 8, 1 / 16)  # as shares of the rounds
+    turnover_lead: float = 2  # standard errors by which forgetting must forecast better
+    half_life: float = math.inf  # of a round's weight in presence; the fit sets it

@@ -12,6 +12,7 @@ from spm_fast.learning.scales import Scale
 from spm_fast.learning.shapes import own_weights
 from spm_fast.learning.shocks import shock_states
 from spm_fast.learning.tally import Tally
+from spm_fast.learning.turnover import recency
 from spm_fast.model.history import History
 
 ROUNDING = 1e-11
@@ -31,7 +32,7 @@ def pooled_model(history: History, grid: Grid, scale: Scale, parameters: Paramet
     bids, owners = history.take(history.values > 0), grid.owners
     scores, needed = scale(bids, grid.values)
     effects = fit_effects(bids, scores, parameters)
-    presence = _presence(history, bids)
+    presence = _presence(history, bids, parameters)
     if len(effects.shocks):
         shocks, weights, members = shock_states(effects, grid.states, parameters)
         presences = _presence_by_state(bids, presence, weights, members, parameters)
@@ -77,16 +78,18 @@ def _calibrated(
     return model.from_top(reached / bids.weights.sum())
 
 
-def _presence(history: History, bids: History) -> Floats:
+def _presence(history: History, bids: History, parameters: Parameters) -> Floats:
     """Each buyer's chance of bidding, shrunk to the mean as far as chance explains the gaps."""
-    trials = history.chances_each
-    known = history.bids_each > 0
-    rates = bids.bids_each[known] / trials[known]
+    trials, came, known = history.chances_each, bids.bids_each, history.bids_each > 0
+    if bids.rounds is not None:
+        weights = recency(history.round_count, parameters.half_life)
+        trials, came = np.full(len(came), weights.sum()), bids.by_buyer(weights[bids.rounds])
+    rates = came[known] / trials[known]
     mean, spread = rates.mean(), rates.var()
     chance = (rates * (1 - rates) / np.maximum(trials[known] - 1, 1)).mean()
     real = max(spread - chance, TINY)
     worth = max(mean * (1 - mean) / real - 1, TINY)  # of a beta prior, in trials
-    presence = (bids.bids_each + worth * mean) / (trials + worth)
+    presence = (came + worth * mean) / (trials + worth)
     return presence if history.rounds is None else np.where(known, presence, 0.0)
 
 

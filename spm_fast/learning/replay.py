@@ -9,7 +9,8 @@ from spm_fast import checks
 from spm_fast.arrays import Floats, Ints
 from spm_fast.display import text
 from spm_fast.errors import InputError
-from spm_fast.learning.task import as_happened, earnings, standard_error
+from spm_fast.learning.errors import standard_error
+from spm_fast.learning.task import as_happened, earnings
 from spm_fast.model.any_market import Names
 from spm_fast.model.history import History, require_history
 from spm_fast.model.matching import Plan, asked_by_name
@@ -89,9 +90,11 @@ def _playable(history: History, plan: Any, units: int | None) -> _Playable:
         raise InputError(f"a {type(plan).__name__} does not say how many units; give units=")
     names, terms = plan.buyer_names or history.buyer_names, history.terms
     plan.require_buyers(len(names))
-    if plan.buyer_names and terms is not None:  # a missing buyer never buys, so any terms do
+    if plan.buyer_names and terms is not None:  # a table's terms go by name
         places = {name: place for place, name in enumerate(history.buyer_names)}
-        terms = terms.among(history.buyer_names, np.array([places.get(name, 0) for name in names]))
+        terms = terms.among(
+            history.buyer_names, np.array([places[n] for n in names if n in places], np.int64)
+        )
     return _Playable(plan, names, checks.whole_number(units, "units"), terms)
 
 

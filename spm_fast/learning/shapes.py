@@ -25,7 +25,9 @@ def _by_shape(bids: History, noise: Floats, common: Tally, parameters: Parameter
     fewest, most = parameters.fewest_shape_bids, parameters.most_shape_bids
     telling = (bids.bids_each >= fewest).nonzero()[0]
     # A handful of bids can hide any shape, so they keep some weight whatever the test says.
-    unlike = 1 / max(bids.bids_each[bids.bids_each > 0].mean(), fewest) ** 2
+    # That fades in a crowd, where the test sees well and the plan would pick the luckiest bids.
+    each = bids.bids_each[bids.bids_each > 0]
+    unlike = np.exp(-len(each) / parameters.crowd) / max(each.mean(), fewest) ** 2
     if len(telling) > 1:
         telling = telling[:: min(1 + len(noise) // SHAPE_ROWS, 1 + len(telling) // SHAPE_BUYERS)]
         real = bids.changed(values=noise).among(telling)
@@ -34,9 +36,10 @@ def _by_shape(bids: History, noise: Floats, common: Tally, parameters: Parameter
         chance = _shape_distance(
             real.changed(buyers=drawn, values=values, rounds=None, counts=None)
         )
-        excess = max(_shape_distance(real) - chance, 0) / real.bids_each.mean()
+        margin = chance * parameters.shape_margin / np.sqrt(len(telling))
+        excess = max(_shape_distance(real) - chance - margin, 0) / real.bids_each.mean()
         unlike += excess / max(chance, TINY)
-    shares: Floats = bids.bids_each / (bids.bids_each + min(1 / unlike, parameters.most_prior_bids))
+    shares: Floats = bids.bids_each * unlike / (bids.bids_each * unlike + 1)
     return shares
 
 

@@ -1,7 +1,7 @@
 """Ways to cut a history into bids to learn from and bids to score on. No value sways a cut."""
 
-import re
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,19 +16,18 @@ _DEALT_BIDS = 20
 """A buyer with at most this many bids for each fold has them dealt out evenly, like cards."""
 
 
-def oldest_first(history: History) -> History:
-    """With the rounds in order, if all are named by whole numbers or by dates as in 2024-03-01."""
-    names = history.round_names
-    if names and all(re.match(r"\d{4}[-/]W?\d\d(?!\d)", name) for name in names):
-        return history.select(np.argsort(names, kind="stable")).highest()
-    if names and all(re.fullmatch(r"\d{1,18}", name) for name in names):
-        return history.select(np.argsort([int(name) for name in names], kind="stable")).highest()
-    return history
+def forward(history: History, folds: int, seed: int) -> Iterator[tuple[History, History]]:
+    """Hold out the later half of the rounds in blocks, each beside only the rounds before it."""
+    half = history.round_count // 2
+    cuts = half + np.arange(folds + 1) * (history.round_count - half) // folds
+    for start, stop in pairwise(cuts.tolist()):
+        yield history.select(range(start)), history.select(range(start, stop))
 
 
 def in_turn(history: History, folds: int, seed: int) -> Iterator[tuple[History, History]]:
     """Hold out each run of rounds in turn; with no rounds, each random share of the bids."""
     if history.rounds is None:
+        history = history.take(np.lexsort((history.weights, history.values, history.buyers)))
         for held in _held_counts(history, folds, np.random.default_rng(seed)):
             rest = history.weights - held
             train, test = (history.changed(counts=each).take(each > 0) for each in (rest, held))
@@ -58,7 +57,9 @@ def _held_counts(history: History, folds: int, rng: np.random.Generator) -> Iter
     that buyer, and be scored on a smaller market than the real one.
     """
     whole = np.ceil(np.minimum(history.weights, _EXACT_COUNTS)).astype(np.int64)
-    each = history.weights / whole  # a fractional or vast count is cut into equal parts
+    if history.weighted:  # a weighted row is one bid, and must not land on both sides
+        whole[:] = 1
+    each = history.weights / whole  # a vast count is cut into equal parts
     totals = history.by_buyer(whole.astype(np.float64))
     dealt = totals[history.buyers] <= _DEALT_BIDS * folds
     cards = np.arange(len(whole)).repeat(np.where(dealt, whole, 0))

@@ -75,8 +75,3 @@ def earnings(happened: AnyMarket, plan: Mechanism) -> Floats:
         return np.array([expected_revenue(happened, plan)])
     sales = sales_in_rounds(happened, plan, happened.sellable_units)
     return np.bincount(sales.rounds, sales.earnings, rounds).astype(np.float64)
-
-
-def standard_error(amounts: Floats) -> float:
-    """Of the mean of independent amounts; NaN for a single one."""
-    return float(amounts.std(ddof=1) / np.sqrt(len(amounts))) if len(amounts) > 1 else np.nan

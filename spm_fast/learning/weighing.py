@@ -15,10 +15,11 @@ from spm_fast.learning.candidates import (
     Shares,
     blend,
 )
+from spm_fast.learning.errors import standard_error
 from spm_fast.learning.grid import Grid
 from spm_fast.learning.mixtures import Model, market_of
 from spm_fast.learning.splits import in_turn
-from spm_fast.learning.task import Task, as_happened, earnings, standard_error
+from spm_fast.learning.task import Task, as_happened, earnings
 from spm_fast.model.history import History
 from spm_fast.runtime.threads import ordered_map
 

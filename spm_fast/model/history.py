@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from spm_fast import checks, limits
 from spm_fast.arrays import Array, Flags, Floats, Ints
 from spm_fast.demand.curves import from_bids
+from spm_fast.display.text import counted, printable
 from spm_fast.errors import InputError
 from spm_fast.model.any_market import Names
 from spm_fast.model.market import Market
@@ -37,9 +38,15 @@ class History:
         Each row's positive weight, from a histogram with no rounds.
     buyer_names : tuple of str or None
     round_names : tuple of str
-        Empty if there are no rounds.
+        From the oldest round to the newest. Empty if there are no rounds.
     terms : Terms or None
         The costs and payouts from the table's columns, if `columns` named any.
+    dates : array of datetime64, or None
+        Each round's day, if the table has dates.
+    weighted : bool
+        Whether `counts` only weigh the rows, as in a survey, so that each row is still one bid.
+    origin : str
+        Which columns were read, for people. It does not bear on equality.
 
     Examples
     --------
@@ -57,6 +64,9 @@ class History:
     buyer_names: Names = ()
     round_names: tuple[str, ...] = ()
     terms: Terms | None = None
+    dates: Array | None = None
+    weighted: bool = False
+    origin: str = ""
 
     _BY_ROW: ClassVar = ("buyers", "values", "rounds", "counts")
 
@@ -181,15 +191,26 @@ class History:
         return self.changed(**{name: at[rows] for name, at in columns.items() if at is not None})
 
     def among(self, buyers: Ints) -> Self:
-        """The rows of these buyers, who are numbered as listed. It is sorted as by `highest`."""
+        """The rows of these buyers, who are numbered as listed, sorted by round and buyer."""
         places = np.full(self.buyer_count, -1)
         places[buyers] = np.arange(len(buyers))
         moved = places[self.buyers]
-        order = np.lexsort((moved,) if self.rounds is None else (moved, self.rounds))
+        keys = self.weights, self.values, moved
+        order = np.lexsort(keys if self.rounds is None else (*keys, self.rounds))
         names = tuple(self.buyer_names[each] for each in buyers.tolist())
         terms = self.terms and self.terms.among(self.buyer_names, buyers)
         renumbered = self.changed(buyers=moved, buyer_names=names, terms=terms)
         return renumbered.take(order[moved[order] >= 0])
+
+    def canonical_order(self) -> Ints:
+        """The buyers, in an order that rests on their bids and names and not on their positions."""
+        columns = [each for each in (self.weights, self.values, self.rounds) if each is not None]
+        rows = self.take(np.lexsort(columns))  # so that each sum is rounded the same way
+        sums = [rows.bids_each, rows.by_buyer(rows.weights * rows.values)]
+        if rows.rounds is not None:
+            sums.append(rows.by_buyer(rows.rounds * rows.values))
+        names = np.argsort([name or "" for name in self.buyer_names], kind="stable").argsort()
+        return np.lexsort([names, *sums[::-1]])
 
     def highest(self) -> Self:
         """Only each buyer's highest bid in each round.
@@ -255,7 +276,8 @@ class History:
         number[chosen] = np.arange(len(chosen))
         renumbered = number[self.rounds]
         names = tuple(self.round_names[each] for each in chosen.tolist())
-        return self.changed(rounds=renumbered, round_names=names).take(renumbered >= 0)
+        dates = None if self.dates is None else self.dates[chosen]
+        return self.changed(rounds=renumbered, round_names=names, dates=dates).take(renumbered >= 0)
 
     def as_market(self, units: int) -> Market:
         """The bids as given: each is a draw of its buyer's value, as `read_market` takes them.
@@ -279,12 +301,24 @@ class History:
         flat = from_bids(self.buyers, self.buyer_count, self.values, self.weights)
         return Market._trusted(flat, self.buyer_names, units, self.terms)
 
+    def summary(self) -> str:
+        """What the history holds and where it came from, in a sentence."""
+        bids = counted(round(len(self) if self.weighted else self.weights.sum()), "bid")
+        rounds = "with no rounds"
+        if self.round_names:
+            ends = self.round_names if self.dates is None else self.dates
+            rounds = f"in {counted(self.round_count, 'round')}, from {ends[0]} to {ends[-1]}"
+        origin = f" ({self.origin})" * bool(self.origin)
+        return printable(f"{bids} from {counted(self.buyer_count, 'buyer')} {rounds}{origin}")
+
     def __len__(self) -> int:
         return len(self.values)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, History) and all(
-            map(_same, self._fields().values(), other._fields().values())
+            _same(value, getattr(other, name))
+            for name, value in self._fields().items()
+            if name != "origin"
         )
 
     def __hash__(self) -> int:

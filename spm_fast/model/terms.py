@@ -159,8 +159,12 @@ class Terms:
         changes: dict[str, Any] = {
             name: self.by_position(name, buyer_names)[buyers].tolist()
             for name in _NEUTRAL
-            if not isinstance(getattr(self, name), float)
+            if isinstance(getattr(self, name), tuple)
         }
+        kept = {buyer_names[each] for each in buyers.tolist()}
+        for name in _NEUTRAL:
+            if isinstance(given := getattr(self, name), Mapping):
+                changes[name] = {buyer: each for buyer, each in given.items() if buyer in kept}
         return replace(self, **changes)
 
     def net(self, buyer_names: Sequence[str | None], buyers: Ints, prices: Floats) -> Floats:

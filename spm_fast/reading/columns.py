@@ -3,19 +3,17 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from spm_fast.errors import InputError
 from spm_fast.reading import hints
 from spm_fast.reading.numerals import is_numeral
 
-Columns = Mapping[str, str | None]
-"""Roles mapped to headers. `None` says that no column has the role."""
+Columns = Mapping[str, Any]
+"""Roles mapped to headers. `None` says that no column has the role; a round may be a list."""
 
 Vocabulary = Mapping[str, str]
 """Headers, as `plain` writes them, mapped to roles."""
-
-SALE_WORDS = "round auction auctionid sale lot roundid saleid lotid"
-DATE_WORDS = "date day week"
 
 _SYNONYMS = {
     "buyer": "buyer bidder network adnetwork advertiser customer buyerid buyername bidderid "
@@ -30,7 +28,7 @@ _SYNONYMS = {
     "offered": "offered offers requests",
     "low": "low lower lowerbound",
     "high": "high upper upperbound",
-    "round": f"{SALE_WORDS} {DATE_WORDS}",
+    "round": "round auction auctionid sale lot roundid saleid lotid date day week",
 }
 _PLATFORM_SYNONYMS = {  # AppLovin MAX, AdMob and LevelPlay
     "buyer": "adsource adsourcename providername",
@@ -45,7 +43,8 @@ _LINE_SYNONYMS = {"line": "line linename lineitem", "price": "ecpmfloor cpmfloor
 TERMS_ROLES = ("unit_cost", "payout")
 """No header names these: they are read only when `columns` does."""
 
-ROLES = (*_SYNONYMS, "line", "ecpm", *TERMS_ROLES)
+ROLES = (*_SYNONYMS, "date", "line", "ecpm", *TERMS_ROLES)
+_MAY_BE_SEVERAL = ("round", "date")
 _ROLE_ALIASES = {
     "network": "buyer",
     "floor": "price",
@@ -65,11 +64,37 @@ def _vocabulary(synonyms: Mapping[str, str]) -> dict[str, str]:
 
 
 USUAL = _vocabulary(_SYNONYMS)
+SUPPLIERS = _vocabulary(
+    {
+        "buyer": " ".join(
+            who + suffix
+            for who in ("supplier", "vendor", "carrier", "contractor", "firm", "company")
+            for suffix in ("", "id", "name")
+        ),
+        "value": "cost quote quotedprice tenderprice",
+    }
+)
+"""Headers of procurement. The first of them has a role that no usual header has."""
 PLATFORMS = _vocabulary(_PLATFORM_SYNONYMS)
 REPORTS = USUAL | PLATFORMS | _vocabulary(_LINE_SYNONYMS)
 
-_ROW_LABEL = re.compile(r"|unnamed\d*|index|level\d|id|no|nr|row|rownumber|timestamp|datetime")
+_ROW_LABEL = re.compile(
+    r"|unnamed\d*|index|(index)?level\d|id|no|nr|row|rownumber|timestamp|datetime"
+)
 _TIME = re.compile(r"time|hour|month|quarter|year|period|weekday")
+_SALES = (
+    "round auction sale tender lot project solicitation letting procurement rfq rfp shipment load "
+    "listing contract job item opportunity"
+)
+_NUMBERING = r"(?:s|id|no|nr|num|number|code|name|ref|key|index)?"
+_SALE_NAME = re.compile(rf"(?:id|no|nr)?({_SALES.replace(' ', '|')}){_NUMBERING}")
+
+TIME_UNITS = ("year", "quarter", "month", "week", "period", "day", "date", "time")
+_TIME_NAME = re.compile(
+    rf"(?:iso|calendar|fiscal|bid|sale|auction)?({'|'.join(TIME_UNITS)})(?:{_NUMBERING}|of\w+)"
+)
+_OTHER_TIMES = {"kw": "week", "wk": "week", "datum": "date", "fecha": "date", "when": "date"}
+_DATE_WORD = re.compile(r"(?i:(?<![a-z])date(?![a-z])|timestamp|datetime|[\W_]at$)|[a-z]Date")
 _ID = re.compile(r"[\W_](?i:id)$|[a-z]I[dD]$")
 
 
@@ -93,6 +118,24 @@ def is_row_label(header: str) -> bool:
     return bool(_ROW_LABEL.fullmatch(stem(header)) or _TIME.fullmatch(stem(header)))
 
 
+def sale_rank(header: str) -> int | None:
+    """How surely a header names sales, with 0 the surest; `None` if it does not."""
+    name = _SALE_NAME.fullmatch(stem(header))
+    return _SALES.split().index(name[1]) if name else None
+
+
+def time_unit(header: str) -> str | None:
+    """Which of `TIME_UNITS` a header names, if any."""
+    if name := _TIME_NAME.fullmatch(stem(header)):
+        return name[1]
+    return "date" if _DATE_WORD.search(header) else _OTHER_TIMES.get(stem(header))
+
+
+def names_rounds(header: str) -> bool:
+    """Whether a header says that its column names or dates rounds."""
+    return sale_rank(header) is not None or time_unit(header) is not None
+
+
 def is_identifier(header: str) -> bool:
     """Whether a header is such as `item_id`, so that its numbers are no amounts."""
     return bool(_ID.search(header.strip()))
@@ -110,6 +153,8 @@ def check_columns(columns: object) -> Columns:
             raise InputError(f"columns has the unknown role {name!r}; use {', '.join(ROLES)}")
         if role in checked:
             raise InputError(f"columns gives the role {role} twice, under two names; keep one")
+        if role in _MAY_BE_SEVERAL and isinstance(header, list | tuple):
+            header = hints.PAIR.join(map(str, header))
         checked[role] = None if header is None else str(header)
     return checked
 
@@ -120,19 +165,31 @@ def headed(headers: Sequence[str], wanted: str) -> list[int]:
     return exact or [at for at, header in enumerate(headers) if plain(header) == plain(wanted)]
 
 
+def named_columns(headers: Sequence[str], columns: Columns, role: str) -> list[int]:
+    """The columns that the user gave a role. A round or date may be several, as "year+week" is."""
+    wanted = columns.get(role)
+    if wanted is None:
+        return []
+    if role not in _MAY_BE_SEVERAL or hints.PAIR not in wanted or wanted.strip() in headers:
+        return headed(headers, wanted)
+    parts = [headed(headers, part) for part in wanted.split(hints.PAIR)]
+    return [places[0] for places in parts] if all(parts) else []
+
+
 def candidates(
     headers: Sequence[str], columns: Columns, vocabulary: Vocabulary = USUAL
 ) -> dict[str, list[int]]:
     """For each role, the columns that could have it."""
-    found = {
-        role: places
-        for role, wanted in columns.items()
-        if wanted is not None and (places := headed(headers, wanted))
-    }
+    found = {role: places for role in columns if (places := named_columns(headers, columns, role))}
     claimed = {at for places in found.values() for at in places}
     for at, header in enumerate(headers):
         if (named := role_of(header, vocabulary)) and named not in columns and at not in claimed:
             found.setdefault(named, []).append(at)
+    for at, header in enumerate(headers):
+        named = role_of(header, SUPPLIERS)
+        is_free = named not in columns and not any(at in places for places in found.values())
+        if named and is_free and not found.keys() & {named, *["price"] * (named == "value")}:
+            found[named] = [at]
     return found
 
 
@@ -141,12 +198,12 @@ def require_named(headers: Sequence[str], columns: Columns) -> None:
     places = []
     for role, wanted in columns.items():
         if wanted is not None:
-            if not (found := headed(headers, wanted)):
+            if not (found := named_columns(headers, columns, role)):
                 raise InputError(
                     f"no column is headed {wanted!r} (for {role}); there are: "
                     f"{hints.listing(headers)}"
                 )
-            places.append(found[0])
+            places += found[:1] * (role != "date")  # the round's own column may date it
     if len(set(places)) < len(places):
         raise InputError("columns gives one header two roles; each role needs its own column")
 

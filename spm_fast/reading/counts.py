@@ -5,7 +5,15 @@ from collections.abc import Mapping, Sequence
 
 from spm_fast.errors import warn_of_data
 from spm_fast.reading import hints
-from spm_fast.reading.columns import headed, is_identifier, is_row_label, pick, role_of, stem
+from spm_fast.reading.columns import (
+    headed,
+    is_identifier,
+    is_row_label,
+    names_rounds,
+    pick,
+    role_of,
+    stem,
+)
 from spm_fast.reading.source import SAMPLE_ROWS, Source
 
 _WEIGHT = re.compile(
@@ -26,6 +34,11 @@ _LONG_ENOUGH_TO_NUMBER = 10
 def is_tally(header: str) -> bool:
     """Whether a header is a name for a count of rows."""
     return any(words.fullmatch(stem(header)) for words in (_WEIGHT, _TALLY, _VAGUE))
+
+
+def counts_rows(header: str) -> bool:
+    """Whether a column of whole numbers under this header counts rows, and is no mere weight."""
+    return header != "%" and not any(words.fullmatch(stem(header)) for words in (_WEIGHT, _SHARE))
 
 
 def _tuples(source: Source, places: Sequence[int]) -> list[tuple[str, ...]]:
@@ -49,7 +62,12 @@ def _would_matter(source: Source, places: Mapping[str, int], place: int) -> bool
 
 
 def find_count(
-    source: Source, places: Mapping[str, int], others: Sequence[int], *, dated: bool
+    source: Source,
+    places: Mapping[str, int],
+    others: Sequence[int],
+    *,
+    dated: bool,
+    in_rounds: bool,
 ) -> int | None:
     """Which of the `others` weighs the rows, if any. One that only might gets a warning."""
     headers, columns = source.headers, source.reading.columns
@@ -71,11 +89,11 @@ def find_count(
     never_repeat = len(set(keys)) == len(keys)
     if named(_VAGUE) and never_repeat and not dated:
         return pick(headers, "count", named(_VAGUE))
-    if "round" in places:  # a bid in a round has no weight
+    if dated and in_rounds:  # a bid in a round has no weight
         return None
     for place in named(_VAGUE) + numeric * never_repeat:
         header = headers[place]
-        is_label = is_row_label(header) or is_identifier(header) or role_of(header) == "round"
+        is_label = is_row_label(header) or is_identifier(header) or names_rounds(header)
         if not is_label and _would_matter(source, places, place):
             warn_of_data(
                 f"column {header!r} was ignored, so each row counts once; if it holds counts or "

@@ -7,13 +7,11 @@ from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import counts, hints
 from spm_fast.reading.cells import ANSWERS
 from spm_fast.reading.columns import (
-    DATE_WORDS,
-    SALE_WORDS,
     TERMS_ROLES,
     candidates,
     is_row_label,
+    names_rounds,
     pick,
-    stem,
 )
 from spm_fast.reading.numerals import is_numeral
 from spm_fast.reading.source import Source
@@ -73,7 +71,7 @@ def _fitting_forms(source: Source, found: Found) -> list[Form]:
         if "count" in found or ("offered" not in found and all(map(counts.is_tally, others))):
             found["value"] = found.pop("price")  # beside other columns, it could be a log of offers
     fits: list[Form] = [form for form in _FORMS if all(role in found for role in form)]
-    named -= {"buyer", "round", *TERMS_ROLES}
+    named -= {"buyer", "round", "date", *TERMS_ROLES}
     fits = [form for form in fits if named <= set(form)] or fits
     fits = [form for form in fits if not any(set(form) < set(other) for other in fits)]
     return fits or [INTERVALS] * has_intervals
@@ -160,22 +158,15 @@ def _confirm_one_buyer(source: Source, others: list[int]) -> None:
     warn_of_data(f"there is no buyer column, so all rows were read as one buyer's; {mend}")
 
 
-def round_column(source: Source, places: list[int]) -> int:
-    """The column that says which bids met: one that names sales, or else the finest of dates."""
-    words = f"{SALE_WORDS} {DATE_WORDS}".split()
+def round_columns(source: Source, found: Found) -> list[int]:
+    """The columns that were named as rounds or dates, or else are headed as such."""
+    named = [*found.get("round", []), *found.get("date", [])]
+    return named if "round" in source.reading.columns else named + headed_as_rounds(source, found)
 
-    def rank(place: int) -> int:
-        word = stem(source.headers[place]).removesuffix("s")
-        return words.index(word) if word in words else -1
 
-    first, *others = sorted(places, key=rank)
-    if others and rank(others[0]) < len(SALE_WORDS.split()):
-        taken, other = source.headers[first], source.headers[others[0]]
-        warn_of_data(
-            f"columns {taken!r} and {other!r} could both be the round, and {taken!r} was taken; "
-            f"choose with {hints.column('round', other)}"
-        )
-    return first
+def headed_as_rounds(source: Source, found: Found) -> list[int]:
+    """The columns with no role whose headers speak of sales or of time."""
+    return [at for at in _unknown_columns(source, found) if names_rounds(source.headers[at])]
 
 
 def buyer_roles(source: Source, found: Found) -> dict[str, int]:
@@ -196,12 +187,14 @@ def assign_roles(source: Source, *, with_rounds: bool) -> Assignment:
     form = _choose_form(source, found)
     places = buyer_roles(source, found) | {role: pick(headers, role, found[role]) for role in form}
     form = BIDS if form == _HISTOGRAM else form
-    dates = found.get("round", [])
-    if with_rounds and dates:
-        places["round"] = round_column(source, dates)
+    dates = round_columns(source, found)
     if not places.keys() & {"count", "probability"}:
         others = spare_columns(source, {*places.values(), *dates})
-        if (place := counts.find_count(source, places, others, dated=bool(dates))) is not None:
+        if (
+            place := counts.find_count(
+                source, places, others, dated=bool(dates), in_rounds=with_rounds
+            )
+        ) is not None:
             places["count"] = place
     if "buyer" not in places and "buyer" not in columns:
         unknown = _unknown_columns(source, found)

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 SKIP_MISSING = "skip_missing=True (--skip-missing)"
 WIDE = 'layout="wide" (--layout wide)'
 AS_REPORT = "read_waterfall (spm-fast waterfall --fill-rates conditional)"
+PAIR = "+"
+"""Joins the headers of columns that name a round together."""
 
 _MOST_LISTED = 30
 

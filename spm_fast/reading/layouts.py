@@ -1,8 +1,9 @@
-"""Every layout as one long table: a row to each bid, offer or point of a curve."""
+"""A table in its long form: a row to each bid, offer or point of a curve."""
 
 import itertools
 import re
 from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from spm_fast import limits
 from spm_fast.arrays import Flags, Ints
 from spm_fast.errors import InputError, warn_of_data
-from spm_fast.reading import forms, hints
+from spm_fast.reading import forms, hints, rounds
 from spm_fast.reading.cells import (
     ANSWERS,
     Cells,
@@ -21,10 +22,11 @@ from spm_fast.reading.cells import (
     read_names,
     take,
 )
-from spm_fast.reading.columns import candidates, is_row_label, require_named
+from spm_fast.reading.columns import candidates
 from spm_fast.reading.doubts import doubt_failed_formulas
 from spm_fast.reading.numerals import is_numeral
 from spm_fast.reading.source import Block, Source
+from spm_fast.reading.timeline import Timeline
 
 LONE_BUYER = "buyer"
 """The name of the buyer in a table that has no buyer column."""
@@ -45,6 +47,10 @@ class LongTable(NamedTuple):
     row_name: Callable[[int], str]
     block: Block
     """The source's rows that were read."""
+    timeline: Timeline | None = None
+    headers: Mapping[str, str] = MappingProxyType({})
+    unused: Mapping[str, Ints] = MappingProxyType({})
+    """The codes of each row's cells in columns that might have named the rounds."""
 
 
 def _leave_out(block: Block, incomplete: Flags) -> Block:
@@ -79,35 +85,53 @@ def long_table(
     places: Mapping[str, int],
     block: Block,
     blank: Mapping[str, float],
+    timeline: Timeline | None = None,
+    unused: Mapping[str, Ints] = MappingProxyType({}),
 ) -> LongTable:
     """The block's columns in their roles. A role in `blank` may have missing cells."""
-    labels, unanswered = {}, _unanswered(source, places, block)
+    labels = {} if timeline is None else {"round": timeline.labels}
+    incomplete = _unanswered(source, places, block)
     if source.reading.skip_missing:
-        missing = {role: gaps(block.cells[at]) for role, at in places.items() if role not in blank}
-        incomplete = np.logical_or.reduce([unanswered, *missing.values()])
-        if "round" in missing:  # a round counts even if none of its bids is left
-            dated = np.flatnonzero(~missing["round"])
-            codes, names = read_labels(source.column(block.take(dated), places["round"], "round"))
-            labels["round"] = Labels(codes[~incomplete[dated]], names)
+        missing = [gaps(block.cells[at]) for role, at in places.items() if role not in blank]
+        missing += [codes < 0 for codes, _ in labels.values()]
+        incomplete = np.logical_or.reduce([incomplete, *missing])
+        # A round counts even if none of its bids is left.
+        labels = {
+            role: Labels(codes[~incomplete], names) for role, (codes, names) in labels.items()
+        }
+        unused = {header: codes[~incomplete] for header, codes in unused.items()}
         block = _leave_out(block, incomplete)
     columns = {}
     for role, place in places.items():
         column = source.column(block, place, role)._replace(blank=blank.get(role))
         if role not in _NAMING_ROLES:
             columns[role] = column
-        elif role not in labels:
+        else:
             labels[role] = (read_labels if role in blank else read_names)(column)
     labels.setdefault("buyer", Labels(np.zeros(block.length, np.int64), (LONE_BUYER,)))
-    return LongTable(form, labels, columns, block.row_name, block)
+    headers = {role: source.headers[place] for role, place in places.items()}
+    return LongTable(form, labels, columns, block.row_name, block, timeline, headers, unused)
 
 
 def _long(source: Source, with_rounds: bool) -> LongTable:
     form, places = forms.assign_roles(source, with_rounds=with_rounds)
     source.vet({place: role for role, place in places.items()})
-    return long_table(source, form, places, source.rows(list(places.values())), _OPEN_ENDS)
+    judged = rounds.columns_to_judge(source, list(places.values())) if with_rounds else []
+    block = source.rows([*places.values(), *judged])
+    if not judged:
+        return long_table(source, form, places, block, _OPEN_ENDS)
+    keys = {place: rounds.key_in(source, block, place) for place in judged}
+    buyers = np.zeros(block.length, np.int64)
+    if "buyer" in places:
+        buyers = read_labels(source.column(block, places["buyer"], "buyer")).codes
+    timeline = rounds.find_rounds(source, block, keys, buyers)
+    used = () if timeline is None else timeline.headers
+    source.vet({place: "round" for place, key in keys.items() if key.header in used})
+    unused = {key.header: key.codes for key in keys.values() if key.header not in used}
+    return long_table(source, form, places, block, _OPEN_ENDS, timeline, unused)
 
 
-def _stack(
+def stack(
     source: Source, block: Block, places: Sequence[int], role: str
 ) -> tuple[Ints, Ints, Column]:
     """The filled cells of several columns as one, with each cell's row and which column it had."""
@@ -141,7 +165,7 @@ def _by_price(source: Source, prices: list[int]) -> LongTable:
     if source.reading.skip_missing:
         block = _leave_out(block, np.any([gaps(block.cells[at]) for at in places.values()], axis=0))
     codes, names = read_names(source.column(block, places.pop("buyer"), "buyer"))
-    rows, which, chances = _stack(source, block, prices, "probability")
+    rows, which, chances = stack(source, block, prices, "probability")
     headers = [source.headers[place] for place in prices]
     columns = {"price": Column("price", "", take(headers, which), lambda _: "a header")}
     form: forms.Form = BY_PRICE
@@ -160,64 +184,8 @@ def _spread(column: Column, rows: Ints) -> Column:
     return column._replace(cells=take(column.cells, rows), locate=lambda at: locate(int(rows[at])))
 
 
-def _wide_columns(source: Source) -> tuple[int | None, list[int]]:
-    """The column that names the rounds, if there is one, and the buyers' columns."""
-    headers, columns = source.headers, source.reading.columns
-    if extra := [role for role, header in columns.items() if header and role != "round"]:
-        raise InputError(f"in the wide layout every column is a buyer, so none is the {extra[0]}")
-    found = candidates(headers, columns)
-    if found.keys() >= {"buyer"} and forms.has_form(source):
-        raise InputError(
-            f"the table has a buyer column, {headers[found['buyer'][0]]!r}, so it is not wide; "
-            "leave out the layout"
-        )
-    dates = found.get("round", [])
-    numbering = [
-        at for at, header in enumerate(headers) if (header or at == 0) and is_row_label(header)
-    ]
-    buyers = [at for at in range(len(headers)) if at not in {*dates, *numbering, *source.filters}]
-    buyers = [at for at in buyers if headers[at] or source.filled_sample(at)]
-    for place in list(buyers):
-        filled = source.filled_sample(place)
-        if filled and not any(map(is_numeral, filled)):
-            warn_of_data(f"column {headers[place]!r} holds no bids, so it was not read as a buyer")
-            buyers.remove(place)
-        elif not headers[place]:
-            raise InputError(f"column {place + 1} has bids but no header; name its buyer")
-    if not buyers:
-        raise InputError(f"no column is left for a buyer among {hints.listing(headers)}")
-    return forms.round_column(source, dates) if dates else next(iter(numbering), None), buyers
-
-
-def _wide(source: Source) -> LongTable:
-    """A row to each round and a column to each buyer. An empty cell is no bid."""
-    round_place, places = _wide_columns(source)
-    naming = {} if round_place is None else {round_place: "round"}
-    source.vet(dict.fromkeys(places, "value") | naming)
-    block = source.rows([*places, *naming])
-    rows, buyers, bids = _stack(source, block, places, "value")
-    headers = [source.headers[place] for place in places]
-    codes, names = read_labels(Column("buyer", "", headers, str))
-    if len(names) < len(places):
-        twice = names[np.bincount(codes).argmax()]
-        raise InputError(f"two columns are headed {twice!r}; give each buyer one column")
-    rounds = Labels(rows, tuple(map(str, range(block.length))))
-    if round_place is not None:
-        codes, dates = read_labels(source.column(block, round_place, "round"))
-        is_round = np.array([bool(date) for date in dates])[codes]  # else a blank row, if no bid
-        is_round[rows] = True
-        rounds = Labels((is_round.cumsum() - 1)[rows], tuple(take(dates, codes[is_round])))
-    labels = {"buyer": Labels(buyers, names), "round": rounds}
-    return LongTable(
-        forms.BIDS, labels, {"value": bids}, lambda at: block.row_name(int(rows[at])), block
-    )
-
-
 def lay_out(source: Source, *, with_rounds: bool) -> LongTable:
-    """The table in whichever layout it has."""
-    require_named(source.headers, source.reading.columns)
-    if source.reading.wide:
-        return _wide(source)
+    """A table that is not wide: a row to each bid or offer, or a column to each price."""
     found = candidates(source.headers, source.reading.columns)
     if "buyer" in found and not forms.has_form(source):
         spare = forms.spare_columns(source, [at for places in found.values() for at in places])

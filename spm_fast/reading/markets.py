@@ -9,10 +9,10 @@ from spm_fast import checks, limits
 from spm_fast.arrays import Curves, Floats, Ints
 from spm_fast.demand import curves
 from spm_fast.demand.intervals import from_intervals
-from spm_fast.errors import InputError
+from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.market import Market
 from spm_fast.model.terms import Terms, checked_terms
-from spm_fast.reading import doubts, forms
+from spm_fast.reading import doubts, forms, hints
 from spm_fast.reading.columns import Columns
 from spm_fast.reading.reports.fill_rates import doubt_report, pointing_to_reports
 from spm_fast.reading.rows import Rows, read_rows
@@ -134,6 +134,13 @@ def table_market(source: Source, copies: int, *, may_be_report: bool = True) -> 
         flat, names, terms = _row_curves(rows), rows.buyers.names, rows.terms
     if rows.form == forms.BIDS:
         doubts.doubt_lone_bids(rows.buyers, rows.data["value"], rows.data.get("count"))
+        if rows.in_rounds:
+            warn_of_data(
+                "these bids have rounds, but were read as independent draws, which ignores who was "
+                "absent and which bids met, so a plan may earn much less than it says here; "
+                "`spm-fast learn` fits such bids, and `replay` plays a plan on them. To read them "
+                f"so all the same, use {hints.column('round', None)}"
+            )
     limits.require_market_fits(len(names) * copies, len(flat.values) * copies)
     if copies > 1:
         flat = _repeated(flat, copies)
@@ -193,7 +200,7 @@ def read_market(
     Warns
     -----
     DataWarning
-        If the reading is doubtful.
+        If the reading is doubtful, or the table is bids with rounds, which `learn` is for.
 
     Examples
     --------

@@ -22,6 +22,7 @@ class Reading(NamedTuple):
     skip_missing: bool
     where: Mapping[str, frozenset[str]]
     wide: bool
+    dayfirst: bool | None
 
 
 def _check_where(where: object) -> dict[str, frozenset[str]]:
@@ -43,16 +44,20 @@ def check_reading(
     skip_missing: object = False,
     where: object = None,
     layout: object = "long",
+    dayfirst: object = None,
 ) -> Reading:
     """The user's options, checked."""
     if layout not in ("long", "wide", None):
         raise InputError(f'layout must be "long" or "wide", not {layout!r}')
     if not isinstance(skip_missing, bool | np.bool_):
         raise InputError(f"skip_missing must be True or False, not {skip_missing!r}")
+    if not isinstance(dayfirst, bool | np.bool_ | None):
+        raise InputError(f"dayfirst must be True, False or None, not {dayfirst!r}")
     return Reading(
         columns=check_columns(columns),
         decimal=check_decimal(decimal),
         skip_missing=bool(skip_missing),
         where=_check_where(where),
         wide=layout == "wide",
+        dayfirst=None if dayfirst is None else bool(dayfirst),
     )

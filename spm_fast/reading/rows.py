@@ -9,18 +9,22 @@ from spm_fast.arrays import Floats
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import forms, hints
 from spm_fast.reading.cells import SHARES, Column, Labels, is_gap, read_amounts
-from spm_fast.reading.columns import TERMS_ROLES, candidates, stem
+from spm_fast.reading.columns import TERMS_ROLES, candidates, require_named, stem
 from spm_fast.reading.doubts import doubt_names
 from spm_fast.reading.layouts import BY_PRICE, LongTable, lay_out
 from spm_fast.reading.source import Source
 from spm_fast.reading.totals import refuse_totals
+from spm_fast.reading.wide import doubt_buyers, wide_table
+
+_TWO_BY_TWO = 4
+"""Rounds say nothing unless two buyers could have met in two of them."""
 
 
 class Rows(NamedTuple):
     """A table, read.
 
     `data` has the numbers of the form's roles, and of `count` if the rows are weighted. `terms` has
-    each buyer's `unit_cost` or `payout`. `dated` says that there are rounds, read or not.
+    each buyer's `unit_cost` or `payout`. `in_rounds` says that there are rounds, read or not.
     """
 
     form: forms.Form
@@ -28,7 +32,8 @@ class Rows(NamedTuple):
     rounds: Labels | None
     data: dict[str, Floats]
     terms: dict[str, Floats]
-    dated: bool
+    in_rounds: bool
+    table: LongTable
 
 
 def _as_shares(column: Column, numbers: Floats, *, sums_to_one: bool) -> Floats:
@@ -131,11 +136,20 @@ def _settle(table: LongTable, data: dict[str, Floats]) -> forms.Form:
 
 def read_rows(source: Source, *, with_rounds: bool = False) -> Rows:
     """The table's rows, read and checked."""
-    table = lay_out(source, with_rounds=with_rounds)
+    require_named(source.headers, source.reading.columns)
+    table = (wide_table if source.reading.wide else lay_out)(source, with_rounds=with_rounds)
     form, data = table.form, read_numbers(source, table)
+    if source.reading.wide:
+        doubt_buyers(table, data["value"])
     terms = pop_terms(table, data)
     if form in (forms.UNSETTLED, BY_PRICE):
         form = _settle(table, data)
         data = dict(zip(form, (data["price"], data["probability"]), strict=True))
-    dated = "round" in table.labels or "round" in candidates(source.headers, source.reading.columns)
-    return Rows(form, table.labels["buyer"], table.labels.get("round"), data, terms, dated)
+    columns = source.reading.columns
+    dated = bool(
+        source.reading.wide or forms.round_columns(source, candidates(source.headers, columns))
+    )
+    dated &= (
+        columns.get("round", "") is not None and len(table.labels["buyer"].codes) >= _TWO_BY_TWO
+    )
+    return Rows(form, table.labels["buyer"], table.labels.get("round"), data, terms, dated, table)

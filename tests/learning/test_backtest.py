@@ -6,7 +6,8 @@ import pytest
 import spm_fast as spm
 from benchmarks import laws
 from spm_fast.learning.backtest import score_folds
-from spm_fast.learning.rivals import best_single_price
+from spm_fast.learning.errors import autocorrelation, serial_error
+from spm_fast.learning.rivals import best_single_price, blind_ladder
 from spm_fast.learning.splits import in_turn
 from spm_fast.learning.task import Task
 from tests.cases import close
@@ -68,15 +69,74 @@ def test_no_leak_with_no_rounds_either():
     rng = np.random.default_rng(0)
     table = {"buyer": np.arange(5).repeat([1, 3, 8, 9, 12]), "value": rng.uniform(1, 9, 33)}
     history = spm.History.from_table(table)
-    _, held = next(in_turn(history, 4, seed=0))
-    table["value"] = np.where(np.isin(table["value"], held.values), 50, table["value"])
+    _, held = next(in_turn(history.among(history.canonical_order()), 4, seed=0))
+    table["value"] = table["value"] + 1e-4 * np.isin(table["value"], held.values)  # same ranks
     before, after = spm.backtest(history, 2), spm.backtest(spm.History.from_table(table), 2)
     assert before.plans[0] == after.plans[0]
     assert before.plans[1] != after.plans[1]
 
 
+def test_a_weighted_row_is_one_bid_and_lands_on_one_side():
+    rng = np.random.default_rng(0)
+    table = {"buyer": np.arange(20).repeat(8), "value": rng.lognormal(4, 0.5, 160)}
+    plain = spm.backtest(spm.read_history(table), 3)
+    for weights in ({"sample weight": np.full(160, 100)}, {"count": np.full(160, 99.5)}):
+        history = spm.read_history(table | weights)
+        assert all(
+            not np.isin(test.values, train.values).any() for train, test in in_turn(history, 4, 0)
+        )
+        assert spm.backtest(history, 3).revenue == pytest.approx(plain.revenue, rel=0.01)
+
+
+def test_a_forward_plan_sees_only_earlier_rounds():
+    before = spm.backtest(spm.History.from_array(BIDS), 2, forward=True)
+    after = spm.backtest(
+        spm.History.from_array(np.vstack([BIDS[:12], BIDS[12:] * 3])), 2, forward=True
+    )
+    assert [old == new for old, new in zip(before.plans, after.plans, strict=True)] == [1, 1, 1, 0]
+    assert before.fold_of.tolist() == [0, 0, 1, 1, 2, 2, 3, 3]
+    assert before.revenues[2:4] == close(played(before.plans[1], BIDS[10:12], 2))
+    assert before.limit == close(np.sort(np.nan_to_num(BIDS[8:]))[:, -2:].sum(axis=1).mean())
+    rival = max(before.ladder_revenues, before.single_price_revenues, key=np.mean)
+    assert before.gain == close((before.revenues - rival).mean())
+    assert before.gain_stderr >= (before.revenues - rival).std(ddof=1) / 8**0.5
+    assert "only the rounds before it" in str(before)
+
+
+def test_the_rivals_are_open_to_newcomers_and_the_print_says_who_won():
+    table = {"lot": range(12), "buyer": [f"b{each}" for each in range(12)], "bid": [5] * 12}
+    result = spm.backtest(spm.read_history(table, {"round": "lot"}), 1, forward=True)
+    assert (result.single_price, result.ladder, result.limit, result.newcomers) == (5, 5, 5, 1)
+    assert "did not beat one price" in str(result)
+
+
+def test_the_ladder_falls_and_beats_one_price_where_days_differ():
+    history = spm.History.from_array(laws.shock(np.random.default_rng(0), 20)(60))
+    deals = blind_ladder(history, Task(1))
+    assert len({tuple(deal.prices) for deal in deals}) == 1 < len({tuple(d.buyers) for d in deals})
+    assert (np.diff(deals[0].prices) <= 0).all()
+    ladder = np.mean([spm.replay(history, deal, units=1).mean for deal in deals])
+    assert ladder > 1.1 * spm.replay(history, best_single_price(history, Task(1)), units=1).mean
+
+
+def test_a_moving_market_is_called_a_poor_guide():
+    bids = laws.at_levels(np.random.default_rng(0), 4)(np.log(0.97) * np.arange(24))
+    assert "poor guide" in str(spm.backtest(spm.History.from_array(bids), 1, forward=True))
+    assert "poor guide" not in str(spm.backtest(spm.History.from_array(BIDS), 1, forward=True))
+
+
+@pytest.mark.parametrize("correlation", [0, 0.8])
+def test_two_standard_errors_cover_the_mean_of_a_series(correlation):
+    rng = np.random.default_rng(0)
+    paths = [laws.autocorrelated(rng, 50, correlation) for _ in range(300)]
+    errors = np.array([serial_error(path[25:], autocorrelation(path)) for path in paths])
+    means = np.array([path[25:].mean() for path in paths])
+    assert (np.abs(means) < 2 * errors).mean() > 0.88
+    assert np.median(errors) < 1.4 * means.std()
+
+
 def test_shares_of_bids_are_even_and_leave_no_buyer_out():
-    counts = [1, 1, 1, 5, 4, 1e6, 3e6, 0.5, 3.5]
+    counts = [1, 1, 1, 5, 4, 1e6, 3e6, 1, 3]
     table = {"buyer": list("abbccddee"), "value": range(1, 10), "count": counts}
     sample = spm.History.from_table(table)
     folds = list(in_turn(sample, 4, seed=1))
@@ -114,7 +174,7 @@ def test_costs_stay_with_their_buyers_when_one_is_new():
     history = spm.History.from_array(bids, ["new", "dear", "cheap"])
     for costs in ([0, 8, 1], {"new": 0, "dear": 8, "cheap": 1}):
         result = spm.backtest(history, 1, terms=spm.Terms(costs))
-        assert (result.revenues[-1], result.single_price_revenues[-1]) == (8, 8)
+        assert (result.revenues[-1], result.single_price_revenues[-1]) == (8, 9)
     assert result.newcomers == close(1 / 9)
     assert "11% of the bids" in str(result)
 
@@ -160,8 +220,8 @@ def test_a_planner_and_a_splitter_of_one_s_own():
         yield history.select(range(15)), history.select([15])
 
     def ten_to_all(history, task):
-        return spm.PriceList(range(history.buyer_count), [10] * history.buyer_count)
+        return [spm.PriceList(range(history.buyer_count), [10] * history.buyer_count)]
 
     history = spm.History.from_array(BIDS)
-    ((_, earned, _),) = score_folds(last_round, [ten_to_all], history, 1, Task(2))
-    assert earned.tolist() == [at_one_price(10, BIDS[15:], 2).tolist()]
+    (fold,) = score_folds(last_round, [ten_to_all], history, 1, Task(2))
+    assert fold.earned[0].tolist() == at_one_price(10, BIDS[15:], 2).tolist()

@@ -23,7 +23,7 @@ def run(capsys, tmp_path, monkeypatch):
 def test_learn_then_replay(run, tmp_path):
     status, out, err = run("learn --example --units 3 --progress --output p.json --plot p.png")
     assert status == 0, err
-    for words in ("fitted market only", "absent", "common shock", "52 unseen rounds", "one price"):
+    for words in ("fitted market only", "absent", "common shock", "26 unseen rounds", "one price"):
         assert words in out
     assert "backtest" in err
     assert (tmp_path / "p.png").stat().st_size > 10_000
@@ -38,7 +38,7 @@ def test_the_flags_reach_both_the_plan_and_the_backtest(run):
     record = json.loads(run(f"learn --example {flags}")[1])
     terms = spm.Terms(unit_cost=30, price_step=5)
     history = spm.read_history(EXAMPLE_HISTORY)
-    wanted = spm.backtest(history, 2, folds=2, seed=5, terms=terms, max_offers=4)
+    wanted = spm.backtest(history, 2, folds=2, forward=True, seed=5, terms=terms, max_offers=4)
     assert record["backtest"] == wanted.to_dict()
     assert [price % 5 for price in record["mechanism"]["prices"]] == [0] * 4
     assert sum(record["fit"]["shares"].values()) == close(1)

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import spm_fast as spm
@@ -116,14 +117,61 @@ def test_counts_are_as_good_as_repeated_rows():
 @pytest.mark.parametrize("newest_first", [False, True])
 def test_a_trend_is_followed_in_either_order_of_rows(newest_first):
     rng = np.random.default_rng(0)
-    bids = np.linspace(50, 150, 60)[:, np.newaxis] * rng.lognormal(0, 0.1, (60, 8))
+    bids = 0.97 ** np.arange(65)[:, np.newaxis] * rng.lognormal(4, 0.1, (65, 8))
     dates = (np.datetime64("2024-01-01") + np.arange(60)).astype(str)
     order = slice(None, None, -1 if newest_first else 1)
-    fitted = fit(spm.History.from_table(table_of(bids[order], dates[order])), Task(2))
-    assert fitted.findings.recent_rounds == 20
-    mixed_up = spm.History.from_array(rng.permutation(bids))
-    assert findings(mixed_up).recent_rounds == 0
-    assert promised(fitted.market) > 1.05 * promised(spm.fit_market(mixed_up, 2))
+    fitted = fit(spm.History.from_table(table_of(bids[:60][order], dates[order])), Task(2))
+    assert fitted.findings.trend == pytest.approx(-0.03, abs=0.002)
+    assert "fall by a trend of 3." in str(fitted.findings).replace("2.9", "3.")
+    mixed_up = spm.History.from_array(rng.permutation(bids[:60]))
+    assert (findings(mixed_up).trend, findings(mixed_up).wanders) == (0, False)
+    coming = spm.History.from_array(bids[60:])
+    earned = spm.replay(coming, plan(fitted.in_history_order()), units=2).mean
+    assert earned > 0.85 * np.sort(bids[60:])[:, -2:].sum(axis=1).mean()
+    assert spm.replay(coming, plan(spm.fit_market(mixed_up, 2)), units=2).mean < 0.5 * earned
+
+
+def test_a_wandering_level_is_followed():
+    rng = np.random.default_rng(2)
+    path = laws.LEVELS["random walk, 8% a round"](rng, 60)
+    found = findings(spm.History.from_array(laws.at_levels(rng)(path)))
+    assert found.wanders
+    assert np.log1p(found.outlook) == pytest.approx(path[-1] - path.mean(), abs=0.15)
+    assert abs(path[-1] - path.mean()) > 0.2
+
+
+def test_buyers_who_have_left_count_for_little():
+    bids = laws.alike(np.random.default_rng(0), 30)(40)
+    bids[24:, :15] = bids[:24, 15:] = NAN
+    fitted = fit(spm.History.from_array(bids), Task(2))
+    comes = [
+        spm.expected_revenue(fitted.in_history_order(), spm.PriceList([b], [1])) for b in (0, 29)
+    ]
+    assert fitted.findings.recent_rounds > 0
+    assert comes[0] < 0.3 < 0.7 < comes[1]
+
+
+@pytest.mark.parametrize("has_rounds", [False, True])
+def test_the_order_of_rows_and_of_buyers_changes_nothing(has_rounds):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(table_of(laws.shock(rng, 8)(14).round(), range(14)))
+    frame = frame if has_rounds else frame.drop(columns="round")
+    first, second = (spm.learn(rows, 2) for rows in (frame, frame.sample(frac=1, random_state=0)))
+    assert first.solution.buyer_names != second.solution.buyer_names
+    for column in ("buyer", "price"):
+        assert first.solution.to_table()[column] == second.solution.to_table()[column]
+    assert first.backtest.to_dict() == second.backtest.to_dict()
+    assert spm.expected_revenue(second.market, second.solution) == close(second.solution.revenue)
+
+
+def test_a_crowd_with_few_bids_each_earns_what_one_price_does():
+    rng = np.random.default_rng(0)
+    table = {"buyer": np.arange(1500).repeat(3), "value": rng.lognormal(4, 0.5, 4500)}
+    truth = rng.lognormal(4, 0.5, (300, 1500))
+    best = np.sort(truth)[:, -50:]
+    one_price = max(price * (best >= price).sum(axis=1).mean() for price in best[:, 0])
+    learned = plan(spm.fit_market(spm.read_history(table), 50))
+    assert spm.replay(spm.History.from_array(truth), learned, units=50).mean > 0.99 * one_price
 
 
 def test_the_fit_repeats_and_keeps_buyers_in_order():

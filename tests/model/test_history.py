@@ -61,11 +61,11 @@ def test_a_bad_array(bids, names, cause):
         spm.History.from_array(bids, names)
 
 
-def test_rounds_and_buyers_keep_the_order_of_their_first_row(saved):
+def test_buyers_keep_the_order_of_their_first_row(saved):
     path = saved("week,Auction ID,bidder,bid\n1,z9,b,2\n1,a1,a,3\n1,z9,b,10\n2,z9,a,1\n2,z9,b,4")
     history = spm.read_history(path)
-    assert (history.round_names, history.buyer_names) == (("z9", "a1"), ("b", "a"))
-    assert entries(history.highest()) == [(0, 0, 10), (0, 1, 1), (1, 1, 3)]
+    assert (history.round_names, history.buyer_names) == (("a1", "z9"), ("b", "a"))
+    assert entries(history.highest()) == [(0, 1, 3), (1, 0, 10), (1, 1, 1)]
     assert history.as_market(2) == spm.read_market(path, 2)
     assert spm.read_history(path, {"round": "week"}).round_count == 2
     assert spm.read_history(path, {"round": None}).rounds is None

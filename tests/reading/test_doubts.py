@@ -74,7 +74,7 @@ def test_noise_is_no_cause_for_doubt(seed):
 @needs_data
 def test_real_files_warn_of_nothing():
     for name in ("ebay_palm_bids", "ipinyou_prices", "natural_park_offers", "swiss_quota_bids"):
-        columns = {"value": "pb"} if "swiss" in name else None
+        columns = {"value": "pb", "round": None} if "swiss" in name else None
         assert len(spm.read_market(DATA / f"{name}.csv", 1, columns)) > 1
 
 

@@ -101,7 +101,7 @@ def test_a_pandas_index_counts_as_columns():
     with pytest.warns(spm.DataWarning, match="--column buyer=index"):
         spm.Market.from_table(pd.DataFrame({"value": [3, 8]}, index=["x", "y"]), 1)
     wide = pd.DataFrame({"x": [3, 8]}, index=pd.Index([17, 12], name="auction"))
-    assert spm.History.from_table(wide, layout="wide").round_names == ("17", "12")
+    assert spm.History.from_table(wide, layout="wide").round_names == ("12", "17")
     assert len(spm.Market.from_table(wide.rename_axis("item"), 1, layout="wide")) == 1
 
 

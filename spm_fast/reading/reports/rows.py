@@ -10,7 +10,15 @@ from spm_fast.arrays import Array, Flags, Floats, Ints
 from spm_fast.errors import InputError
 from spm_fast.reading import forms, hints
 from spm_fast.reading.cells import Labels, read_labels
-from spm_fast.reading.columns import REPORTS, candidates, is_row_label, pick, require_named, stem
+from spm_fast.reading.columns import (
+    REPORTS,
+    candidates,
+    is_row_label,
+    pick,
+    require_named,
+    stem,
+    time_unit,
+)
 from spm_fast.reading.layouts import long_table
 from spm_fast.reading.rows import pop_terms, read_numbers
 from spm_fast.reading.source import Source
@@ -81,7 +89,8 @@ def report_places(source: Source) -> dict[str, int]:
     places = forms.buyer_roles(source, found)
     places |= {role: pick(headers, role, found[role]) for role in _LINE_ROLES if role in found}
     if "round" in found:
-        places["round"] = forms.round_column(source, found["round"])
+        weeks_last = sorted(found["round"], key=lambda at: time_unit(headers[at]) == "week")
+        places["round"] = weeks_last[0]
     return places
 
 

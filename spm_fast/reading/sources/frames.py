@@ -8,7 +8,7 @@ import numpy as np
 from spm_fast import limits
 from spm_fast.errors import InputError
 from spm_fast.reading.cells import Cells
-from spm_fast.reading.columns import role_of
+from spm_fast.reading.columns import names_rounds, role_of
 from spm_fast.reading.options import Reading
 from spm_fast.reading.source import SAMPLE_ROWS, Block, Source
 
@@ -48,13 +48,14 @@ def _index_levels(frame: Any, reading: Reading) -> Iterator[tuple[str, Any]]:
     taken = {role_of(header) for header in headers} - {None}
     for at, name in enumerate(getattr(getattr(frame, "index", None), "names", ())):
         level, header = frame.index.get_level_values(at), "index" if name is None else str(name)
-        if header in headers or role_of(header) in taken:
+        if header in headers or role_of(header) in taken - {"round"}:
             continue
         asked_for = header in (*reading.where, *reading.columns.values())
         could_be_buyers = not reading.wide and "buyer" not in taken
         only_numbers_rows = name is None and level.dtype.kind in "iu"
-        has_role = role_of(header) == "round" if reading.wide else role_of(header)
-        if asked_for or has_role or (could_be_buyers and not only_numbers_rows):
+        has_role = names_rounds(header) or (role_of(header) and not reading.wide)
+        is_dated = name is None and level.dtype.kind == "M"
+        if asked_for or has_role or is_dated or (could_be_buyers and not only_numbers_rows):
             yield header, level
 
 

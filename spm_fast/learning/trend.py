@@ -1,0 +1,125 @@
+"""A level of prices that trends or wanders, followed into the next rounds.
+
+The mean log bid of period t, less its buyers' levels, is taken to be
+
+    y[t] = a + b·t + x[t] + e[t],        x[t + 1] = ρ·(x[t] + α·e[t]),
+
+which is exponential smoothing with a trend b and, where ρ < 1, a pull back to it. See Hyndman,
+Koehler, Ord and Snyder, *Forecasting with Exponential Smoothing*. Each past bid is then restated as
+the forecast for a coming period, plus the error that the same forecast made in the bid's own
+period. The restated history no longer moves, and its shocks are as wide as the forecast's errors.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from spm_fast.arrays import Floats, Ints
+from spm_fast.learning.effects import fit_effects
+from spm_fast.learning.parameters import TINY, Parameters
+from spm_fast.model.history import History
+
+_DIGITS = 4
+"""A restated bid may become a price, so it is rounded to this many significant digits."""
+
+
+class Movement(NamedTuple):
+    """How the level of the bids moves."""
+
+    trend: float = 0.0  # its growth in one round, as a share
+    wanders: bool = False  # whether a high round is followed by high ones, beyond the trend
+    outlook: float = 0.0  # the share by which the next rounds should exceed the mean past one
+
+
+class _Forecast(NamedTuple):
+    intercept: float
+    slope: float
+    persistence: float
+    states: Floats  # x[t], as known before period t; the last is for the first period to come
+
+    def at(self, periods: Ints, ahead: Ints) -> Floats:
+        """The forecast for each period, as it was made so many periods `ahead` of it."""
+        carried = self.states[np.maximum(periods - ahead + 1, 0)] * self.persistence ** (ahead - 1)
+        return self.intercept + self.slope * periods + carried
+
+
+def _best_forecast(means: Floats, parameters: Parameters) -> _Forecast:
+    """The model with the least Bayesian information criterion, on a grid of ρ and α."""
+    count = len(means)
+    persistences, gains = np.array([(0, 0), *product(parameters.persistences, parameters.gains)]).T
+    # The errors are linear in the series, so a and b come from least squares on filtered columns.
+    columns = np.column_stack([np.ones(count), np.arange(count), means])
+    states = np.zeros((count + 1, len(gains), 3))
+    for period, row in enumerate(columns):
+        updated = states[period] + gains[:, np.newaxis] * (row - states[period])
+        states[period + 1] = persistences[:, np.newaxis] * updated
+    errors = columns[:, np.newaxis] - states[:-1]
+    products = np.einsum("tgi,tgj->gij", errors, errors)
+    fits = []
+    for terms in (1, 2):
+        weights = np.zeros((len(gains), 3))
+        weights[:, :terms] = -np.linalg.solve(products[:, :terms, :terms], products[:, :terms, 2:])[
+            ..., 0
+        ]
+        weights[:, 2] = 1
+        squares = (np.einsum("tgi,gi->tg", errors, weights) ** 2).mean(axis=0)
+        unknowns = terms + parameters.wandering_cost * (gains > 0)
+        criteria = count * np.log(squares + TINY) + unknowns * np.log(count)
+        best = int(criteria.argmin())
+        line = -weights[best]
+        fits.append(
+            (
+                criteria[best],
+                _Forecast(line[0], line[1], persistences[best], states[:, best] @ weights[best]),
+            )
+        )
+    return min(fits, key=lambda fit: fit[0])[1]
+
+
+def _rounded(amounts: Floats) -> Floats:
+    distinct, places = np.unique(amounts, return_inverse=True)
+    return np.array([float(f"{each:.{_DIGITS}g}") for each in distinct.tolist()])[places]
+
+
+def restated(history: History, parameters: Parameters) -> tuple[History, Movement]:
+    """The bids as they would be in the next rounds, and how their level moves."""
+    bids = history.take(history.values > 0)
+    if (
+        bids.rounds is None
+        or len(active := np.unique(bids.rounds)) < parameters.fewest_moving_rounds
+    ):
+        return history, Movement()
+    assert history.rounds is not None
+    count = min(len(active), parameters.most_periods)
+    period_of = (
+        np.minimum(active.searchsorted(np.arange(history.round_count)), len(active) - 1)
+        * count
+        // len(active)
+    )
+    scores = np.log(bids.values)
+    effects, periods = fit_effects(bids, scores, parameters), period_of[bids.rounds]
+    tamed = (
+        scores
+        - effects.residuals
+        + np.clip(
+            effects.residuals,
+            *np.outer((-1, 1), parameters.low_outlier * np.sqrt(effects.variances))[:, bids.buyers],
+        )
+    )
+    means = np.bincount(periods, tamed - effects.levels[bids.buyers]) / np.bincount(periods)
+    forecast = _best_forecast(means, parameters)
+    if not (forecast.slope or forecast.persistence):
+        return history, Movement()
+    past = np.arange(count)
+    ahead = 1 + past[::-1] % int(
+        np.clip(count * parameters.horizon_share, 1, parameters.longest_horizon)
+    )
+    coming = forecast.at(count - 1 + ahead, ahead)
+    factors = np.exp(coming - forecast.at(past, ahead))[period_of[history.rounds]]
+    movement = Movement(
+        trend=float(np.expm1(forecast.slope * count / history.round_count)),
+        wanders=bool(forecast.persistence),
+        outlook=float(np.expm1(coming.mean() - means.mean())),
+    )
+    return history.changed(values=_rounded(history.values * factors)), movement

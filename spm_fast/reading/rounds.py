@@ -1,0 +1,230 @@
+"""Which rows of a long table met in one round, judged by the headers and by the data."""
+
+from collections.abc import Mapping, Sequence
+from functools import reduce
+
+import numpy as np
+
+from spm_fast.arrays import Floats, Ints
+from spm_fast.errors import warn_of_data
+from spm_fast.reading import hints
+from spm_fast.reading.cells import ANSWERS, Labels, gaps, read_labels, read_names
+from spm_fast.reading.columns import TIME_UNITS, named_columns, sale_rank, stem, time_unit
+from spm_fast.reading.source import Block, Source
+from spm_fast.reading.timeline import Key, Timeline, by_day, in_order, key_of, unwrapped
+
+_REPEATS = 1.5
+"""Where a buyer has this many bids in a round on average, it is likely to be several rounds."""
+_SMALLEST_ROUNDS = 1.5
+"""Groups with fewer bids than this on average are single bids, such as a time stamp makes."""
+_FEWEST_ROWS = 12
+"""A shorter table says too little for its numbers to cast doubt on its headers."""
+_FAR_BETTER = 0.5
+"""A grouping is far better if it leaves this share of the variance that the rounds leave."""
+_MOST_SPARE_COLUMNS = 12
+
+
+def _count(codes: Ints) -> int:
+    return len(np.unique(codes))
+
+
+def _crossed(first: Ints, second: Ints) -> Ints:
+    """One number for each pair of codes, which may be −1."""
+    return np.unique((first + 1) * (second.max() + 2) + second, return_inverse=True)[1]
+
+
+def _codes(keys: Sequence[Key]) -> Ints:
+    return reduce(_crossed, (key.codes for key in keys))
+
+
+def key_in(source: Source, block: Block, place: int) -> Key:
+    """A column as names of rounds or as dates. A row with a missing cell has neither."""
+    column = source.column(block, place, "round")
+    codes, names = read_labels(column)
+    kept = ~gaps(names) if source.reading.skip_missing else np.array([bool(n) for n in names])
+    numbers = np.where(kept, kept.cumsum() - 1, -1)
+    labels = Labels(numbers[codes], tuple(n for n, keep in zip(names, kept, strict=True) if keep))
+    return key_of(column.header, labels, source.reading.dayfirst)
+
+
+def calendar(source: Source, keys: Mapping[int, Key]) -> list[Key]:
+    """The columns that say when, coarsest first: a date, or such parts as a year and a week."""
+    if "date" in source.reading.columns:
+        return [
+            keys[place] for place in named_columns(source.headers, source.reading.columns, "date")
+        ]
+    timed = [key for key in keys.values() if time_unit(key.header) and key.labels.names]
+    if dated := [key for key in timed if key.days is not None]:
+        finest = max(dated, key=lambda key: len(by_day(key).labels.names))
+        parts = [
+            key for key in timed if key.days is None and time_unit(key.header) in TIME_UNITS[:-1]
+        ]
+        finer = [
+            key for key in parts if _count(_codes([by_day(finest), key])) > len(finest.labels.names)
+        ]
+        timed = [finest, *finer] if time_unit(finest.header) in ("month", "quarter") else [finest]
+    elif len(timed) > 1:  # a time of day does not part one day's bids
+        timed = [key for key in timed if time_unit(key.header) != "time"] or timed[:1]
+    if not timed:  # dates under another header, as in "closed"
+        return [key for key in keys.values() if key.days is not None and _is_spelled_out(key)][:1]
+    timed.sort(key=lambda key: TIME_UNITS.index(time_unit(key.header) or ""))
+    return [unwrapped(timed[0]), *timed[1:]]
+
+
+def _is_spelled_out(key: Key) -> bool:
+    return sale_rank(key.header) is None and not key.labels.names[0].replace(".", "", 1).isdecimal()
+
+
+def _could_name_sales(key: Key) -> bool:
+    """Not if it says yes or no, or holds amounts, as a column headed "sale" may."""
+    names = {name.casefold() for name in key.labels.names}
+    if not stem(key.header).startswith("sale") or key.days is not None:
+        return not names <= ANSWERS.keys()
+    return not names <= {*ANSWERS, "0", "1"} and not any("." in name for name in names)
+
+
+def _is_about_buyers(codes: Ints, buyers: Ints) -> bool:
+    """Whether a column has one value for each buyer, though they have several rows."""
+    return _count(_crossed(codes, buyers)) == _count(buyers) <= len(buyers) / _REPEATS
+
+
+def _days_or_moments(times: list[Key]) -> list[Key]:
+    """Times of day part the rounds only where several bids share each."""
+    if len(times) == 1 and times[0].days is not None:
+        days, moments = by_day(times[0]), len(times[0].labels.names)
+        if len(days.labels.names) < moments and len(days.codes) < _SMALLEST_ROUNDS * moments:
+            return [days]
+    return times
+
+
+def _choose(sales: list[Key], times: list[Key], buyers: Ints) -> list[Key]:
+    """The first column of sales, and each other across which its buyers keep coming back."""
+    if not sales:
+        return times
+    chosen = sales[:1]
+    for more in [*([key] for key in sales[1:]), *([times] if times else [])]:
+        alone, paired = _codes(chosen), _codes([*chosen, *more])
+        comebacks = _count(_crossed(paired, buyers)) / _count(_crossed(alone, buyers))
+        is_single = _count(alone) == 1 < _count(paired)
+        if is_single or (
+            comebacks >= _REPEATS and len(buyers) >= _SMALLEST_ROUNDS * _count(paired)
+        ):
+            chosen = [*more, *chosen] if more is times else [*chosen, *more]
+        elif _count(paired) > _count(alone) and (more is not times or len(buyers) >= _FEWEST_ROWS):
+            taken, other = (hints.PAIR.join(key.header for key in each) for each in (chosen, more))
+            warn_of_data(
+                f"columns {taken!r} and {other!r} could both be the round, and {taken!r} was "
+                f"taken, though one of its rounds spans several of {other!r}; if those were "
+                f"separate sales, use {hints.column('round', taken + hints.PAIR + other)}, and "
+                f"if not, {hints.column('round', taken)}"
+            )
+    return chosen
+
+
+def _labels(keys: Sequence[Key]) -> Labels:
+    if len(keys) == 1:
+        return keys[0].labels
+    named = np.flatnonzero(np.all([key.codes >= 0 for key in keys], axis=0))
+    _, first, numbers = np.unique(_codes(keys)[named], return_index=True, return_inverse=True)
+    codes, by_first_row = np.full(len(keys[0].codes), -1), first.argsort()
+    codes[named] = by_first_row.argsort()[numbers]
+    rows = named[first[by_first_row]]
+    return Labels(
+        codes, tuple(", ".join(k.labels.names[k.codes[row]] for k in keys) for row in rows)
+    )
+
+
+def columns_to_judge(source: Source, taken: Sequence[int]) -> list[int]:
+    """The columns that could name or date the rounds: those so headed, and a few others."""
+    headers, columns = source.headers, source.reading.columns
+    if "round" in columns and columns["round"] is None:
+        return []
+    named = [at for role in ("round", "date") for at in named_columns(headers, columns, role)]
+    whole = len(source.sample[taken[0]])
+    spare = [at for at, header in enumerate(headers) if header and at not in taken]
+    spare = [at for at in spare if len(source.sample[at]) == whole]
+    headed = [at for at in spare if sale_rank(headers[at]) is not None or time_unit(headers[at])]
+    return list(dict.fromkeys([*named, *headed, *spare[:_MOST_SPARE_COLUMNS]]))
+
+
+def find_rounds(
+    source: Source, block: Block, keys: Mapping[int, Key], buyers: Ints
+) -> Timeline | None:
+    """The rounds in time order, or `None` if no column names any."""
+    times = calendar(source, keys)
+    if named := named_columns(source.headers, source.reading.columns, "round"):
+        chosen = [keys[place] for place in named]
+        if len(chosen) == 1 and len(times) == 1 and chosen[0].header == times[0].header:
+            chosen = _days_or_moments(times)
+    else:
+        headed = [key for key in keys.values() if sale_rank(key.header) is not None]
+        sales = [key for key in headed if _could_name_sales(key)]
+        if len(buyers) >= _FEWEST_ROWS and (times or len(sales) > 1):
+            sales = [key for key in sales if not _is_about_buyers(key.codes, buyers)] or sales * (
+                not times
+            )
+        sales.sort(key=lambda key: sale_rank(key.header) or 0)
+        grouping = [
+            key for key in times if time_unit(key.header) or "date" in source.reading.columns
+        ]
+        chosen = _choose(sales, _days_or_moments(grouping or times * bool(sales)), buyers)
+    if not chosen:
+        return None
+    if not source.reading.skip_missing:
+        for place, key in keys.items():
+            if any(key.header == each.header for each in chosen) and (key.codes < 0).any():
+                read_names(source.column(block, place, "round"))  # which names the empty cell
+    return in_order(_labels(chosen), times, chosen)
+
+
+def _unexplained(groups: Ints, scores: Floats) -> float:
+    """The variance of the scores within groups."""
+    groups = np.unique(groups, return_inverse=True)[1]
+    means = np.bincount(groups, scores) / np.bincount(groups)
+    return float(((scores - means[groups]) ** 2).sum() / max(len(scores) - len(means), 1))
+
+
+def doubt_rounds(
+    timeline: Timeline | None,
+    rounds: Ints,
+    buyers: Ints,
+    values: Floats,
+    unused: Mapping[str, Ints],
+) -> None:
+    """Warn where the bids do not look as if they met in these rounds.
+
+    Where there are none, `rounds` is all 0. `unused` has the codes of other columns, by header.
+    """
+    rows, taken = len(values), hints.PAIR.join(timeline.headers) if timeline else ""
+    if rows < _FEWEST_ROWS:
+        return
+    repeats = rows / _count(_crossed(rounds, buyers))
+    ranks = np.unique(values, return_inverse=True)[1].astype(np.float64)
+    for header, codes in unused.items():
+        finer = _crossed(rounds, codes)
+        sizes, own_repeats = rows / _count(finer), rows / _count(_crossed(finer, buyers))
+        if sizes < _SMALLEST_ROUNDS or own_repeats >= _REPEATS or _count(buyers) == 1:
+            continue
+        ends_repeats = repeats >= _REPEATS and (timeline is not None or own_repeats == 1)
+        explains = _unexplained(finer, ranks) < _FAR_BETTER * _unexplained(rounds, ranks)
+        if ends_repeats or (explains and not _is_about_buyers(codes, buyers)):
+            nested = timeline is None or _count(finer) == _count(codes)
+            option = hints.column("round", header if nested else taken + hints.PAIR + header)
+            warn_of_data(
+                f"column {header!r} was not used, but groups the bids far better than "
+                f"{f'{taken!r} does' if timeline else 'chance'}; if it says which bids met in one "
+                f"sale, use {option}, and if not, {hints.column('round', taken or None)}"
+            )
+            return
+    mend = f"name the column, or pair of columns, as in {hints.column('round', 'HEADER')}"
+    if timeline is not None and repeats >= _REPEATS:
+        warn_of_data(
+            f"a buyer bids {repeats:.2g} times in a round of {taken!r} on average, and only their "
+            f"best bid counts; if each such round is several sales, {mend}, and if not, confirm "
+            f"with {hints.column('round', taken)}"
+        )
+    elif timeline is not None and _count(rounds) == rows and _count(buyers) > 1:
+        warn_of_data(
+            f"every round of {taken!r} has one bid, so no buyers ever meet; if they did, {mend}, "
+            f"and if not, confirm with {hints.column('round', taken)}"
+        )

@@ -1,0 +1,151 @@
+"""Which bids met, and in what order the rounds came."""
+
+import datetime as dt
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import spm_fast as spm
+from spm_fast.reading.dates import read_dates
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+ROUNDS, BUYERS = 24, 5
+NUMBER = np.arange(ROUNDS).repeat(BUYERS)
+VALUES = np.random.default_rng(0).lognormal(NUMBER % 5, 0.1).round(3)
+DAYS = [dt.date(2024, 11, 4) + dt.timedelta(7 * int(each)) for each in NUMBER]
+
+
+def table(**columns):
+    return pd.DataFrame({"bidder": [*"abcde"] * ROUNDS, "bid": VALUES} | columns)
+
+
+def by_round(history):
+    names = np.array(history.buyer_names)[history.buyers]
+    return sorted(zip(history.rounds, names, history.values, strict=True))
+
+
+TIDY = by_round(spm.read_history(table(round=NUMBER)))
+
+
+def spelled(form):
+    return [day.strftime(form) for day in DAYS]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        *({name: NUMBER + 5} for name in ("tender", "ProjectID", "Item no.", "load_id", "RFQ")),
+        {"project": [f"P{each}" for each in NUMBER]},
+        *(
+            {"date": spelled(form)}
+            for form in (
+                *("%Y-%m-%d", "%m/%d/%Y", "%d/%m/%y", "%d.%m.%Y", "%d%m%Y", "%Y%m%d", "%d-%b-%y"),
+                *("%B %d, %Y", "%a %d %b %Y", "%G-W%V", "%Y-%m-%dT23:30:00-08:00"),
+            )
+        ),
+        {"date": [int(each) for each in spelled("%d%m%Y")]},
+        {"Bid date": DAYS},
+        {"date": pd.to_datetime(DAYS) + pd.to_timedelta(np.arange(len(DAYS)), "min")},
+        {"week": [int(each) for each in spelled("%V")]},
+        {"year": spelled("%G"), "week": spelled("%V")},
+        {"year": spelled("%Y"), "month": spelled("%b"), "day": spelled("%d")},
+        {"month": spelled("%m"), "day": spelled("%d")},
+        {"date": [DAYS[each // 4 * 4 * BUYERS] for each in NUMBER], "lot": NUMBER % 4 + 1},
+        {"date": [DAYS[each // 4 * 4 * BUYERS] for each in NUMBER], "tender": NUMBER},
+        {"auction": NUMBER // 6, "lot": NUMBER % 6},
+        {"auction_id": NUMBER * 7919 % 101, "closed": spelled("%d %b %Y")},
+        {"date": DAYS, "sale": np.where(np.median(VALUES) < VALUES, "yes", "no")},
+        {"date": DAYS, "contract": ["annual", "monthly", "annual", "monthly", "weekly"] * ROUNDS},
+    ],
+    ids=lambda columns: " ".join(f"{key}={each[0]}" for key, each in columns.items()),
+)
+def test_the_same_rounds_in_the_same_order_however_they_are_written(columns):
+    frame = table(**columns)
+    for rows in (frame, frame[::-1], frame.sample(frac=1, random_state=0)):
+        assert by_round(spm.read_history(rows)) == TIDY
+
+
+def test_the_summary_says_what_was_read():
+    assert spm.read_history(table(day=spelled("%d.%m.%Y"))).summary() == (
+        "120 bids from 5 buyers in 24 rounds, from 2024-11-04 to 2025-04-14 "
+        "(buyer 'bidder', value 'bid', round 'day', in order of 'day')"
+    )
+    unordered = spm.read_history(table(lot=[chr(122 - each) for each in NUMBER]))
+    assert (unordered.round_names[0], "the table's order" in unordered.origin) == ("z", True)
+
+
+@pytest.mark.parametrize(
+    ("columns", "words"),
+    [
+        ({"thing": [f"T{each}" for each in NUMBER]}, "'thing' was not used"),
+        ({"week": NUMBER // 4, "thing": NUMBER}, "'thing' was not used"),
+        ({"week": NUMBER // 4, "part": NUMBER % 4}, "round=week+part"),
+        ({"week": NUMBER // 4}, "bids 4 times in a round"),
+        ({"lot": np.arange(len(NUMBER))}, "has one bid"),
+        ({"lot": NUMBER, "date": np.roll(DAYS, 1)}, "spans several of 'date'"),
+    ],
+)
+def test_doubtful_rounds_get_a_warning_whose_option_ends_it(columns, words):
+    with pytest.warns(spm.DataWarning, match=re.escape(words)) as caught:
+        spm.read_history(table(**columns))
+    for header in set(re.findall(r"--column round=([\w+]*)", str(caught[0].message))) - {"HEADER"}:
+        history = spm.read_history(
+            table(**columns), {"round": header.split("+") if header else None}
+        )
+        assert history.round_count == (
+            table(**columns).groupby(header.split("+")).ngroups if header else 0
+        )
+
+
+def test_where_day_and_month_cannot_be_told_apart():
+    dates = {"date": ["01/02/2024", "02/01/2024"], "buyer": ["a", "a"], "bid": [1, 2]}
+    with pytest.warns(spm.DataWarning, match="dayfirst=True"):
+        spm.read_history(dates)
+    assert spm.read_history(dates, dayfirst=True).rounds.tolist() == [1, 0]
+    assert spm.read_history(dates, dayfirst=False).rounds.tolist() == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("text", "day"),
+    [
+        ("Q3 2024", "2024-07-01"),
+        ("2024-03", "2024-03-01"),
+        ("3rd März 2024", "2024-03-03"),
+        ("1/13/24 12:30 AM", "2024-01-13"),
+        ("2024年3月5日", "2024-03-05"),
+        ("1704067200", "2024-01-01"),
+        *((text, None) for text in ("P12", "31/31/2024", "12", "May", "1.5")),
+    ],
+)
+def test_one_date(text, day):
+    dates = read_dates([text], None)
+    assert (dates and str(dates.days.astype("datetime64[D]")[0])) == day
+
+
+def test_labels_and_summaries_are_no_buyers_in_a_wide_table():
+    bids = pd.DataFrame(VALUES.reshape(ROUNDS, BUYERS), columns=[*"abcde"])
+    numbers = np.arange(ROUNDS) + 1001
+    for header in ("Week no", "Auction number", "__index_level_0__"):
+        extra = {header: numbers, "Average": bids.mean(axis=1), "Highest bid": bids.max(axis=1)}
+        assert by_round(spm.read_history(bids.assign(**extra)[::-1], layout="wide")) == TIDY
+    dated = spm.read_history(bids.set_index(pd.to_datetime(DAYS[::BUYERS]))[::-1], layout="wide")
+    assert (by_round(dated), str(dated.dates[0])) == (TIDY, "2024-11-04")
+    for column in (numbers, bids.max(axis=1), bids.mean(axis=1)):
+        with pytest.warns(spm.DataWarning, match="'Max' was read as a buyer"):
+            spm.read_history(bids.assign(Max=column), layout="wide")
+
+
+def test_a_table_pasted_twice_and_a_slip_of_the_pen():
+    with pytest.warns(spm.DataWarning, match="every row is there twice"):
+        spm.read_history(pd.concat([table()] * 2))
+    with pytest.warns(spm.DataWarning, match="one bid carries the plan"):
+        spm.read_history(table(round=NUMBER, bid=np.append(55_500, VALUES[1:])))
+
+
+def test_bids_with_rounds_are_no_market():
+    with pytest.warns(spm.DataWarning, match="`replay`"):
+        market = spm.read_market(table(tender=NUMBER), 1)
+    assert market == spm.read_market(table(tender=NUMBER), 1, {"round": None})
