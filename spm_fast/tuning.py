@@ -215,6 +215,19 @@ ROTATED_PLACES = 4
 PRICE_TABLE_BYTES = limits.MAX_TABLE_BYTES // 4
 """One price table may take this many bytes, since the search over orders holds several."""
 
+LIST_TIME_SHARE = 1 / 2
+"""An adaptive search of a mixture spends at most this share of its time on the first list."""
+TABLE_PASSES = 60
+"""A mixture's price table is repriced at most this often. It usually settles within 30 passes."""
+TABLE_SETTLED_GAIN = 1e-5
+"""That table has settled once a pass gains less than this share of the revenue."""
+TABLE_WORK = 200 * SLICE_WORK
+"""Those passes get this many steps in all, though the first is always made."""
+QUICK_TABLE_WORK = 20 * SLICE_WORK
+"""They get this many where no clock stops them, as in a backtest."""
+REACH_CELLS = 2**22
+"""A pass keeps this many chances of reaching a cell at once, and computes the rest again."""
+
 CERTIFY_TIME_SHARE = 1 / 4
 """A scheme spends at most this share of its time limit on proving a bound."""
 CERTIFY_GAP_SHARE = 1 / 20

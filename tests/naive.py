@@ -436,3 +436,41 @@ def walk_segments(segments, children, units, segment=0):
                 segments, children, left, children[segment][left]
             ):
                 yield later, chance * share, earned
+
+
+def best_policy_with_memory(states, prices, units, cap=None):
+    """The most that a seller earns who remembers every answer.
+
+    `states` is (weight, accept) pairs, where `accept(buyer, price)` is the chance of a yes.
+    `prices[buyer]` are the prices allowed.
+    """
+
+    def worth(weights, unasked, left, offers):
+        best = 0.0
+        for buyer in unasked if left and offers and any(weights) else ():
+            for price in prices[buyer]:
+                yes = [
+                    w * accept(buyer, price) for w, (_, accept) in zip(weights, states, strict=True)
+                ]
+                no = [w - taken for w, taken in zip(weights, yes, strict=True)]
+                rest = unasked - {buyer}
+                earned = sum(yes) * price + worth(yes, rest, left - 1, offers - 1)
+                best = max(best, earned + worth(no, rest, left, offers - 1))
+        return best
+
+    everyone = frozenset(range(len(prices)))
+    return worth([weight for weight, _ in states], everyone, units, cap or len(prices))
+
+
+def mixed_table_revenue(states, order, table, units):
+    """A price table's revenue, by walking every run of answers in every state."""
+
+    def walk(accept, place, left):
+        if place == len(order) or left == 0:
+            return 0.0
+        price = table[place][min(left, len(table[place])) - 1]
+        chance = accept(order[place], price)
+        sold = chance * (price + walk(accept, place + 1, left - 1)) if chance else 0.0
+        return sold + (1 - chance) * walk(accept, place + 1, left)
+
+    return sum(weight * walk(accept, 0, units) for weight, accept in states)

@@ -13,6 +13,8 @@ from spm_fast.bounds.threshold import threshold_bound
 from spm_fast.evaluate.exact import run_offers
 from spm_fast.kernels.fixed_order import reorder
 from spm_fast.kernels.tangents import fill_tangents
+from spm_fast.runtime.clock import Clock
+from spm_fast.solvers.adaptive.mixture import reprice
 from spm_fast.solvers.lists.lagrangian_tree import LagrangianTree
 from spm_fast.solvers.lists.local_search import move_together
 from spm_fast.solvers.lists.lp import start_from_lp
@@ -103,6 +105,12 @@ def adaptive_plans():
     yield from proven(spm.best_prices(market, range(9)))
 
 
+def tables_on_mixtures():
+    for market, _, _ in tiny_mixtures(6, seed=3, buyers=4):
+        points = np.full((len(market), 2), -1)
+        yield from (reprice(market, np.arange(len(market)), points, Clock()) for _ in range(2))
+
+
 def waterfalls():
     market = spm.random_market("rough", 3, 1, points=4)
     yield from proven(spm.solve_waterfall(market, max_offers=4, max_per_buyer=2, **EXACT))
@@ -129,6 +137,7 @@ PARTS = (
     tangents,
     mixtures,
     adaptive_plans,
+    tables_on_mixtures,
     waterfalls,
     schemes,
 )

@@ -2,12 +2,22 @@
 
 `worth[k]` is the revenue still to come with k units left, the paper's A. An offer changes it to
 A_k + q·(v − Δ_k), where Δ_k = A_k − A_{k−1} is what the k-th unit is worth if kept.
+
+In a mixture each state z has its own A and Δ, and one price must serve them all. The seller cannot
+see z, but the units left are evidence of it: if w(j, z, k) is the chance of reaching place j in
+state z with k units, the best price there maximises Σ_z w·q_z(v)·(v − Δ_z,k). With one state w
+drops out, and the best price lies on the buyer's hull.
 """
 
 import numpy as np
 
-from spm_fast.arrays import Curves, Floats, Hulls, Ints
-from spm_fast.kernels.jit import inlined, kernel
+from spm_fast.arrays import Curves, Floats, Hulls, Ints, States
+from spm_fast.kernels.jit import as_index, inlined, kernel
+
+_FAINT = 1e-100
+"""Each state is given this much of its weight in every cell, so that unreached ones get a price."""
+_NEGLIGIBLE = 1e-150
+"""A smaller chance is dropped, since subnormal numbers are slow."""
 
 
 @kernel
@@ -136,3 +146,86 @@ def reorder(
                 for place in range(count):
                     order[place] = trial[place]
     return float(best)
+
+
+@kernel
+def follow_table(states: States, order: Ints, points: Ints, left: Floats, reach: Floats) -> None:
+    """Advance `left[z, k]` over these rows of a table, and keep it in `reach` as each row finds it.
+
+    A row of `points` has its buyer's point, or −1, for each number of units left from 1 up.
+    """
+    for place in range(len(order)):
+        for state in range(len(left)):
+            for k in range(1, left.shape[1]):
+                chance, point = left[state, k], points[place, k - 1]
+                reach[place, state, k] = chance
+                if point >= 0:
+                    sale = chance * states.accept_probs[state, point]
+                    left[state, k] = chance - sale if chance > _NEGLIGIBLE else 0.0
+                    left[state, k - 1] += sale
+
+
+@kernel
+def follow_rounds(states: States, order: Ints, points: Ints, left: Ints, bid_left: Ints) -> None:
+    """Play a table on the past rounds, which start with `left` units. Note what each bid finds."""
+    for place in range(len(order)):
+        for bid in range(states.bid_starts[order[place]], states.bid_starts[order[place] + 1]):
+            number = states.bid_rounds[bid]
+            k = bid_left[bid] = left[number]
+            if k > 0 and 0 <= points[place, k - 1] <= states.bid_points[bid]:
+                left[number] = k - 1
+
+
+@kernel
+def reprice_table(
+    states: States,
+    order: Ints,
+    points: Ints,
+    reach: Floats,
+    bid_left: Ints,
+    worth: Floats,
+    round_worth: Floats,
+    gains: Floats,
+    displaced: Floats,
+) -> None:
+    """Give each cell its best price, from the last row up, and put the rows in front of the worths.
+
+    Earlier rows have not changed yet, so `reach` still holds, and the revenue cannot fall. `gains`
+    and `displaced` are scratch for one buyer's points.
+    """
+    values = states.values
+    for place in range(len(order) - 1, -1, -1):
+        first, last = states.offsets[order[place]], states.offsets[order[place] + 1]
+        bids = range(states.bid_starts[order[place]], states.bid_starts[order[place] + 1])
+        for k in range(points.shape[1], 0, -1):
+            # A bid buys at each point up to its own, so sum the rounds from the top point down.
+            for at in range(last - first):
+                gains[at] = displaced[at] = 0.0
+            for bid in bids:
+                number, at = states.bid_rounds[bid], states.bid_points[bid] - first
+                weight = states.round_weights[number] * (1.0 if bid_left[bid] == k else _FAINT)
+                gains[at] += weight
+                displaced[at] += weight * (round_worth[number, k] - round_worth[number, k - 1])
+            chance = lost = 0.0
+            for at in range(last - first - 1 if len(bids) else -1, -1, -1):
+                chance, lost = chance + gains[at], lost + displaced[at]
+                gains[at] = chance * values[first + at] - lost
+            for state in range(len(worth)):
+                weight = reach[place, state, k] + _FAINT * states.weights[state]
+                keep = worth[state, k] - worth[state, k - 1]
+                for at in range(last - first):
+                    point = as_index(first + at)
+                    gain = states.accept_probs[state, point] * (values[point] - keep)
+                    gains[as_index(at)] += weight * gain
+            best, most = -1, 0.0
+            for at in range(last - first):
+                if gains[at] > most:
+                    best, most = first + at, gains[at]
+            points[place, k - 1] = best
+            for state in range(len(worth) if best >= 0 else 0):
+                keep = worth[state, k] - worth[state, k - 1]
+                worth[state, k] += states.accept_probs[state, best] * (values[best] - keep)
+            for bid in bids:
+                if 0 <= best <= states.bid_points[bid]:
+                    number = states.bid_rounds[bid]
+                    round_worth[number, k] = values[best] + round_worth[number, k - 1]

@@ -2,11 +2,11 @@
 
 from spm_fast import checks
 from spm_fast.bounds.catalogue import Mechanisms
-from spm_fast.errors import InputError
 from spm_fast.model.any_market import AnyMarket, require_any_market
-from spm_fast.model.mechanisms import Mechanism
+from spm_fast.model.mechanisms import Mechanism, PriceList
 from spm_fast.model.net import Net
 from spm_fast.model.solution import Solution
+from spm_fast.solvers.adaptive.mixture import as_table
 from spm_fast.solvers.adaptive.stages import close_adaptive_gap
 from spm_fast.solvers.lists.lp import start_from_lp
 from spm_fast.solvers.lists.stages import close_list_gap
@@ -50,12 +50,13 @@ def solve(
     -------
     Solution
         Its `status` says why the search stopped. The mechanism is a `PriceList`; with `adaptive`,
-        it can also be a `DecisionTree` or a `PriceTable`.
+        it can also be a `DecisionTree` or a `PriceTable`, and for a mixture with several units it
+        is a table.
 
     Raises
     ------
     InputError
-        For an option out of range, or `adaptive` on a `MixedMarket` with several units.
+        For an option out of range.
 
     Examples
     --------
@@ -70,18 +71,16 @@ def solve(
     if max_offers is not None:
         max_offers = checks.whole_number(max_offers, "max_offers")
     over = Mechanisms.asked_for(market, adaptive=adaptive)
-    if over is Mechanisms.ADAPTIVE and not market.independent:
-        raise InputError(
-            "adaptive=True needs independent buyers, or one unit; for a MixedMarket with more, "
-            "use solve(market) for a price list"
-        )
     net = Net(market)
     market = net.market.simplest()
-    if adaptive and market.independent:
+    if adaptive and (market.independent or over is Mechanisms.ADAPTIVE):
         plans = Search[Mechanism](market, over, eps, clock)
         with plans.running(progress):
             close_adaptive_gap(plans, max_offers, seed)
-        return net.restore(plans.solution(plans.best))
+        best = plans.best
+        if isinstance(best, PriceList) and not market.independent:
+            best = as_table(best)
+        return net.restore(plans.solution(best))
     lists = ListSearch(market, eps, clock, max_offers=max_offers, seed=seed)
     with lists.running(progress):
         start_from_lp(lists)

@@ -76,7 +76,6 @@ def test_a_larger_mixture_is_certified_and_a_quick_list_is_close():
 def test_what_needs_independent_buyers_says_what_to_use():
     market = good_and_bad_days(3, 2)
     for call in (
-        lambda: spm.solve(market, adaptive=True),
         lambda: spm.solve_lp(market),
         lambda: spm.solve_ptas(market),
         lambda: spm.discretize(market),

@@ -1,22 +1,27 @@
-"""The search for the best adaptive mechanism, among independent buyers."""
+"""The search for the best adaptive mechanism."""
 
 from spm_fast import tuning
-from spm_fast.bounds.catalogue import SUBSET_DP
+from spm_fast.bounds.catalogue import SUBSET_DP, Mechanisms
 from spm_fast.bounds.lp import hulls_of
 from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import Mechanism
+from spm_fast.model.net import Net, repriced
 from spm_fast.runtime.clock import Clock
+from spm_fast.solvers.adaptive.mixture import adapt_list
 from spm_fast.solvers.adaptive.order_search import improve_order
 from spm_fast.solvers.adaptive.subset_dp import SubsetDP, subset_dp
 from spm_fast.solvers.lists.lp import start_from_lp
-from spm_fast.solvers.lists.stages import close_list_gap, prove_myerson
+from spm_fast.solvers.lists.stages import close_list_gap, find_good_list, prove_myerson
 from spm_fast.solvers.lists.state import ListSearch
 from spm_fast.solvers.search import Search
 
 
 def close_adaptive_gap(search: Search[Mechanism], max_offers: int | None, seed: int) -> None:
     """Solve exactly where the subset DP fits; else improve a price list, and then its order."""
+    if not search.market.independent:
+        _adapt_to_the_day(search, max_offers, seed)
+        return
     market, hulls = search.market, hulls_of(search.market)
     program = subset_dp(market, hulls, max_offers)
     # With a unit for every offer that can earn, the LP's list is already optimal.
@@ -47,6 +52,40 @@ def close_adaptive_gap(search: Search[Mechanism], max_offers: int | None, seed: 
         _solve_exactly(search, program, search.clock)
     elif not one_unit:
         improve_order(search, lists, seed)
+
+
+def _adapt_to_the_day(search: Search[Mechanism], max_offers: int | None, seed: int) -> None:
+    """In a mixture, find a good list in part of the time, and then price it by the units left."""
+    market, clock = search.market, search.clock.share(tuning.LIST_TIME_SHARE)
+    lists = ListSearch(
+        market,
+        search.eps,
+        clock,
+        max_offers=max_offers,
+        seed=seed,
+        nodes=_list_nodes(market),
+        parent=search,
+        share_plans=True,
+    )
+    start_from_lp(lists)
+    with lists.running():
+        prove_myerson(lists)
+        close_list_gap(lists)
+    if not search.done:
+        adapt_list(search, lists.best, lists.cap, tuning.TABLE_WORK)
+
+
+def quick_table(market: AnyMarket, max_offers: int | None, seed: int) -> Mechanism:
+    """A good price table with no proof, from a fixed budget of steps."""
+    net = Net(market)
+    search = Search[Mechanism](net.market, Mechanisms.ADAPTIVE)
+    lists = ListSearch(
+        net.market, max_offers=max_offers, seed=seed, nodes=0, parent=search, share_plans=True
+    )
+    start_from_lp(lists)
+    find_good_list(lists)
+    adapt_list(search, lists.best, lists.cap, tuning.QUICK_TABLE_WORK)
+    return repriced(search.best, net.market.curves, net.prices)
 
 
 def _list_nodes(market: AnyMarket) -> int | None:

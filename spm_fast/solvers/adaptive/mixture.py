@@ -1,0 +1,95 @@
+"""Price tables for a mixture, in which the units sold so far tell what kind of day it is."""
+
+import numpy as np
+
+from spm_fast import limits, tuning
+from spm_fast.arrays import Ints
+from spm_fast.evaluate.exact import expected_revenue
+from spm_fast.evaluate.listing import Listing
+from spm_fast.kernels.fixed_order import follow_rounds, follow_table, reprice_table
+from spm_fast.model.any_market import AnyMarket
+from spm_fast.model.mechanisms import Mechanism, PriceList, PriceTable
+from spm_fast.runtime.clock import Clock
+from spm_fast.solvers.adaptive.order_search import first_order, too_large_for_a_table
+from spm_fast.solvers.search import Search
+
+METHOD = "price_table"
+
+
+def _pass_work(market: AnyMarket, order: Ints, units: int) -> int:
+    states = market.states
+    points = int(np.diff(states.offsets)[order].sum())
+    return units * (points * (len(states.weights) + 2) // 2 + 2 * len(states.bid_rounds)) + 1
+
+
+def reprice(market: AnyMarket, order: Ints, points: Ints, clock: Clock) -> float:
+    """Improve a table's `points` in place, by a pass forward and one back. Return its revenue.
+
+    The chances of reaching each cell are kept for one block of rows at a time, and past rounds
+    keep only the units that each bid finds, so memory does not grow with rows × units × rounds.
+    """
+    states, (rows, units) = market.states, points.shape
+    shape = len(states.weights), units + 1
+    by_time = rows * tuning.SLICE_WORK // _pass_work(market, order, units)
+    size = max(min(by_time, tuning.REACH_CELLS // max(shape[0] * shape[1], 1), rows), 1)
+    blocks = [slice(start, start + size) for start in range(0, rows, size)]
+    left, reach, starts = np.zeros(shape), np.zeros((size, *shape)), []
+    left[:, units] = states.weights
+    for block in blocks:
+        starts.append(left.copy())
+        follow_table(states, order[block], points[block], left, reach)
+    bid_left, rounds = np.zeros(len(states.bid_rounds), np.int64), len(states.round_weights)
+    follow_rounds(states, order, points, np.full(rounds, units), bid_left)
+    worth, round_worth = np.zeros(shape), np.zeros((rounds, units + 1))
+    gains, displaced = np.empty((2, np.diff(states.offsets).max()))
+    for block in reversed(blocks):
+        clock.check()
+        follow_table(states, order[block], points[block], starts.pop(), reach)
+        reprice_table(
+            states=states,
+            order=order[block],
+            points=points[block],
+            reach=reach,
+            bid_left=bid_left,
+            worth=worth,
+            round_worth=round_worth,
+            gains=gains,
+            displaced=displaced,
+        )
+    return float(states.weights @ worth[:, units] + states.round_weights @ round_worth[:, units])
+
+
+def _table(market: AnyMarket, order: Ints, points: Ints) -> PriceTable:
+    """Without the buyers who never get an offer."""
+    asked = (points >= 0).any(axis=1)
+    prices = np.where(points[asked] < 0, np.inf, market.curves.values[points[asked]])
+    return PriceTable._trusted(order[asked], prices)
+
+
+def as_table(price_list: PriceList) -> PriceTable:
+    """The table whose prices do not depend on the units left."""
+    return PriceTable._trusted(price_list.buyers, price_list.prices[:, np.newaxis])
+
+
+def adapt_list(search: Search[Mechanism], listing: Listing, cap: int, work: int) -> None:
+    """Keep a list's order, and reprice it by the units left until it settles or `work` is spent."""
+    market = search.market
+    order, units = first_order(market, listing, cap), min(market.units, cap)
+    if too_large_for_a_table(search, cap):
+        return
+    rounds = len(market.states.round_weights)
+    limits.require_table_fits(rounds * units, "past rounds × units", "leave out adaptive")
+    points = np.repeat(listing.choice[order, np.newaxis], units, axis=1)
+    revenue, best = listing.revenue, None
+    try:
+        for _ in range(
+            int(np.clip(work // _pass_work(market, order, units), 1, tuning.TABLE_PASSES))
+        ):
+            before, revenue = revenue, reprice(market, order, points, search.clock)
+            best = points.copy()
+            if revenue <= before * (1 + tuning.TABLE_SETTLED_GAIN):
+                break
+    finally:  # the passes that ended before the time limit count
+        if best is not None:
+            table = _table(market, order, best)
+            search.consider(table, expected_revenue(market, table), METHOD)
