@@ -13,12 +13,13 @@ from spm_fast.learning.findings import Findings
 from spm_fast.learning.fit import fit_market
 from spm_fast.learning.learn import Learned, learn
 from spm_fast.learning.replay import Replay, replay
-from spm_fast.model.buyer import Buyer
+from spm_fast.model.buyer import Buyer, Supplier
 from spm_fast.model.history import History
 from spm_fast.model.market import Market
 from spm_fast.model.matching import match_by_name
 from spm_fast.model.mechanisms import DecisionTree, PriceList, PriceTable
 from spm_fast.model.mixed import MixedMarket
+from spm_fast.model.newcomers import Newcomers
 from spm_fast.model.sale import Offer, Sale
 from spm_fast.model.solution import Solution, Status
 from spm_fast.model.terms import Terms
@@ -52,6 +53,7 @@ __all__ = [
     "Market",
     "MediationReport",
     "MixedMarket",
+    "Newcomers",
     "Offer",
     "PriceList",
     "PriceTable",
@@ -60,6 +62,7 @@ __all__ = [
     "Simulation",
     "Solution",
     "Status",
+    "Supplier",
     "Terms",
     "TooLargeError",
     "backtest",

@@ -144,3 +144,16 @@ class Ladders(NamedTuple):
     bid_floors: Ints
     bid_weights: Floats
     bid_thresholds: Floats
+
+
+def significant(amounts: Floats, digits: int, direction: int = 0) -> Floats:
+    """Non-negative amounts to so many significant digits: the nearest, or with 1 up and −1 down."""
+    usual = (amounts > 0) & (amounts < np.inf)
+    places = digits - 1 - np.floor(np.log10(np.where(usual, amounts, 1)))
+    scales = 10.0 ** np.abs(places).clip(max=300)  # dividing by a whole power of ten is exact
+    up, down = np.where(places > 0, scales, 1), np.where(places > 0, 1, scales)
+    nearest = np.round(amounts * up / down)
+    if direction:
+        nearest += direction * (direction * (nearest * down / up) < direction * amounts)
+    rounded: Floats = nearest * down / up
+    return rounded

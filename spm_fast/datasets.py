@@ -10,6 +10,7 @@ from spm_fast.waterfalls.report import MediationReport, read_waterfall
 
 MARKET = Path(__file__).with_name("example.csv")
 HISTORY = MARKET.with_name("example_history.csv")
+TENDERS = MARKET.with_name("example_tenders.csv")
 REPORT = MARKET.with_name("example_report.csv")
 
 
@@ -21,6 +22,11 @@ def market(units: int = 3) -> Market:
 def history() -> History:
     """A year of weekly bids from twelve buyers."""
     return read_history(HISTORY)
+
+
+def tenders(buy_below: float = 3.0) -> History:
+    """Carriers' quotes for 150 loads, per mile. A load that nobody takes costs `buy_below`."""
+    return read_history(TENDERS, {"reference": "miles"}, buy_below=buy_below)
 
 
 def report() -> MediationReport:

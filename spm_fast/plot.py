@@ -17,11 +17,10 @@ from spm_fast.evaluate.offers import offer_acceptance
 from spm_fast.evaluate.simulation import Simulation
 from spm_fast.learning.estimates import Backtest
 from spm_fast.model.any_market import AnyMarket
-from spm_fast.model.buyer import Buyer
+from spm_fast.model.buyer import Buyer, Supplier
 from spm_fast.model.market import Market
 from spm_fast.model.matching import Plan, mechanism_for
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
-from spm_fast.model.terms import Terms
 from spm_fast.runtime.extras import import_extra
 
 if TYPE_CHECKING:
@@ -49,8 +48,8 @@ def _require(value: object, kind: type[T]) -> T:
     return value
 
 
-def _earnings(terms: Terms | None) -> str:
-    return "revenue" if terms is None else "net earnings"
+def _price(market: AnyMarket) -> str:
+    return "price" + ", as a multiple of the reference" * market.trade.relative
 
 
 def _cut(name: str) -> str:
@@ -100,13 +99,13 @@ def price_list(market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None) -> 
         some = slice(None, None, 1 + len(places) // 5000)
         ax.fill_between(places[some], mechanism.prices[some], step="mid", color=_PALE, ec=_BLUE)
     ax.set_ylim(bottom=0)
-    ax.set_ylabel("price", color=_BLUE)
+    ax.set_ylabel(_price(market), color=_BLUE)
     _name_offers(ax, market, mechanism)
     right: Any = ax.twinx()
     right.plot(places, chances[0], color=_ORANGE, marker="o" if few else "")
     right.set_ylim(0, 1.05)
     right.set_ylabel("chance of being reached", color=_ORANGE)
-    ax.set_title(f"Price list: expected {_earnings(market.terms)} {revenue:.6g}")
+    ax.set_title(f"Price list: expected {market.trade.words.earnings(market.terms)} {revenue:.6g}")
     ax.set_xlabel(f"{ax.get_xlabel()}\n{_NO_FORECAST}")
     return ax
 
@@ -128,7 +127,8 @@ def revenue_curve(buyer: Buyer, ax: "Axes | None" = None) -> "Axes":
     >>> spm.plot.revenue_curve(spm.Buyer([4, 9], [0.6, 0.4], name="Ana")).get_title()
     'Revenue curve of Ana'
     """
-    _require(buyer, Buyer)
+    if isinstance(_require(buyer, Buyer), Supplier):
+        raise InputError("a supplier has no revenue curve; plot a plan for their market instead")
     ax, revenues = _axes(ax), buyer.values * buyer.accept_probs
     corners = hulls_of(Market([buyer], 1)).points
     hull = np.append(0, buyer.accept_probs[corners]), np.append(0, revenues[corners])
@@ -166,14 +166,14 @@ def price_table(market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None) ->
     prices = np.ma.masked_invalid(mechanism.prices[:: 1 + offers // 2000, :: 1 + units // 2000].T)
     extent = 0.5, max(offers, 1) + 0.5, 0.5, units + 0.5
     image = ax.imshow(prices, origin="lower", aspect="auto", extent=extent, interpolation="nearest")
-    ax.figure.colorbar(image, ax=ax, label="price")
+    ax.figure.colorbar(image, ax=ax, label=_price(market))
     if offers <= 16 and units <= 12:
         for row, column in np.argwhere(np.inf > mechanism.prices.T):
             price = prices[row, column]
             shade = "black" if 2 * price > prices.min() + prices.max() else "white"
             ax.text(column + 1, row + 1, f"{price:.4g}", ha="center", va="center", c=shade, size=7)
     ax.locator_params(axis="y", integer=True, min_n_ticks=1)
-    ax.set(ylabel="units left", title="Price table")
+    ax.set(ylabel="units to buy" if market.trade.buying else "units left", title="Price table")
     _name_offers(ax, market, mechanism)
     return ax
 
@@ -224,7 +224,9 @@ def decision_tree(
     ax.plot([], [], "-", color=_GREEN, label="accepted")
     ax.plot([], [], "--", color=_GREY, label="refused")
     ax.legend(loc="lower left", frameon=False)
-    title = "Decision tree: buyer, price (chance of a sale)"
+    title = (
+        f"Decision tree: {market.trade.words.party}, price (chance of a {market.trade.words.deal})"
+    )
     ax.set(xlim=(-0.5, max(column, 1) - 0.5), ylim=(0, 1), title=title)
     ax.set_axis_off()
     return ax
@@ -260,9 +262,10 @@ def revenue_histogram(
     span = min(float(revenues.min()), 0.0), max(float(revenues.max()), 0.0) or 1.0
     ax.hist(revenues, bins=bins, range=span, weights=shares, color=_PALE, edgecolor=_BLUE)
     ax.axvline(simulation.mean, color=_ORANGE, label=f"mean {simulation.mean:.6g}")
-    what = _earnings(simulation.terms)
-    title = f"{what.capitalize()} in {simulation.trials:,} simulated sales"
-    ax.set(xlabel=what, ylabel="share of sales", title=title)
+    what = simulation.trade.words.earnings(simulation.terms)
+    deal = simulation.trade.words.deal
+    title = f"{what.capitalize()} in {simulation.trials:,} simulated {deal}s"
+    ax.set(xlabel=what, ylabel=f"share of {deal}s", title=title)
     ax.legend()
     return ax
 
@@ -294,13 +297,16 @@ def backtest(result: Backtest, ax: "Axes | None" = None) -> "Axes":
         ("one price for all", result.single_price, result.single_price_revenues, _ORANGE),
         ("the blind ladder", result.ladder, result.ladder_revenues, _BLUE),
     ):
-        gains, text = (result.revenues - earned).cumsum(), f"{result.revenue - mean:+.4g} a sale"
+        gains, text = (
+            (result.revenues - earned).cumsum(),
+            f"{result.revenue - mean:+.4g} a round",
+        )
         ax.plot(places[some], gains[some], ".-", color=colour, label=f"over {label}: {text}")
     ax.axhline(0, color=_GREY, lw=0.8)
     if result.by_round and result.folds <= _MOST_NAMES:
         for first in np.flatnonzero(np.diff(result.fold_of)) + 1:
             ax.axvline(places[first], color=_PALE, ls="--", zorder=0)
-    what, where = _earnings(result.terms), "round" if result.by_round else "fold"
+    what, where = result.trade.words.earnings(result.terms), "round" if result.by_round else "fold"
     if result.dates is not None:
         dates = import_extra("matplotlib.dates", "plot")
         ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(ax.xaxis.get_major_locator()))

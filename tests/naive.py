@@ -474,3 +474,39 @@ def mixed_table_revenue(states, order, table, units):
         return sold + (1 - chance) * walk(accept, place + 1, left)
 
     return sum(weight * walk(accept, 0, units) for weight, accept in states)
+
+
+def list_saving(costs, offers, units, buy_below, fee=0.0):
+    """A list's expected saving, over every joint outcome. `costs[i]` is (cost, chance) pairs."""
+    total = 0.0
+    for outcome in itertools.product(*costs):
+        taken = [price for supplier, price in offers if outcome[supplier][0] <= price][:units]
+        total += math.prod(chance for _, chance in outcome) * sum(
+            buy_below - p - fee for p in taken
+        )
+    return total
+
+
+def best_saving(costs, prices, units, buy_below, fee=0.0, cap=None, repeats=False):
+    """Over every list in every order. With `repeats`, a supplier may be asked again."""
+    offers = [(supplier, price) for supplier in range(len(costs)) for price in prices]
+    return max(
+        list_saving(costs, chosen, units, buy_below, fee)
+        for length in range((cap or len(costs)) + 1)
+        for chosen in itertools.permutations(offers, length)
+        if repeats or len({supplier for supplier, _ in chosen}) == length
+    )
+
+
+def best_adaptive_saving(costs, prices, units, buy_below, fee=0.0, cap=None):
+    def worth(unasked, left, offers):
+        best = 0.0
+        for supplier in unasked if left and offers else ():
+            rest = unasked - {supplier}
+            after_yes, after_no = worth(rest, left - 1, offers - 1), worth(rest, left, offers - 1)
+            for price in prices:
+                yes = sum(chance for cost, chance in costs[supplier] if cost <= price)
+                best = max(best, yes * (buy_below - price - fee + after_yes) + (1 - yes) * after_no)
+        return best
+
+    return worth(frozenset(range(len(costs))), units, cap or len(costs))

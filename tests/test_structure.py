@@ -18,7 +18,9 @@ ALIASES = {"spm_fast.reading.markets.read_market", "spm_fast.reading.histories.r
 
 
 def imports(path):
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+    tree = ast.parse(path.read_text("utf-8"))
+    tree.body = [each for each in tree.body if "TYPE_CHECKING:" not in ast.unparse(each)[:20]]
+    for node in ast.walk(tree):
         if isinstance(node, ast.ImportFrom):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Import):

@@ -27,6 +27,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     reading.add_source(parser, "the past bids", EXAMPLE_HISTORY, history=True)
     add = parser.add_argument
     add("--units", type=int, required=True, metavar="K", help="units for sale in one round")
+    add("--adaptive", action="store_true", help="let prices depend on the units left")
     add("--max-offers", type=int, metavar="M", help="make no more offers than this")
     add("--folds", type=int, default=4, metavar="F", help="parts to hold out in turn (default: 4)")
     add("--no-backtest", dest="backtest", action="store_false", help="only make the plan")
@@ -43,6 +44,7 @@ def run(args: Namespace) -> None:
     result = spm.learn(
         history,
         args.units,
+        adaptive=args.adaptive,
         terms=terms_of(args, history.terms),
         max_offers=args.max_offers,
         backtest=args.backtest,

@@ -7,7 +7,7 @@ import numpy as np
 
 import spm_fast as spm
 from spm_fast.cli.console import say
-from spm_fast.display.text import buyer_label, counted, money
+from spm_fast.display.text import counted, money, printable
 from spm_fast.errors import InputError
 from spm_fast.reading.cells import ANSWERS
 from spm_fast.reading.sources.files import STANDARD_INPUT
@@ -19,6 +19,9 @@ EPILOG = "Answer q to end the sale early.\n\nexample:\n  spm-fast play plan.json
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
     parser.add_argument("plan", metavar="PLAN.json", help="a plan saved with --output")
+    add = parser.add_argument
+    add("--buyer", action="append", metavar="NAME", help="ask only these, new or not; repeatable")
+    add("--reference", type=float, metavar="R", help="this round's, if prices are multiples of one")
 
 
 def _ask(question: str) -> bool | None:
@@ -38,15 +41,21 @@ def _ask(question: str) -> bool | None:
         say(f"{line.strip()!r} is no answer; type y if they accept, n if they refuse, or q")
 
 
-def _takings(solution: spm.Solution, sales: list[spm.Offer]) -> str:
-    names, prices = solution.buyer_names, np.array([sale.price for sale in sales])
-    lines = [f"sold {len(sales):,} of {counted(solution.units, 'unit')}"]
-    lines += [f"  {buyer_label(names, buyer)} at {money(price)}" for buyer, price in sales]
-    lines.append(f"takings  {money(prices.sum())}")
-    if solution.terms is not None:
-        buyers = np.array([sale.buyer for sale in sales], np.int64)
-        net = solution.terms.net(names, buyers, prices).sum()
-        lines.append(f"net      {money(net)}  ({solution.terms})")
+def _takings(solution: spm.Solution, deals: list[tuple[str, spm.Offer]], reference: float) -> str:
+    trade, prices = solution.trade, np.array([offer.price for _, offer in deals])
+    lines = [f"{trade.words.done} {len(deals):,} of {counted(solution.units, 'unit')}"]
+    lines += [f"  {name} at {money(offer.price)}" for name, offer in deals]
+    lines.append(f"{'paid' if trade.buying else 'takings':9}{money(prices.sum())}")
+    buyers = np.array([offer.buyer for _, offer in deals], np.int64)
+    buyers[buyers >= len(solution.buyer_names)] = -1
+    net = reference * solution.earnings(buyers, prices / reference).sum()
+    terms = f"  ({solution.terms})" * (solution.terms is not None)
+    if solution.buy_below is not None:
+        cost = solution.units * solution.buy_below * reference - net
+        lines.append(f"cost     {money(cost)}  (for all units)")
+        lines.append(f"saving   {money(net)}{terms}")
+    elif terms:
+        lines.append(f"net      {money(net)}{terms}")
     return "\n".join(lines)
 
 
@@ -55,16 +64,17 @@ def run(args: Namespace) -> None:
     if args.plan == STANDARD_INPUT:
         raise InputError("play takes its answers from standard input; give the plan as a file")
     solution = spm.load_solution(args.plan)
-    sale, sales = solution.sale(), []
+    sale, deals = solution.sale(args.buyer, args.reference), []
+    left, limit = ("to buy", "less") if solution.trade.buying else ("left", "more")
     try:
         while (offer := sale.offer) is not None:
-            name, price = buyer_label(solution.buyer_names, offer.buyer), money(offer.price)
+            name, price = printable(sale.buyer_name or ""), money(offer.price)
             question = f"Offer {name} the price {price}. Accepted?"
             if offer.buyer in solution.bidders:
-                question = f"Did {name} bid {price} or more?"
-            if (accepted := _ask(f"{counted(sale.units_left, 'unit')} left. {question}")) is None:
+                question = f"Did {name} bid {price} or {limit}?"
+            if (accepted := _ask(f"{counted(sale.units_left, 'unit')} {left}. {question}")) is None:
                 break
             sale.record(accepted)
-            sales += [offer] * accepted
-    finally:  # the sales that were made are not lost to an interruption
-        print(f"\n{_takings(solution, sales)}", flush=True)
+            deals += [(name, offer)] * accepted
+    finally:  # the deals that were made are not lost to an interruption
+        print(f"\n{_takings(solution, deals, args.reference or 1.0)}", flush=True)

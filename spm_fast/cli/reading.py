@@ -8,6 +8,7 @@ from typing import Any
 from spm_fast import checks
 from spm_fast.errors import InputError
 from spm_fast.model.history import History
+from spm_fast.model.solution import Solution
 from spm_fast.reading.histories import read_history
 from spm_fast.reading.source import Source
 from spm_fast.reading.sources.formats import open_table
@@ -52,6 +53,8 @@ def add_source(
     add("--layout", choices=("long", "wide"), default="long", help="wide: a column to each buyer")
     if copies:
         add("--copies", type=int, default=1, metavar="N", help="repeat each buyer N times")
+    add("--buy-below", type=float, metavar="W", help="we buy; a unit not supplied costs us W")
+    add("--sell", dest="buy_below", action="store_const", const=False, help="confirm that we sell")
     if history:
         add("--dayfirst", action=BooleanOptionalAction, help="whether 01/02/2024 is in February")
     add("--decimal", choices=(".", ","), metavar="MARK", help="if the file is ambiguous")
@@ -86,6 +89,7 @@ def reading_options(args: Namespace) -> dict[str, Any]:
         where.setdefault(header.strip(), []).append(value)
     return {
         "columns": columns,
+        "buy_below": args.buy_below,
         "decimal": args.decimal,
         "encoding": args.encoding,
         "sheet": args.sheet,
@@ -93,6 +97,12 @@ def reading_options(args: Namespace) -> dict[str, Any]:
         "where": where,
         "layout": args.layout,
     }
+
+
+def follow(args: Namespace, plan: Solution) -> None:
+    """Read the table in the plan's direction, unless the options give one."""
+    if args.buy_below is None:
+        args.buy_below = plan.buy_below or False
 
 
 def history(args: Namespace) -> History:

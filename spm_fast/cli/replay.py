@@ -23,12 +23,14 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(args: Namespace) -> None:
     """Replay the plan with its own units and terms."""
     solution = spm.load_solution(args.plan)
+    reading.follow(args, solution)
     history = reading.history(args)
     if history.terms not in (None, solution.terms):
         warn_of_data("a plan is replayed on its own terms, so those of the table are not used")
     result = spm.replay(history, solution)
     record = {
         "mean": result.mean,
+        "money": result.money,
         "stderr": None if math.isnan(result.stderr) else result.stderr,
         "rounds": list(history.round_names),
         "revenues": result.revenues.tolist(),

@@ -45,6 +45,7 @@ def _terms(solution: spm.Solution, market: spm.Market) -> spm.Terms | None:
 def run(args: Namespace) -> None:
     """Simulate the plan, and give its exact revenue beside."""
     solution = spm.load_solution(args.plan)
+    reading.follow(args, solution)
     market = spm.read_market(
         reading.source(args), solution.units, copies=args.copies, **reading.reading_options(args)
     )
@@ -53,4 +54,4 @@ def run(args: Namespace) -> None:
     result = spm.simulate(market, mechanism, args.trials, seed=args.seed)
     exact = spm.expected_revenue(market, mechanism)
     record = {name: getattr(result, name) for name in _FIELDS} | {"expected_revenue": exact}
-    show(args, f"{result}\nexact revenue {exact:.10g}\n{_CAVEAT}", record)
+    show(args, f"{result}\nexact {market.trade.words.gain} {exact:.10g}\n{_CAVEAT}", record)

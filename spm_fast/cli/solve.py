@@ -45,10 +45,10 @@ def _point_to_learn(rows: Rows) -> None:
 def _read(args: Namespace) -> spm.Market:
     units = checks.whole_number(args.units, "units")
     with reading.opened(args) as source:
-        flat, names, terms, rows = table_market(source, reading.copies(args))
+        market, rows = table_market(source, units, reading.copies(args))
     if args.file is not None:  # the example is a market in its own right
         _point_to_learn(rows)
-    return spm.Market._trusted(flat, names, units).with_terms(terms_of(args, terms))
+    return market.with_terms(terms_of(args, market.terms))
 
 
 def run(args: Namespace) -> None:

@@ -1,6 +1,6 @@
 """The options that give the seller's terms."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,7 +9,14 @@ from spm_fast.errors import InputError
 from spm_fast.model.terms import Terms
 
 _PER_BUYER = ("unit_cost", "payout")
-_LIMITS = ("min_price", "max_price", "price_step")
+_LIMITS = ("min_price", "max_price", "price_step", "prices")
+
+
+def _prices(text: str) -> list[float]:
+    try:
+        return [float(word) for word in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError(f"{text!r} is not a list such as 9.99,14.99") from None
 
 
 def add_terms(parser: ArgumentParser) -> None:
@@ -21,6 +28,7 @@ def add_terms(parser: ArgumentParser) -> None:
     add("--min-price", type=float, metavar="P", help="post no price below this")
     add("--max-price", type=float, metavar="P", help="post no price above this")
     add("--price-step", type=float, metavar="D", help="post only multiples of this")
+    add("--prices", type=_prices, metavar="P,P,...", help="post only these prices")
 
 
 def _per_buyer(role: str, words: list[str], base: Any) -> float | dict[str, float]:

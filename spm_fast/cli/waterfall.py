@@ -58,15 +58,15 @@ def add_arguments(parser: ArgumentParser) -> None:
 def _read(args: Namespace) -> tuple[spm.Market, spm.MediationReport | None]:
     """The market, and the report if the table is one."""
     with reading.opened(args) as source:
-        sign = why_a_report(source, args.bidder) if args.fill_rates is None else None
+        may_be_report = args.fill_rates is None and not source.reading.trade.buying
+        sign = why_a_report(source, args.bidder) if may_be_report else None
         if sign is None and args.fill_rates != "conditional":
             if args.new_floors:
                 raise InputError(
                     "--new-floors needs a mediation report; if this is one, and each line was "
                     "asked only after those above it refused, add --fill-rates conditional"
                 )
-            flat, names, terms, _ = table_market(source, reading.copies(args), may_be_report=False)
-            return spm.Market._trusted(flat, names, 1, terms), None
+            return table_market(source, 1, reading.copies(args), may_be_report=False)[0], None
         if sign is not None:
             say(f"reading the table as a mediation report, since {sign}")
         if reading.copies(args) > 1:

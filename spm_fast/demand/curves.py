@@ -68,11 +68,12 @@ def from_acceptance(offsets: Ints, prices: Floats, accept_probs: Floats, who: Lo
     bad = rises | (~distinct[1:] & (accept_probs[1:] != accept_probs[:-1]))
     if bad.any():
         row = int(bad.argmax())
+        way, mend = ("fall", "") if prices[row] < 0 else ("rise", "; to buy, use buy_below")
         raise InputError(
             f"{who(int(owners_of(offsets)[row]))}: acceptance is {accept_probs[row]} at price "
-            f"{prices[row]} but {accept_probs[row + 1]} at price {prices[row + 1]}; each price "
-            "needs one probability, which cannot rise with the price (give noisy data as "
-            "offers and acceptances to have a curve fitted)"
+            f"{abs(prices[row])} but {accept_probs[row + 1]} at price {abs(prices[row + 1])}; each "
+            f"price needs one probability, which cannot {way} with the price (give noisy data as "
+            f"offers and acceptances to have a curve fitted{mend})"
         )
     return _keep(distinct, offsets, prices, accept_probs)
 

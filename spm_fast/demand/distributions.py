@@ -20,8 +20,8 @@ _LATTICE_REACH = 2**20
 Curve = Callable[[Any], Any]
 
 
-def price_grid(dist: Any, points: int, label: str) -> tuple[Floats, Floats]:
-    """Up to `points` ascending prices from 0 up, and P(value ≥ each)."""
+def _support(dist: Any, label: str) -> Floats:
+    """The ends of a distribution's range, if it is one distribution with valid parameters."""
     classic = hasattr(dist, "isf")
     if isinstance(dist, type) or not (classic or hasattr(dist, "iccdf")):
         raise InputError(
@@ -34,6 +34,29 @@ def price_grid(dist: Any, points: int, label: str) -> tuple[Floats, Floats]:
         raise InputError(f"{label}: give dist its parameters, as in stats.lognorm(0.5)") from None
     if ends.shape != (2,) or np.isnan(ends).any():
         raise InputError(f"{label}: dist must be one distribution with valid parameters")
+    return ends
+
+
+def cost_grid(dist: Any, points: int, label: str) -> tuple[Floats, Floats]:
+    """Up to `points` costs from 0 up, negated and ascending, and P(cost ≤ each).
+
+    A saving is bounded, so quantiles are enough: even ones, and more in both tails.
+    """
+    _support(dist, label)
+    cost_at, tail = (
+        dist.ppf if hasattr(dist, "ppf") else dist.icdf,
+        np.geomspace(_TAILS[0], 0.05, points // 4),
+    )
+    chances = np.concatenate([tail, 1 - tail, np.linspace(0, 1, points - 2 * len(tail) + 1)[1:]])
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        costs = _prices_at(cost_at, chances)
+        costs = costs[costs <= limits.MAX_VALUE][::-1]
+        return 0.0 - costs, np.minimum.accumulate(np.asarray(dist.cdf(costs), np.float64))
+
+
+def price_grid(dist: Any, points: int, label: str) -> tuple[Floats, Floats]:
+    """Up to `points` ascending prices from 0 up, and P(value ≥ each)."""
+    ends = _support(dist, label)
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")  # SciPy warns in the far tail; the results are checked
         # Both styles define the upper tail as P(X > x), which omits an atom at x.

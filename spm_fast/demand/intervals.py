@@ -72,9 +72,14 @@ def _turnbull(lows: Floats, highs: Floats, weights: Floats, label: str) -> tuple
 
 
 def from_intervals(
-    offsets: Ints, lows: Floats, highs: Floats, weights: Floats, who: Locate
+    offsets: Ints, lows: Floats, highs: Floats, weights: Floats, who: Locate, *, costs: bool = False
 ) -> Curves:
-    """From values in [low, high), with each mass at its lowest price. Equal ends are a value."""
+    """From values in [low, high), with each mass at its lowest price. Equal ends are a value.
+
+    `costs` lie in (low, high], and come back negated.
+    """
+    if costs:
+        lows, highs = 0.0 - highs, 0.0 - lows
     highs = np.where(highs == lows, np.nextafter(lows, np.inf), highs)
     fits = []
     for buyer in range(len(offsets) - 1):
@@ -82,7 +87,9 @@ def from_intervals(
         if not own.any():
             raise InputError(f"{who(buyer)}: every count or weight is 0; one must be positive")
         rows = offsets[buyer] + np.flatnonzero(own > own.max() * np.finfo(float).eps)
-        fits.append(_turnbull(lows[rows], highs[rows], weights[rows], who(buyer)))
+        values, above = _turnbull(lows[rows], highs[rows], weights[rows], who(buyer))
+        named = values > -np.inf  # the rest of the mass refused every price
+        fits.append((values[named], above[named]) if named.any() else (np.zeros(1), np.zeros(1)))
     prices, accept_probs = zip(*fits, strict=True)
     offsets = np.cumsum([0, *map(len, prices)])
     return Curves(offsets, np.concatenate(prices), np.concatenate(accept_probs))

@@ -1,7 +1,7 @@
 """Each kind of mechanism as rows for people to read."""
 
 from spm_fast.arrays import Floats, Ints
-from spm_fast.display.text import GAP, Names, TextTable, buyer_label, money, shown
+from spm_fast.display.text import GAP, SELLING, Names, TextTable, Words, buyer_label, money, shown
 
 _END_COLUMNS = 3
 
@@ -12,18 +12,22 @@ def price_list(
     names: Names,
     chances: Floats | None = None,
     net: Floats | None = None,
+    words: Words = SELLING,
 ) -> TextTable:
     """`chances` holds P(each offer is reached) and P(it sells); `net`, what each sale earns."""
-    header = ["offer", "buyer", "price"] + ["net"] * (net is not None)
+    earned = "net" if net is not None and words is SELLING else words.gain
+    header = ["offer", "buyer", "price"] + [earned] * (net is not None)
     earnings = prices if net is None else net
     if chances is not None:
-        header += ["reached", "sale", "expected revenue" if net is None else "expected net"]
+        header += ["reached", words.deal, f"expected {earned}"]
 
     def row(offer: int) -> list[str]:
         cells = [str(offer + 1), buyer_label(names, buyers[offer]), money(prices[offer])]
         if net is not None:
             cells.append(money(net[offer]))
-        if chances is not None:
+        if chances is not None and buyers[offer] < 0:
+            cells += [""] * 3
+        elif chances is not None:
             reached, sale = chances[:, offer]
             cells += [f"{reached:.2%}", f"{sale:.2%}", f"{sale * earnings[offer]:#.6g}"]
         return cells

@@ -13,13 +13,34 @@ Names = Sequence[str | None]
 _FIRST_ROWS, _LAST_ROWS = 20, 4
 
 
+class Words(NamedTuple):
+    """What a print calls the other side, one deal, and what we gain from it."""
+
+    party: str
+    deal: str
+    gain: str
+    net_gain: str
+    done: str
+
+    def earnings(self, terms: object) -> str:
+        """The gain, which is net where there are terms."""
+        return self.gain if terms is None else self.net_gain
+
+
+SELLING = Words("buyer", "sale", "revenue", "net earnings", "sold")
+BUYING = Words("supplier", "purchase", "saving", "net saving", "bought")
+NEWCOMER = "(newcomer)"
+
+
 def printable(text: str) -> str:
     """The text with control characters spelled out."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def buyer_name(names: Names, buyer: int) -> str:
-    """A buyer's name, or `#position` if there is none."""
+    """A buyer's name, or `#position` if there is none. Position −1 stands for any newcomer."""
+    if buyer < 0:
+        return NEWCOMER
     name = names[buyer] if buyer < len(names) else None
     return f"#{buyer}" if name is None else name
 

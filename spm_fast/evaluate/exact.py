@@ -95,7 +95,7 @@ def expected_revenue(market: AnyMarket, mechanism: Plan) -> float:
     require_fit(market, mechanism)
     units = units_in_play(market, mechanism)
     earnings = mechanism.prices  # a table may be large, so it is copied only under terms
-    if market.terms is not None:
+    if market.terms is not None or market.trade.buying:
         earnings = checks.frozen(market.earnings(mechanism.buyers, earnings))
     return sales_in_rounds(market, mechanism, units).revenue + sum(
         weight * _adaptive_revenue(mechanism, earnings, accept_probs, units)

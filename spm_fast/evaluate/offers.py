@@ -18,13 +18,16 @@ def require_fit(market: AnyMarket, mechanism: Mechanism) -> None:
 def offer_acceptance(market: AnyMarket, mechanism: Mechanism) -> Floats:
     """P(value ≥ price) for each of the mechanism's prices, in the shape of `mechanism.prices`."""
     require_fit(market, mechanism)
-    return at_prices(mechanism, market.curves, market.curves.accept_probs)
+    return at_prices(mechanism, market.curves, market.curves.accept_probs, market.trade)
 
 
 def acceptance_by_state(market: AnyMarket, mechanism: Mechanism) -> Iterator[tuple[float, Floats]]:
     """The weight and the `offer_acceptance` of each state that is not a past round."""
     for state, weight in enumerate(market.states.weights.tolist()):
-        yield weight, at_prices(mechanism, market.curves, market.states.accept_probs[state])
+        yield (
+            weight,
+            at_prices(mechanism, market.curves, market.states.accept_probs[state], market.trade),
+        )
 
 
 def units_in_play(market: AnyMarket, mechanism: Mechanism) -> int:

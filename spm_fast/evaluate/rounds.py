@@ -38,9 +38,9 @@ def sales_in_rounds(market: AnyMarket, mechanism: Mechanism, units: int) -> Sale
     table = prices if prices.ndim == 2 else prices[:, np.newaxis]
     if isinstance(mechanism, DecisionTree):
         yes, no = mechanism.if_accepted, mechanism.if_refused
-        play_tree(states, buyers, prices, yes, no, units, steps, units_left)
+        play_tree(states, buyers, market.trade.signed(prices), yes, no, units, steps, units_left)
     else:
-        play_in_order(states, buyers, table, units, steps, units_left)
+        play_in_order(states, buyers, market.trade.signed(table), units, steps, units_left)
     sold = units_left.nonzero()[0]
     rounds, steps, units_left = states.bid_rounds[sold], steps[sold], units_left[sold]
     paid = table[steps, np.minimum(units_left, table.shape[1]) - 1]

@@ -17,6 +17,7 @@ from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.matching import Plan, mechanism_for
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList
 from spm_fast.model.terms import Terms
+from spm_fast.model.trade import SALE, Trade
 from spm_fast.runtime.threads import get_threads, ordered_map
 
 _JOBS, _FEWEST_DRAWS, _MOST_DRAWS = 64, 2**23, 2**25
@@ -46,6 +47,8 @@ class Simulation:
         Each sale's revenue, read-only. It is empty unless the trials were kept.
     terms : Terms or None
         The market's terms. Where there are any, every revenue is net.
+    trade : Trade
+        The market's. When buying, every revenue is a saving.
 
     Examples
     --------
@@ -66,6 +69,7 @@ class Simulation:
     sellout_probability: float
     revenues: Floats = field(repr=False, compare=False)
     terms: Terms | None = field(default=None, repr=False)
+    trade: Trade = field(default=SALE, repr=False)
 
     @property
     def stderr(self) -> float:
@@ -73,13 +77,14 @@ class Simulation:
         return self.std / math.sqrt(self.trials)
 
     def __str__(self) -> str:
+        words, complete = self.trade.words, "all bought" if self.trade.buying else "sold out"
         net = "" if self.terms is None else f"\nterms         {self.terms}; these figures are net"
         return (
             f"trials        {self.trials:,}\n"
-            f"mean revenue  {self.mean:.8g} ± {self.stderr:.2g} (standard error)\n"
+            f"mean {words.gain:9}{self.mean:.8g} ± {self.stderr:.2g} (standard error)\n"
             f"spread        {self.std:.6g} (standard deviation)\n"
-            f"units sold    {self.mean_units_sold:.6g} on average\n"
-            f"sold out      {self.sellout_probability:.2%} of trials{net}"
+            f"units {words.done:8}{self.mean_units_sold:.6g} on average\n"
+            f"{complete:14}{self.sellout_probability:.2%} of trials{net}"
         )
 
 
@@ -224,4 +229,5 @@ def simulate(
         sellout_probability=float(total[monte_carlo.SELLOUTS] / trials),
         revenues=checks.frozen(kept),
         terms=market.terms,
+        trade=market.trade,
     )

@@ -14,8 +14,9 @@ from spm_fast.learning import splits
 from spm_fast.learning.errors import autocorrelation, serial_error, standard_error
 from spm_fast.learning.estimates import Backtest
 from spm_fast.learning.fit import fit
+from spm_fast.learning.newcomers import opened
 from spm_fast.learning.rivals import best_single_price, bids_as_given, blind_ladder, limit
-from spm_fast.learning.task import Task, as_happened, earnings, under_terms
+from spm_fast.learning.task import Task, as_happened, earnings, in_money, plausible, under_terms
 from spm_fast.learning.trend import restated
 from spm_fast.model.history import History
 from spm_fast.model.mechanisms import Mechanism, PriceList
@@ -44,19 +45,16 @@ def _most_folds(history: History) -> int:
 
 
 def learned(history: History, task: Task) -> list[Mechanism]:
-    """The fit's plan, from a search whose budget is in steps.
-
-    With no rounds a buyer's only bid is held out of every fold, and they are priced as typical.
-    """
-    known = np.flatnonzero((history.bids_each > 0) | (history.rounds is None))
-    fitted = fit(history.among(known), task)
-    return [task.quick_plan(fitted.market).renumbered(known[fitted.order])]
+    """The fit's plan, from a search whose budget is in steps, with its offer to newcomers."""
+    fitted = fit(history, task)
+    return [opened(task.quick_plan(fitted.market), fitted, task)[0]]
 
 
 def _in_any_order(rival: Callable[[History, Task], PriceList | list[PriceList]]) -> Planner:
     """The rival, made blind to the order of the rows and of the buyers."""
 
     def planner(history: History, task: Task) -> list[Mechanism]:
+        history = plausible(history)
         order = history.canonical_order()
         plans = rival(history.among(order), task)
         each = plans if isinstance(plans, list) else [plans]
@@ -110,7 +108,9 @@ def run_backtest(
 
     rounds = history.round_count
     folds = min(folds, rounds - rounds // 2 if forward else _most_folds(history))
-    _, movement = restated(history.highest().among(history.canonical_order()), task.parameters)
+    _, movement = restated(
+        plausible(history).highest().among(history.canonical_order()), task.parameters
+    )
     if not forward:  # a fold in the middle of a history is a typical round, and not the next one
         task = replace(task, parameters=replace(task.parameters, fewest_moving_rounds=math.inf))
     order = np.arange(history.buyer_count) if rounds else history.canonical_order()
@@ -142,6 +142,8 @@ def run_backtest(
         forward=forward,
         moving=abs(movement.outlook) >= _FAR_OUTLOOK,
         terms=history.terms,
+        trade=history.trade,
+        money=in_money(history, ours),
         revenues=ours,
         single_price_revenues=single,
         ladder_revenues=ladder,
@@ -159,6 +161,7 @@ def backtest(
     *,
     folds: int = 4,
     forward: bool = False,
+    adaptive: bool = False,
     terms: Terms | None = None,
     max_offers: int | None = None,
     seed: int = 0,
@@ -180,6 +183,8 @@ def backtest(
     forward : bool, default False
         Score only the later half of the rounds, each fold by a plan from earlier rounds alone, as
         a seller would have had to. Otherwise each plan is for a typical round.
+    adaptive : bool, default False
+        Judge price tables, whose prices depend on the units left, in place of lists.
     terms : Terms, optional
         The seller's terms; by default `history.terms`. All figures are then net.
     max_offers : int, optional
@@ -207,7 +212,7 @@ def backtest(
     >>> result.revenue > result.single_price and result.revenue > result.as_given
     True
     """
-    history, task = under_terms(history, terms), Task.checked(units, max_offers, seed)
+    history, task = under_terms(history, terms), Task.checked(units, max_offers, seed, adaptive)
     folds = checks.whole_number(folds, "folds", minimum=2)
     if reason := why_no_backtest(history):
         raise InputError(reason)

@@ -1,4 +1,4 @@
-"""The models that the fit weighs against each other. To add one, add it to `CANDIDATES`."""
+"""The models that the fit blends. To add one, add it to `CANDIDATES`."""
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -6,27 +6,44 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast.learning.grid import Grid, price_grid
-from spm_fast.learning.mixtures import Model, joined, mixture
+from spm_fast.learning.grid import price_grid
+from spm_fast.learning.mixtures import Model, joined, market_of, mixture
 from spm_fast.learning.parameters import Parameters
 from spm_fast.learning.pooled import Pooled, pooled_model
-from spm_fast.learning.scales import log_scale, rank_scale
+from spm_fast.learning.scales import as_sale, log_scale, rank_scale
 from spm_fast.learning.shocks import smoothing
-from spm_fast.learning.tally import Tally
-from spm_fast.learning.task import rounds_of
+from spm_fast.learning.task import Task, rounds_of
 from spm_fast.learning.turnover import recency
 from spm_fast.model.history import History
+from spm_fast.model.market import Market
+from spm_fast.model.mixed import MixedMarket
 
 _SHIFTS = {1: (0.0,), 3: (-1.0, 0.0, 1.0), 5: (-1.3, -0.5, 0.0, 0.5, 1.3)}
 """Normal quantiles, in bandwidths, at which so many copies of a past round are played."""
 
 
 class Evidence:
-    """A history and a grid of prices, with the pooled fits that several candidates draw on."""
+    """A history and a grid of prices, with the pooled fits that several candidates draw on.
 
-    def __init__(self, history: History, parameters: Parameters, grid: Grid | None = None) -> None:
-        self.history, self.parameters = history, parameters
-        self.grid = grid or price_grid(history, parameters)
+    Candidates model a sale, in which a higher bid is better and effects multiply. So when we buy,
+    `history` holds the reciprocals of the costs, and `market` turns them back.
+    """
+
+    def __init__(self, history: History, parameters: Parameters) -> None:
+        self._given, self.history, self.parameters = history, as_sale(history), parameters
+        self.grid = price_grid(self.history, parameters)
+
+    def market(self, model: Model, units: int) -> Market | MixedMarket:
+        """A candidate's model as a market."""
+        values = self.grid.values
+        if self._given.trade.buying and len(self._given):
+            modelled, first = np.unique(self.history.values, return_index=True)
+            signed = np.append(-np.inf, self._given.signed[first])
+            values = signed[modelled.searchsorted(values, side="right")]
+            if (rounds := model.rounds) is not None:
+                bids = signed[modelled.searchsorted(rounds.bids, side="right")]
+                model = model._replace(rounds=rounds._replace(bids=bids))
+        return market_of(model, self.grid.offsets, values, self._given, units)
 
     @cached_property
     def logs(self) -> Pooled:
@@ -38,34 +55,22 @@ class Evidence:
         """The pooled model on ranks."""
         return pooled_model(self.history, self.grid, rank_scale, self.parameters)
 
-    @property
-    def has_shock(self) -> bool:
-        """Whether the rounds are many enough to compare, and differ on either scale."""
-        differ = len(self.logs.effects.shocks) or len(self.ranks.effects.shocks)
-        return self.history.round_count >= self.parameters.folds and bool(differ)
-
 
 class Candidate(NamedTuple):
-    """A way to predict the next round, and its odds before it is tried. Odds of 0 leave it out."""
+    """A way to predict the next round, and its weight in the blend, which may be 0."""
 
     name: str
     model: Callable[[Evidence], Model]
-    odds: Callable[[Evidence], float]
+    weight: Callable[[Evidence, Task], float]
 
 
 Shares = Mapping[Candidate, float]
 
 
-def _rank_odds(evidence: Evidence) -> float:
+def _rank_weight(evidence: Evidence, task: Task) -> float:
     """Buyers who barely overlap leave gaps between values, which ranks take for small steps."""
-    return min(float(np.median(evidence.ranks.effects.variances)) / evidence.parameters.overlap, 1)
-
-
-def _own_bids(evidence: Evidence) -> Model:
-    history, grid = evidence.history, evidence.grid
-    shares = history.weights / history.chances_each[history.buyers]
-    accept_probs = Tally(history.values, shares, history.buyers).at_least(grid.values, grid.owners)
-    return Model(np.clip(accept_probs, 0, 1)[np.newaxis], np.ones(1))
+    overlap = float(np.median(evidence.ranks.effects.variances)) / task.parameters.overlap
+    return task.parameters.rank_weight * min(overlap, 1)
 
 
 def _past_rounds(evidence: Evidence) -> Model:
@@ -83,25 +88,25 @@ def _past_rounds(evidence: Evidence) -> Model:
     return Model(np.empty((0, len(evidence.grid.values))), np.empty(0), joined(shifted))
 
 
-def _past_rounds_odds(evidence: Evidence) -> float:
-    """Past rounds are noisy, so their odds are poor unless the rounds have a shock."""
-    parameters = evidence.parameters
-    if evidence.has_shock:
-        return parameters.past_rounds_odds_with_shock
-    return parameters.past_rounds_odds * (evidence.history.round_count >= parameters.folds)
+def _past_rounds_weight(evidence: Evidence, task: Task) -> float:
+    """Past rounds are noisy, so they count only where there is a shock for them to describe.
+    A round with few bids is the noisiest.
+
+    A price table has so many prices that it would fit their noise even then.
+    """
+    is_table = task.adaptive and task.units > 1
+    has_shock = len(evidence.logs.effects.shocks) > 0
+    size = len(evidence.history) / max(evidence.history.round_count, 1)
+    fullness = (size / (size + task.parameters.full_round)) ** 2
+    return task.parameters.past_rounds_weight * fullness * (has_shock and not is_table)
 
 
-LOGS = Candidate("pooled logarithms", lambda seen: Model(*seen.logs[:2]), lambda _: 1.0)
-RANKS = Candidate("pooled ranks", lambda seen: Model(*seen.ranks[:2]), _rank_odds)
-OWN_BIDS = Candidate(
-    "own bids", _own_bids, lambda seen: seen.parameters.own_bids_odds * (not seen.has_shock)
-)
-PAST_ROUNDS = Candidate("past rounds", _past_rounds, _past_rounds_odds)
-CANDIDATES = LOGS, RANKS, OWN_BIDS, PAST_ROUNDS
+LOGS = Candidate("pooled logarithms", lambda seen: Model(*seen.logs[:2]), lambda *_: 1.0)
+RANKS = Candidate("pooled ranks", lambda seen: Model(*seen.ranks[:2]), _rank_weight)
+PAST_ROUNDS = Candidate("past rounds", _past_rounds, _past_rounds_weight)
+CANDIDATES = LOGS, RANKS, PAST_ROUNDS
 
 
 def blend(evidence: Evidence, shares: Shares) -> Model:
-    """The candidates in these shares. With no bid above 0 there is nothing to pool."""
-    if not evidence.history.values.any():
-        return _own_bids(evidence)
+    """The candidates in these shares."""
     return mixture([(share, candidate.model(evidence)) for candidate, share in shares.items()])

@@ -63,7 +63,7 @@ def _shrink(
 
 
 def _variances(
-    history: History, errors: Floats, posteriors: Floats, floor: float, least_share: float
+    history: History, errors: Floats, posteriors: Floats, floor: float, parameters: Parameters
 ) -> Floats:
     """Each buyer's noise variance, shrunk to the common one as far as chance explains the gaps.
 
@@ -71,10 +71,10 @@ def _variances(
     """
     bids = history.bids_each
     squares = history.by_buyer(history.weights * (errors**2 + posteriors))
-    common, known = squares.sum() / bids.sum() + floor, bids > 2
+    common, known = squares.sum() / bids.sum() + floor, bids >= parameters.fewest_spread_bids
     if known.sum() < 2:
         return np.full(history.buyer_count, common)
-    own = np.maximum(squares / np.maximum(bids, TINY), least_share * common)
+    own = np.maximum(squares / np.maximum(bids, TINY), parameters.least_variance * common)
     kurtosis = np.average((errors**2 / own[history.buyers]) ** 2, weights=history.weights)
     freedom = np.maximum(bids - 1, 1)
     chance = max(kurtosis - 1, 2) / freedom  # the variance of a log variance
@@ -123,7 +123,7 @@ def _backfit(
             tamed - fitted,
             row_posteriors + level_posteriors[buyers],
             floor,
-            parameters.least_variance,
+            parameters,
         )
         tamed = np.maximum(scores, fitted - parameters.low_outlier * np.sqrt(variances)[buyers])
         if (

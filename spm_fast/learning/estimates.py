@@ -7,6 +7,7 @@ from spm_fast.arrays import Array, Floats, Ints
 from spm_fast.display.text import counted, printable, rough
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.terms import Terms
+from spm_fast.model.trade import Trade
 
 _MANY_NEWCOMERS = 0.05
 """From this share of the bids up, the print mentions them."""
@@ -47,7 +48,10 @@ class Backtest:
         Whether the history had rounds, and whether each plan saw only earlier ones.
     moving : bool
         Whether the level of the bids moves so much that the figures are a poor guide.
-    terms : Terms or None
+    money : float or None
+        `revenue` in money, where the other figures are multiples of each round's reference.
+    terms, trade : Terms or None, and Trade
+        The history's. When buying, every revenue is a saving.
 
     Examples
     --------
@@ -69,7 +73,9 @@ class Backtest:
     by_round: bool
     forward: bool
     moving: bool
+    money: float | None
     terms: Terms | None
+    trade: Trade
     revenues: Floats = field(repr=False, compare=False)
     single_price_revenues: Floats = field(repr=False, compare=False)
     ladder_revenues: Floats = field(repr=False, compare=False)
@@ -93,7 +99,7 @@ class Backtest:
         {'revenue': 5.0, 'stderr': 0.0, ..., 'revenues': [5.0, 5.0]}
         """
         figures = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
-        del figures["terms"]
+        del figures["terms"], figures["trade"]
         return figures | {"revenues": self.revenues.tolist()}
 
     @property
@@ -102,13 +108,15 @@ class Backtest:
         return "the blind ladder" if self.ladder > self.single_price else "one price for all"
 
     def _method(self) -> str:
-        what = "Revenue" if self.terms is None else "Net earnings"
+        words = self.trade.words
+        what = f"{words.earnings(self.terms).capitalize()} per round"
+        what += ", in multiples of the reference," * self.trade.relative
         if not self.by_round:
-            return f"{what} per sale on unseen bids, estimated in {self.folds} random folds"
+            return f"{what} on unseen bids, estimated in {self.folds} random folds"
         ends = self.round_names if self.dates is None else self.dates
         seen = "only the rounds before it" if self.forward else "all other rounds, later ones too"
         return (
-            f"{what} per sale on {counted(len(self.revenues), 'unseen round')}, "
+            f"{what} on {counted(len(self.revenues), 'unseen round')}, "
             f"{printable(f'from {ends[0]} to {ends[-1]}')}, estimated in {self.folds} blocks.\n"
             f"Each block was played by a plan from {seen}."
         )
@@ -140,4 +148,6 @@ class Backtest:
             f"limit              {self.limit:.6g} (if every bid were known)",
             f"gain               {self.gain:+.4g} ± {rough(self.gain_stderr)} over {self.rival}",
         ]
+        if self.trade.relative and self.money is not None:
+            lines.insert(2, f"  in money         {self.money:,.6g}")
         return "\n".join([*lines, *self._remarks()])

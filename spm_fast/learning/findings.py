@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from spm_fast.learning.scales import as_sale
 from spm_fast.model.history import History
 
 FEW_BIDS = 30
@@ -34,6 +35,8 @@ class Findings:
         The share by which bids in the next rounds should exceed those of the mean past round.
     shares : dict
         The weight of each candidate model, by name.
+    party : str
+        "buyer" or "supplier".
 
     Examples
     --------
@@ -50,6 +53,7 @@ class Findings:
     wanders: bool = False
     outlook: float = 0.0
     shares: dict[str, float] = field(default_factory=dict)
+    party: str = "buyer"
 
     @classmethod
     def of(cls, history: History) -> Self:
@@ -58,8 +62,9 @@ class Findings:
             history.bids_each[history.bids_each > 0],
             history.round_count * history.buyer_count,
         )
-        absence = float(1 - np.count_nonzero(history.values) / pairs) if pairs else 0.0
-        return cls(history.round_count, absence, float(np.median(bids)) if len(bids) else 0.0)
+        absence = float(1 - np.count_nonzero(as_sale(history).values) / pairs) if pairs else 0.0
+        median = float(np.median(bids)) if len(bids) else 0.0
+        return cls(history.round_count, absence, median, party=history.trade.words.party)
 
     def movement(self) -> str:
         """How the market moves, in words; empty if it does not."""
@@ -90,13 +95,15 @@ class Findings:
     def __str__(self) -> str:
         found = [] if self.rounds else ["no rounds, so absences and shocks cannot be seen"]
         if self.absence >= 0.005:
-            found.append(f"buyers are absent {min(self.absence, 0.99):.0%} of the time")
+            found.append(f"{self.party}s are absent {min(self.absence, 0.99):.0%} of the time")
         if self.shock:
             found.append(f"a common shock is {self.shock:.0%} of the variance")
         if self.median_bids < FEW_BIDS:
-            found.append(f"few bids ({self.median_bids:.3g} for the median buyer)")
+            found.append(f"few bids ({self.median_bids:.3g} for the median {self.party})")
         if self.recent_rounds:
-            found.append(f"buyers come and go, so the last {self.recent_rounds} rounds count more")
+            found.append(
+                f"{self.party}s come and go, so the last {self.recent_rounds} rounds count more"
+            )
         if moves := self.movement():
             found.append(moves)
         return "; ".join(found) or "many bids, with no absences and no common shock"

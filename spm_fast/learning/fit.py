@@ -6,34 +6,38 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast.arrays import Ints
-from spm_fast.learning.candidates import CANDIDATES, OWN_BIDS, Candidate, Evidence, blend
+from spm_fast.arrays import Ints, significant
+from spm_fast.learning.candidates import CANDIDATES, Candidate, Evidence, blend
 from spm_fast.learning.findings import Findings
-from spm_fast.learning.mixtures import market_of, reordered
-from spm_fast.learning.splits import thinned
-from spm_fast.learning.task import Task, under_terms
+from spm_fast.learning.mixtures import rearranged
+from spm_fast.learning.scales import as_sale
+from spm_fast.learning.task import Task, plausible, under_terms
 from spm_fast.learning.trend import restated
 from spm_fast.learning.turnover import best_half_life
-from spm_fast.learning.weighing import weigh
 from spm_fast.model.history import History
 from spm_fast.model.market import Market
 from spm_fast.model.mixed import MixedMarket
 from spm_fast.model.terms import Terms
 
+_WEIGHT_DIGITS = 9
+"""Equal weights then come to exactly 1 each."""
+
 
 class Fit(NamedTuple):
     """A fitted market, and what was found on the way.
 
-    The market has the history's buyers in `order`, which their positions do not sway.
+    The market has the buyers who were seen in `history`, at the positions `order`. Their bids and
+    names settle that order, so that no result depends on how the table was sorted.
     """
 
     market: Market | MixedMarket
     findings: Findings
     order: Ints
+    history: History
 
     def in_history_order(self) -> Market | MixedMarket:
-        """The market, with the buyers at their positions in the history."""
-        return reordered(self.market, self.order.argsort())
+        """The market with all the history's buyers, at their own positions."""
+        return rearranged(self.market, self.order, self.history)
 
 
 def _as_bids(history: History) -> History:
@@ -41,35 +45,42 @@ def _as_bids(history: History) -> History:
     if not history.weighted:
         return history
     shares = history.weights / history.bids_each[history.buyers]
-    return history.changed(counts=shares / history.by_buyer(shares**2)[history.buyers])
+    counts = shares / history.by_buyer(shares**2)[history.buyers]
+    return history.changed(counts=significant(counts, _WEIGHT_DIGITS))
 
 
 def fit(history: History, task: Task, candidates: Sequence[Candidate] = CANDIDATES) -> Fit:
     """Restate the bids for the next rounds, weigh the candidates on them, and blend those."""
-    history = history.highest()
-    order, parameters = history.canonical_order(), task.parameters
-    history = _as_bids(history.among(order))
+    given, parameters = plausible(history).highest(), task.parameters
+    order = given.canonical_order()
+    # With no rounds, a buyer whose only bid is held out is known, and is priced as a typical one.
+    if given.rounds is not None and len(given):
+        order = order[given.bids_each[order] > 0]
+    history = _as_bids(given.among(order))
     findings = Findings.of(history)
     # Prices sit about units / buyers of the way down a buyer's bids.
     plenty = parameters.plenty * max(history.buyer_count / task.units, 1)
     bids = history.bids_each[history.bids_each > 0]
-    if not history.values.any() or (history.rounds is None and bids.min() >= plenty):
+    if not as_sale(history).values.any() or (history.rounds is None and bids.min() >= plenty):
         return Fit(
-            history.as_market(task.units), replace(findings, shares={OWN_BIDS.name: 1.0}), order
+            history.as_market(task.units),
+            replace(findings, shares={"own bids": 1.0}),
+            order,
+            given,
         )
     history, movement = restated(history, parameters)
     half_life = best_half_life(history, parameters)
     whole = Evidence(history, replace(parameters, half_life=half_life))
-    trial = thinned(history, parameters.trial_rows, keep_each=parameters.trial_bids)
-    shares = weigh(whole, trial, task, candidates)
+    weights = {candidate: candidate.weight(whole, task) for candidate in candidates}
+    shares = {each: weight / sum(weights.values()) for each, weight in weights.items() if weight}
     findings = replace(
         findings,
-        shock=min(whole.ranks.effects.shock_variance, 1.0),  # normal scores have variance 1
+        shock=min(float(whole.ranks.effects.shock_variance), 1.0),  # normal scores have variance 1
         recent_rounds=round(half_life) if half_life < np.inf else 0,
         shares={candidate.name: share for candidate, share in shares.items()},
         **movement._asdict(),
     )
-    return Fit(market_of(blend(whole, shares), whole.grid, history, task.units), findings, order)
+    return Fit(whole.market(blend(whole, shares), task.units), findings, order, given)
 
 
 def fit_market(

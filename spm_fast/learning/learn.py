@@ -5,19 +5,24 @@ from typing import Any
 
 from spm_fast import checks
 from spm_fast.errors import warn_of_data
+from spm_fast.evaluate.exact import evaluate_list, expected_revenue
 from spm_fast.learning.backtest import run_backtest, why_no_backtest
 from spm_fast.learning.estimates import Backtest
 from spm_fast.learning.findings import Findings
 from spm_fast.learning.fit import fit
+from spm_fast.learning.newcomers import opened
 from spm_fast.learning.task import Task, under_terms
+from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.history import History
 from spm_fast.model.market import Market
+from spm_fast.model.mechanisms import PriceList
 from spm_fast.model.mixed import MixedMarket
 from spm_fast.model.solution import Solution
 from spm_fast.model.terms import Terms
 from spm_fast.reading.histories import read_history
 from spm_fast.reading.sources.formats import Table
-from spm_fast.solvers.solve import solve
+from spm_fast.solvers.search import clock_for
+from spm_fast.solvers.solve import solve, solve_table
 
 EPS, TIME_LIMIT = 0.005, 5
 """A fit is off by some percent, so a finer proof about it would only take time."""
@@ -25,7 +30,11 @@ EPS, TIME_LIMIT = 0.005, 5
 _FORWARD_ROUNDS = 12
 """With fewer rounds, the later half is too short to judge by, and each is held out in turn."""
 
-_CAVEAT = "The revenue, bound and gap are proven for the fitted market only, not the real one."
+_MATERIAL_GAIN = 0.02
+_MOST_TRIAL_CELLS = 20_000_000
+"""Beyond so many states × prices × units, `learn` does not try what adapting would add."""
+
+_CAVEAT = "The {}, bound and gap are proven for the fitted market only, not the real one."
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +52,8 @@ class Learned:
         The estimate for unseen bids, if it was asked for and something could be held out.
     history : History
         What was read.
+    adapting_adds : float
+        For a price list, about what share more a price table would earn, by the fitted model.
 
     Examples
     --------
@@ -55,6 +66,7 @@ class Learned:
     findings: Findings
     backtest: Backtest | None
     history: History
+    adapting_adds: float = 0.0
 
     def to_dict(self) -> dict[str, Any]:
         """The plan in its saved form, with the keys `fit` and `backtest`.
@@ -74,20 +86,47 @@ class Learned:
     def remarks(self) -> str:
         """The part of the print that follows the plan."""
         parts = [
-            _CAVEAT,
+            _CAVEAT.format(self.solution.trade.words.gain),
             f"Read {self.history.summary()}.\nThe fit found: {self.findings}.",
             self.backtest,
         ]
+        if self.adapting_adds >= _MATERIAL_GAIN:
+            parts.append(
+                f"By the model, prices that adapt to the units left would add about "
+                f"{self.adapting_adds:.0%}; try adaptive=True (--adaptive)."
+            )
         return "\n\n".join(str(part) for part in parts if part is not None)
 
     def __str__(self) -> str:
         return f"{self.solution}\n{self.remarks()}"
 
 
+def _what_adapting_adds(market: AnyMarket, solution: Solution, task: Task) -> float:
+    """On the model's states alone, since a table would fit the noise in past rounds."""
+    states, units = market.states, market.sellable_units
+    if task.adaptive or units == 1 or states.accept_probs.size * units > _MOST_TRIAL_CELLS:
+        return 0.0
+    smooth = MixedMarket.from_states(
+        offsets=states.offsets,
+        values=states.values,
+        accept_probs=states.accept_probs,
+        weights=states.weights / states.weights.sum(),
+        rounds=None,
+        names=market.buyer_names,
+        units=market.units,
+        terms=market.terms,
+        trade=market.trade,
+    )
+    listed = expected_revenue(smooth, solution.mechanism)
+    adapted = expected_revenue(smooth, replace(task, adaptive=True).quick_plan(smooth))
+    return adapted / listed - 1 if listed > 0 else 0.0
+
+
 def learn(
     source: History | Table,
     units: int,
     *,
+    adaptive: bool = False,
     terms: Terms | None = None,
     max_offers: int | None = None,
     backtest: bool = True,
@@ -105,6 +144,8 @@ def learn(
         For a table that needs options, pass what `read_history` makes of it.
     units : int
         The units for sale in one round.
+    adaptive : bool
+        Learn a price table, whose prices depend on the units left, in place of a price list.
     terms, max_offers, seed
         As in `fit_market`. They bind the fit, the plan and the backtest alike.
     backtest : bool
@@ -126,26 +167,44 @@ def learn(
     Examples
     --------
     >>> result = spm.learn(spm.datasets.history(), units=3, eps=0.05, backtest=False)
-    >>> result.solution.sale().buyer_name
+    >>> result.solution.sale(buyers=["elm"]).buyer_name
     'elm'
     """
-    task, folds = Task.checked(units, max_offers, seed), checks.whole_number(folds, "folds", 2)
+    task, folds = (
+        Task.checked(units, max_offers, seed, adaptive),
+        checks.whole_number(folds, "folds", 2),
+    )
     checks.tolerance(eps)
     checks.seconds_allowed(time_limit)
     history = under_terms(source if isinstance(source, History) else read_history(source), terms)
     fitted = fit(history, task)
-    market = fitted.in_history_order()
-    shared: dict[str, Any] = {"max_offers": max_offers, "seed": seed, "progress": progress}
-    solution, estimate = solve(fitted.market, eps=eps, time_limit=time_limit, **shared), None
+    market, estimate = fitted.in_history_order(), None
+    if task.adaptive and fitted.market.sellable_units > 1:  # a tree has no one place for a newcomer
+        solution = solve_table(
+            fitted.market, task.max_offers, eps, clock_for(time_limit), task.seed, progress=progress
+        )
+    else:
+        solution = solve(
+            fitted.market,
+            max_offers=task.max_offers,
+            eps=eps,
+            time_limit=time_limit,
+            seed=task.seed,
+            progress=progress,
+        )
+    adds = _what_adapting_adds(fitted.market, solution, task)
+    mechanism, newcomers = opened(solution.mechanism, fitted, task)
     solution = replace(
         solution,
-        mechanism=solution.mechanism.renumbered(fitted.order),
+        mechanism=mechanism,
+        newcomers=newcomers,
         buyer_names=history.buyer_names,
         terms=history.terms,
+        chances=evaluate_list(market, mechanism)[1] if isinstance(mechanism, PriceList) else None,
     )
     if backtest and (reason := why_no_backtest(history)):
         warn_of_data(f"{reason}, so the plan is untested and may earn much less than it says")
     elif backtest:
         forward = history.round_count >= _FORWARD_ROUNDS
         estimate = run_backtest(history, task, folds, forward=forward, progress=progress)
-    return Learned(solution, market, fitted.findings, estimate, history)
+    return Learned(solution, market, fitted.findings, estimate, history, adds)

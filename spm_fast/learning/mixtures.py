@@ -1,12 +1,12 @@
 """Fitted models as arrays, mixed in shares and made into markets."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from spm_fast.arrays import Curves, Floats, Ints
-from spm_fast.learning.grid import Grid
+from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.history import History
 from spm_fast.model.market import Market
 from spm_fast.model.mixed import MixedMarket, Rounds
@@ -50,33 +50,29 @@ def _is_independent(model: Model) -> bool:
     return len(model.weights) == 1 and model.rounds is None
 
 
-def market_of(model: Model, grid: Grid, history: History, units: int) -> Market | MixedMarket:
-    """The model as a market, and a plain one if its buyers are independent."""
-    return _market(model, grid.offsets, grid.values, (history.buyer_names, units, history.terms))
-
-
-def _market(
-    model: Model, offsets: Ints, values: Floats, sale: tuple[Any, ...]
+def market_of(
+    model: Model, offsets: Ints, values: Floats, history: History, units: int
 ) -> Market | MixedMarket:
+    """The model as a market of the history's buyers, and a plain one if they are independent."""
+    sale = history.buyer_names, units, history.terms, history.trade
     if _is_independent(model):
         return Market._trusted(Curves(offsets, values, model.accept_probs[0]), *sale)
-    return MixedMarket.from_states(offsets, values, *model, *sale)
-
-
-def reordered(market: Market | MixedMarket, order: Ints) -> Market | MixedMarket:
-    """The same market, with its buyers in this order."""
-    states, names = market.states, market.buyer_names
-    sizes = np.diff(states.offsets)[order]
-    offsets = np.append(0, sizes.cumsum())
-    points = np.arange(offsets[-1]) + (states.offsets[order] - offsets[:-1]).repeat(sizes)
-    rounds = None
-    if len(states.round_weights):
-        rounds = Rounds.of(states, states.values)
-        rounds = rounds._replace(buyers=order.argsort()[rounds.buyers])
-    model = Model(np.ascontiguousarray(states.accept_probs[:, points]), states.weights, rounds)
-    sale = (
-        tuple(names[each] for each in order),
-        market.units,
-        market.terms and market.terms.among(names, order),
+    return MixedMarket.from_states(
+        offsets, values, model.accept_probs, model.weights, model.rounds, *sale
     )
-    return _market(model, offsets, states.values[points], sale)
+
+
+def rearranged(market: AnyMarket, places: Ints, history: History) -> Market | MixedMarket:
+    """The market with its buyer i at `places[i]` of the history. The other buyers never buy."""
+    states, sizes = market.states, np.ones(history.buyer_count, np.int64)
+    sizes[places] = np.diff(states.offsets)
+    offsets = np.append(0, sizes.cumsum())
+    points = np.arange(len(states.values)) + (offsets[places] - states.offsets[:-1]).repeat(
+        sizes[places]
+    )
+    values, accept_probs = np.zeros(offsets[-1]), np.zeros((len(states.weights), offsets[-1]))
+    values[points], accept_probs[:, points] = states.values, states.accept_probs
+    rounds = Rounds.of(states, states.values)
+    rounds = rounds._replace(buyers=places[rounds.buyers])
+    model = Model(accept_probs, states.weights, rounds if len(rounds.weights) else None)
+    return market_of(model, offsets, values, history, market.units)

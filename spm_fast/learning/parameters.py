@@ -23,7 +23,6 @@ class Parameters:
 
     # Prices and size
     detail: Detail = Detail(shared_prices=80, own_prices=12, states=12, copies=5)
-    trial_detail: Detail = Detail(shared_prices=40, own_prices=4, states=6, copies=3)
     least_detail: Detail = Detail(shared_prices=12, own_prices=0, states=4, copies=1)
     most_own_prices: int = 250
     most_shared_points: int = 400_000  # buyers × shared prices
@@ -37,6 +36,7 @@ class Parameters:
     settled: float = 0.01  # a move of the fit, in standard deviations, that ends the sweeps
     low_outlier: float = 2.5  # standard deviations at which a token bid is clipped
     shock_significance: float = 0.02
+    fewest_spread_bids: float = 3  # that show a buyer's own spread
     least_variance: float = 1e-3  # of a buyer, as a share of the common one
     least_residual: float = 0.1  # the least share of the noise that residuals are taken to hold
 
@@ -46,36 +46,34 @@ class Parameters:
     least_effective_rounds: float = 3
 
     # The shape of the noise
-    fewest_shape_bids: int = 3  # that show a buyer's own shape
+    fewest_shape_bids: float = 3  # that show a buyer's own shape
     most_shape_bids: int = 40  # with which chance is simulated
     crowd: float = 150  # buyers, over whom the least weight of a buyer's own shape falls by e
     shape_margin: float = 1.5  # an excess below this share of chance, over √buyers, is noise
+    habit_weight: float = 1  # of the share of a buyer's bids that repeat an amount of their own
     calibration_draws: int = 10_000
 
     # Presence
     turnout_prior: float = 4.0  # rounds of the usual turnout, in each state
     presence_prior: float = 0.5  # bids at a buyer's usual rate, in each state
 
-    # Weighing the candidates
-    folds: int = 4
-    trial_rows: int = 150_000  # candidates are tried on about so many rows,
-    trial_bids: int = 100  # if that leaves so many rounds, or bids for each buyer
-    weighed_rows: int = 400_000  # folds × rows
-    least_error: float = 0.001  # of a difference in earnings, as a share of them
-    least_share: float = 0.12  # a smaller share would only slow the solver
-    overlap: float = 0.3  # the noise's share of the variance below which ranks lose their odds
-    own_bids_odds: float = 0.1  # odds before weighing, where pooled logarithms have 1
-    past_rounds_odds: float = 0.05
-    past_rounds_odds_with_shock: float = 0.3
-    blend_odds: float = 0.2
-    blend_odds_with_shock: float = 2
+    # The candidates' weights, where the pooled model on logarithms has 1
+    rank_weight: float = 1
+    overlap: float = 0.3  # the noise's share of the variance below which ranks lose their weight
+    past_rounds_weight: float = 2
+    full_round: float = 20  # bids in a round at which past rounds have a quarter of that weight
+
+    # Newcomers are priced as the buyers with at most so many bids, or else the few with fewest
+    stand_in_bids: int = 2
+    fewest_stand_ins: int = 5
 
     # Markets that move
     fewest_moving_rounds: float = 8
     most_periods: int = 128  # more rounds are pooled into so many periods
     persistences: tuple[float, ...] = (0.6, 0.8, 0.9, 0.96, 1)  # ρ
     gains: tuple[float, ...] = (0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1)  # α
-    wandering_cost: float = 1.5  # the unknowns that ρ and α count for, being so few and bounded
+    trend_evidence: float = 12  # the least fall in deviance that shows a trend,
+    wandering_evidence: float = 8  # and a level that wanders
     horizon_share: float = 1 / 8  # a plan is for this share of the history's periods,
     longest_horizon: int = 8  # but no more than so many
     half_lives: tuple[float, ...] = (1 / 2, 1 / 4, 1 / 8, 1 / 16)  # as shares of the rounds

@@ -66,6 +66,8 @@ def _calibrated(
 
     Where values have a ceiling, one buyer's wide spread with another's lucky noise would pass it.
     """
+    if not parameters.calibration_draws:
+        return np.full(len(prices), -np.inf)
     fitted = effects.levels[bids.buyers]
     if len(effects.shocks):
         fitted = fitted + effects.shocks[bids.rounds]

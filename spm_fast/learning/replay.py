@@ -10,13 +10,14 @@ from spm_fast.arrays import Floats, Ints
 from spm_fast.display import text
 from spm_fast.errors import InputError
 from spm_fast.learning.errors import standard_error
-from spm_fast.learning.task import as_happened, earnings
+from spm_fast.learning.task import as_happened, earnings, in_money
 from spm_fast.model.any_market import Names
 from spm_fast.model.history import History, require_history
 from spm_fast.model.matching import Plan, asked_by_name
 from spm_fast.model.mechanisms import Mechanism, PriceList, require_mechanism
 from spm_fast.model.solution import Solution
 from spm_fast.model.terms import Terms
+from spm_fast.model.trade import SALE, Trade
 
 _NAMES_SHOWN = 5
 
@@ -33,8 +34,10 @@ class Replay:
         Their mean and its standard error, which takes rounds as independent and is NaN for one.
     missing : tuple of str
         The buyers whom the plan asks and the history lacks. They never buy.
-    terms : Terms or None
-        The plan's.
+    terms, trade : Terms or None, and Trade
+        The plan's. When buying, every revenue is a saving.
+    money : float
+        `mean` in money, where the other figures are multiples of each round's reference.
 
     Examples
     --------
@@ -50,19 +53,24 @@ class Replay:
     stderr: float
     missing: tuple[str, ...] = ()
     terms: Terms | None = None
+    money: float | None = None
+    trade: Trade = SALE
 
     def __str__(self) -> str:
-        what = "mean revenue" if self.terms is None else "mean net"
+        what = f"mean {self.trade.words.gain}" if self.terms is None else "mean net"
         error = "" if np.isnan(self.stderr) else f" ± {text.rough(self.stderr)} (standard error)"
         lines = [
             f"rounds        {len(self.revenues):,}",
             f"{what:14}{self.mean:.6g}{error}",
             f"range         {self.revenues.min():.6g} to {self.revenues.max():.6g}",
         ]
+        if self.trade.relative:
+            lines.insert(2, f"  in money    {self.money:,.6g}")
         if self.terms is not None:
             lines.append(f"terms         {self.terms}")
         if count := len(self.missing):
-            lines.append(f"never bid     {count:,} of the plan's buyers: {_some(self.missing)}")
+            whom = f"{count:,} of the plan's {self.trade.words.party}s"
+            lines.append(f"never bid     {whom}: {_some(self.missing)}")
         return "\n".join(lines)
 
 
@@ -76,15 +84,18 @@ class _Playable(NamedTuple):
 
     mechanism: Mechanism
     names: Names
-    units: int
     terms: Terms | None
+    units: int
+    trade: Trade
 
 
 def _playable(history: History, plan: Any, units: int | None) -> _Playable:
     """A solution brings its own terms, and a bare mechanism takes the history's."""
     if isinstance(plan, Solution):
         units = checks.whole_number(plan.units if units is None else units, "units")
-        return _Playable(plan.mechanism, plan.buyer_names, units, plan.terms)
+        plan.trade.require_like(history.trade, "the history")
+        present = history.buyer_names if any(plan.buyer_names) else ()
+        return _Playable(*plan.lineup(present), units, plan.trade)
     require_mechanism(plan)
     if units is None:
         raise InputError(f"a {type(plan).__name__} does not say how many units; give units=")
@@ -95,7 +106,7 @@ def _playable(history: History, plan: Any, units: int | None) -> _Playable:
         terms = terms.among(
             history.buyer_names, np.array([places[n] for n in names if n in places], np.int64)
         )
-    return _Playable(plan, names, checks.whole_number(units, "units"), terms)
+    return _Playable(plan, names, terms, checks.whole_number(units, "units"), history.trade)
 
 
 def _places_in_plan(history: History, plan: _Playable) -> tuple[Ints, tuple[str, ...]]:
@@ -118,6 +129,14 @@ def _places_in_plan(history: History, plan: _Playable) -> tuple[Ints, tuple[str,
     return places, tuple(name for name in asked if name not in known)
 
 
+def _first_newcomers(bids: History, known: int, limit: int) -> History:
+    """Under a cap, only so many of a round's newcomers are asked. They are its last rows."""
+    assert bids.rounds is not None
+    is_new = bids.buyers >= known
+    before = is_new.cumsum() - is_new
+    return bids.take(~is_new | (before - before[bids.rounds.searchsorted(bids.rounds)] < limit))
+
+
 def replay(
     history: History,
     plan: Plan | None = None,
@@ -135,7 +154,8 @@ def replay(
     history : History
         It needs rounds.
     plan : Solution, PriceList, PriceTable or DecisionTree
-        Buyers are matched by name, or by position if either side has no names. A solution is played
+        Buyers are matched by name, or by position if either side has no names. A learned plan has
+        an offer for newcomers too. A solution is played
         on its own terms, and a mechanism on the history's. `solution` is another name for it.
     units : int, optional
         By default the solution's. A mechanism needs it.
@@ -163,13 +183,23 @@ def replay(
         )
     if history.round_count == 0:
         raise InputError("the history holds no round; one is needed")
-    played = _playable(history, solution if plan is None else plan, units)
+    plan = solution if plan is None else plan
+    played = _playable(history, plan, units)
     if isinstance(played.mechanism, PriceList):
         played.mechanism.is_waterfall(played.units)
     places, missing = _places_in_plan(history, played)
     bids = history.changed(
-        buyers=places[history.buyers], buyer_names=played.names, terms=played.terms
+        buyers=places[history.buyers],
+        buyer_names=played.names,
+        terms=played.terms,
+        trade=played.trade,
     )
-    happened = as_happened(bids.take(bids.buyers >= 0).highest(), played.units)
+    bids = bids.take(bids.buyers >= 0).highest()
+    if isinstance(plan, Solution) and plan.newcomers and plan.newcomers.limit is not None:
+        bids = _first_newcomers(bids, len(plan.buyer_names), plan.newcomers.limit)
+    happened = as_happened(bids, played.units)
     revenues = checks.frozen(earnings(happened, played.mechanism))
-    return Replay(revenues, float(revenues.mean()), standard_error(revenues), missing, played.terms)
+    mean, error = float(revenues.mean()), standard_error(revenues)
+    return Replay(
+        revenues, mean, error, missing, played.terms, in_money(history, revenues), played.trade
+    )

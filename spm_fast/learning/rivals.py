@@ -5,13 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from spm_fast.arrays import Floats, Ints
+from spm_fast.learning.scales import as_sale
 from spm_fast.learning.tally import Tally
 from spm_fast.learning.task import Task, as_happened, earnings
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.history import History
 from spm_fast.model.mechanisms import PriceList
 from spm_fast.model.net import Net
-from spm_fast.solvers.lists.stages import close_list_gap, list_by
+from spm_fast.solvers.lists.stages import close_list_gap, list_by, quick_list
 
 PASSES = 6
 PRICES_A_PASS = 32
@@ -33,7 +34,7 @@ def bids_as_given(history: History, task: Task) -> PriceList:
     """The list that `solve` has for `read_market`'s market when it turns to branching."""
     market = history.as_market(task.units)
     if len(market.curves.values) > _THOROUGH_POINTS:
-        return task.quick_plan(market)
+        return quick_list(market, task.max_offers, task.seed)
     return list_by(close_list_gap, market, task.max_offers, task.seed, eps=_SOLVE_EPS)
 
 
@@ -44,17 +45,15 @@ def blind_ladder(history: History, task: Task) -> list[PriceList]:
     two straight pieces whose three ends are tuned.
     """
     history = history.highest()
-    bids, rng = history.take(history.values > 0), np.random.default_rng(task.seed)
+    bids, rng = history.take(as_sale(history).values > 0), np.random.default_rng(task.seed)
     if len(bids) == 0:
         return [PriceList([], [])]
-    happened, tally = as_happened(history, task.units), Tally(bids.values, bids.weights)
+    happened, tally = as_happened(history, task.units), Tally(bids.signed, bids.weights)
     places = np.linspace(0, 1, min(task.max_offers or history.buyer_count, history.buyer_count))
 
     def lists(log_odds: Floats, deals: list[Ints]) -> list[PriceList]:
         shares = np.interp(places, (0, 0.5, 1), np.sort(1 / (1 + np.exp(-log_odds))))
-        prices = tally.from_top(shares)
-        if history.terms is not None:
-            prices = np.nan_to_num(history.terms.allowed_below(prices))
+        prices = history.trade.allowed(history.terms, history.trade.signed(tally.from_top(shares)))
         earn = [(deal, happened.earnings(deal, prices) > 0) for deal in deals]
         return [PriceList._trusted(deal[kept], prices[kept]) for deal, kept in earn]
 
@@ -110,9 +109,10 @@ def best_single_price(history: History, task: Task) -> PriceList:
     tries a spread of the prices that may still win.
     """
     history = history.highest()
+    trade = history.trade
     happened, everyone = as_happened(history, task.units), np.arange(history.buyer_count)
     bids = Tally(
-        history.values, history.weights / history.chances_each[history.buyers], history.buyers
+        history.signed, history.weights / history.chances_each[history.buyers], history.buyers
     )
 
     def list_at(price: float) -> PriceList:
@@ -120,35 +120,30 @@ def best_single_price(history: History, task: Task) -> PriceList:
         net = happened.earnings(everyone, prices)
         asked = everyone[net > 0]
         if task.max_offers is not None:
-            alone = (net * bids.at_least(prices, everyone))[asked]
+            alone = (net * bids.at_least(trade.signed(prices), everyone))[asked]
             asked = asked[np.argsort(-alone, kind="stable")[: task.max_offers]]
         return PriceList._trusted(asked[np.argsort(-net[asked], kind="stable")], prices[asked])
 
-    allowed = (
-        history.values if history.terms is None else history.terms.allowed_below(history.values)
+    allowed = trade.allowed(history.terms, history.values)
+    prices = trade.signed(
+        np.unique(trade.signed(allowed[(allowed > 0) | (allowed == 0) & trade.buying]))
     )
-    prices = np.unique(allowed[allowed > 0])
     if len(prices) == 0:
         return PriceList([], [])
-    margins = np.maximum(prices - _break_even(history), 0)
+    # What a deal with the median buyer nets, which rises along `prices`.
+    typical = history.terms and history.terms.with_strangers(history.buyer_names, 1)
+    stranger = np.full(len(prices), -1)
+    margins = trade.earnings(typical, (*history.buyer_names, None), stranger, prices).clip(min=0)
     earned, tried = np.zeros(len(prices)), np.zeros(len(prices), np.bool_)
     hopeful = np.arange(len(prices))
     for _ in range(PASSES):
         steps = np.linspace(0, len(hopeful) - 1, PRICES_A_PASS).round().astype(np.int64)
         for at in np.unique(hopeful[steps]):
             earned[at], tried[at] = earnings(happened, list_at(prices[at])).mean(), True
-        # A price makes no more sales than the last one tried below it.
+        # A price makes no more deals than the last one tried before it.
         below = np.maximum.accumulate(np.arange(len(prices)) * tried)
         may_win = earned[below] * margins > earned.max() * margins[below]
         hopeful = (~tried & (may_win | (margins[below] == 0))).nonzero()[0]
         if len(hopeful) == 0:
             break
     return list_at(prices[earned.argmax()])
-
-
-def _break_even(history: History) -> float:
-    """The price at which a sale to the median buyer nets nothing."""
-    if history.terms is None:
-        return 0.0
-    costs = history.terms.by_position("unit_cost", history.buyer_names)
-    return float(np.median(costs / history.terms.by_position("payout", history.buyer_names)))

@@ -7,9 +7,18 @@ import numpy as np
 from spm_fast.arrays import Floats
 from spm_fast.learning.parameters import TINY
 from spm_fast.model.history import History
+from spm_fast.model.trade import SALE
 
 Scale = Callable[[History, Floats], tuple[Floats, Floats]]
 """Gives the score of each of the history's bids, and the score needed to buy at each price."""
+
+
+def as_sale(history: History) -> History:
+    """Suppliers' costs as buyers' values, by their reciprocals. A cost of 0 is a very low one."""
+    if not history.trade.buying:
+        return history
+    least = history.values[history.values > 0].min(initial=history.buy_below or 1.0) / 2
+    return history.changed(values=1 / np.maximum(history.values, least), trade=SALE, terms=None)
 
 
 def log_scale(bids: History, prices: Floats) -> tuple[Floats, Floats]:

@@ -13,7 +13,9 @@ SHAPE_ROWS, SHAPE_BUYERS = 100_000, 200
 
 def own_weights(bids: History, noise: Floats, common: Tally, parameters: Parameters) -> Floats:
     """The weight of each buyer's own residuals. `common` is the tally of everybody's `noise`."""
-    return np.maximum(_by_shape(bids, noise, common, parameters), _by_habit(bids))
+    return np.maximum(
+        _by_shape(bids, noise, common, parameters), parameters.habit_weight * _by_habit(bids)
+    )
 
 
 def _by_shape(bids: History, noise: Floats, common: Tally, parameters: Parameters) -> Floats:

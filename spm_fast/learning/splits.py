@@ -38,18 +38,6 @@ def in_turn(history: History, folds: int, seed: int) -> Iterator[tuple[History, 
             yield history.select(fold_of != fold), history.select(fold_of == fold)
 
 
-def thinned(history: History, rows: int, keep_each: int) -> History:
-    """Cut towards so many rows, by dropping rounds or else rows at random.
-
-    It keeps about `keep_each` rounds, or with none that many rows for the average buyer.
-    """
-    each = history.round_count or len(history) // history.buyer_count
-    share, rng = max(rows / len(history), keep_each / max(each, 1)), np.random.default_rng(0)
-    if history.rounds is None:
-        return history.take(rng.random(len(history)) < share)
-    return history.select(rng.random(history.round_count) < share)
-
-
 def _held_counts(history: History, folds: int, rng: np.random.Generator) -> Iterator[Floats]:
     """For each fold, how much of each row's count it holds.
 

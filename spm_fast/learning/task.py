@@ -6,16 +6,18 @@ from typing import Self
 import numpy as np
 
 from spm_fast import checks
-from spm_fast.arrays import Floats
+from spm_fast.arrays import Floats, significant
 from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.evaluate.rounds import sales_in_rounds
 from spm_fast.learning.parameters import Parameters
 from spm_fast.model.any_market import AnyMarket
-from spm_fast.model.history import History, require_history
-from spm_fast.model.mechanisms import Mechanism, PriceList
+from spm_fast.model.history import History, absurd, require_history
+from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.mixed import MixedMarket, Rounds
-from spm_fast.model.terms import checked_terms
+from spm_fast.solvers.adaptive.stages import quick_table
 from spm_fast.solvers.lists.stages import quick_list
+
+_POSTED_DIGITS = 5
 
 
 @dataclass(frozen=True)
@@ -25,19 +27,25 @@ class Task:
     units: int
     max_offers: int | None = None
     seed: int = 0
+    adaptive: bool = False
     parameters: Parameters = field(default_factory=Parameters)
 
     @classmethod
-    def checked(cls, units: object, max_offers: object, seed: object) -> Self:
+    def checked(
+        cls, units: object, max_offers: object, seed: object, adaptive: object = False
+    ) -> Self:
         """From a user's arguments."""
         return cls(
             checks.whole_number(units, "units"),
             None if max_offers is None else checks.whole_number(max_offers, "max_offers"),
             checks.whole_number(seed, "seed", minimum=0),
+            bool(adaptive),
         )
 
-    def quick_plan(self, market: AnyMarket) -> PriceList:
-        """A good list, with no proof. The clock has no say in it."""
+    def quick_plan(self, market: AnyMarket) -> Mechanism:
+        """A good list or table, with no proof. The clock has no say in it."""
+        if self.adaptive and market.sellable_units > 1:
+            return quick_table(market, self.max_offers, self.seed)
         return quick_list(market, max_offers=self.max_offers, seed=self.seed)
 
 
@@ -46,7 +54,15 @@ def under_terms(history: History, terms: object) -> History:
     require_history(history)
     if terms is None:
         return history
-    return history.changed(terms=checked_terms(terms, history.buyer_names))
+    return history.changed(terms=history.trade.fitting(terms, history.buyer_names))
+
+
+def plausible(history: History) -> History:
+    """Multiples of a reference without the absurd ones, and short enough to be posted."""
+    if not history.trade.relative:
+        return history
+    short = significant(history.values, _POSTED_DIGITS, direction=1 if history.trade.buying else -1)
+    return history.changed(values=short).take(~absurd(history.values))
 
 
 def rounds_of(history: History) -> Rounds:
@@ -54,7 +70,7 @@ def rounds_of(history: History) -> Rounds:
     assert history.rounds is not None
     count = history.round_count
     starts = history.rounds.searchsorted(np.arange(count + 1))
-    return Rounds(starts, history.buyers, history.values, np.full(count, 1 / count))
+    return Rounds(starts, history.buyers, history.signed, np.full(count, 1 / count))
 
 
 def as_happened(history: History, units: int) -> AnyMarket:
@@ -65,7 +81,14 @@ def as_happened(history: History, units: int) -> AnyMarket:
     offsets, values, _ = given.curves
     no_states = np.empty((0, len(values))), np.empty(0)
     return MixedMarket.from_states(
-        offsets, values, *no_states, rounds_of(history), history.buyer_names, units, history.terms
+        offsets,
+        values,
+        *no_states,
+        rounds_of(history),
+        history.buyer_names,
+        units,
+        history.terms,
+        history.trade,
     )
 
 
@@ -75,3 +98,10 @@ def earnings(happened: AnyMarket, plan: Mechanism) -> Floats:
         return np.array([expected_revenue(happened, plan)])
     sales = sales_in_rounds(happened, plan, happened.sellable_units)
     return np.bincount(sales.rounds, sales.earnings, rounds).astype(np.float64)
+
+
+def in_money(history: History, revenues: Floats) -> float | None:
+    """The mean of the last rounds' revenues in money; `None` if their references are not known."""
+    if history.references is not None:
+        return float((revenues * history.references[-len(revenues) :]).mean())
+    return None if history.trade.relative else float(revenues.mean())

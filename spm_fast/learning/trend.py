@@ -15,9 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast.arrays import Floats, Ints
+from spm_fast.arrays import Floats, Ints, significant
 from spm_fast.learning.effects import fit_effects
 from spm_fast.learning.parameters import TINY, Parameters
+from spm_fast.learning.scales import as_sale
 from spm_fast.model.history import History
 
 _DIGITS = 4
@@ -45,7 +46,7 @@ class _Forecast(NamedTuple):
 
 
 def _best_forecast(means: Floats, parameters: Parameters) -> _Forecast:
-    """The model with the least Bayesian information criterion, on a grid of ρ and α."""
+    """The model with the least deviance, on a grid of ρ and α, after a charge for each part."""
     count = len(means)
     persistences, gains = np.array([(0, 0), *product(parameters.persistences, parameters.gains)]).T
     # The errors are linear in the series, so a and b come from least squares on filtered columns.
@@ -64,8 +65,9 @@ def _best_forecast(means: Floats, parameters: Parameters) -> _Forecast:
         ]
         weights[:, 2] = 1
         squares = (np.einsum("tgi,gi->tg", errors, weights) ** 2).mean(axis=0)
-        unknowns = terms + parameters.wandering_cost * (gains > 0)
-        criteria = count * np.log(squares + TINY) + unknowns * np.log(count)
+        charges = np.where(gains > 0, parameters.wandering_evidence, 0.0)
+        charges += parameters.trend_evidence if terms == 2 else 0
+        criteria = (count - 2) * np.log(squares + TINY) + charges
         best = int(criteria.argmin())
         line = -weights[best]
         fits.append(
@@ -77,14 +79,10 @@ def _best_forecast(means: Floats, parameters: Parameters) -> _Forecast:
     return min(fits, key=lambda fit: fit[0])[1]
 
 
-def _rounded(amounts: Floats) -> Floats:
-    distinct, places = np.unique(amounts, return_inverse=True)
-    return np.array([float(f"{each:.{_DIGITS}g}") for each in distinct.tolist()])[places]
-
-
 def restated(history: History, parameters: Parameters) -> tuple[History, Movement]:
     """The bids as they would be in the next rounds, and how their level moves."""
-    bids = history.take(history.values > 0)
+    sale, sign = as_sale(history), -1 if history.trade.buying else 1
+    bids = sale.take(sale.values > 0)
     if (
         bids.rounds is None
         or len(active := np.unique(bids.rounds)) < parameters.fewest_moving_rounds
@@ -107,7 +105,7 @@ def restated(history: History, parameters: Parameters) -> tuple[History, Movemen
             *np.outer((-1, 1), parameters.low_outlier * np.sqrt(effects.variances))[:, bids.buyers],
         )
     )
-    means = np.bincount(periods, tamed - effects.levels[bids.buyers]) / np.bincount(periods)
+    means = sign * np.bincount(periods, tamed - effects.levels[bids.buyers]) / np.bincount(periods)
     forecast = _best_forecast(means, parameters)
     if not (forecast.slope or forecast.persistence):
         return history, Movement()
@@ -118,8 +116,8 @@ def restated(history: History, parameters: Parameters) -> tuple[History, Movemen
     coming = forecast.at(count - 1 + ahead, ahead)
     factors = np.exp(coming - forecast.at(past, ahead))[period_of[history.rounds]]
     movement = Movement(
-        trend=float(np.expm1(forecast.slope * count / history.round_count)),
+        trend=float(np.expm1(forecast.slope * count / history.round_count)) + 0.0,
         wanders=bool(forecast.persistence),
         outlook=float(np.expm1(coming.mean() - means.mean())),
     )
-    return history.changed(values=_rounded(history.values * factors)), movement
+    return history.changed(values=significant(history.values * factors, _DIGITS)), movement

@@ -9,7 +9,8 @@ import numpy as np
 from spm_fast import checks
 from spm_fast.arrays import Curves, Floats, Ints, States
 from spm_fast.errors import InputError
-from spm_fast.model.terms import Terms, checked_terms
+from spm_fast.model.terms import Terms
+from spm_fast.model.trade import SALE, Trade
 
 Names: TypeAlias = tuple[str | None, ...]
 
@@ -17,16 +18,23 @@ Names: TypeAlias = tuple[str | None, ...]
 class AnyMarket:
     """Buyers with their prices, the units for sale, and the seller's terms. Immutable."""
 
-    __slots__ = ("_curves", "_names", "_states", "_terms", "_units")
+    __slots__ = ("_curves", "_names", "_states", "_terms", "_trade", "_units")
 
     independent: ClassVar[bool]
     """Whether the buyers' values are sure to be independent, so that `curves` says everything."""
 
     def _fill(
-        self, flat: Curves, states: States, names: Names | None, units: int, terms: Terms | None
+        self,
+        flat: Curves,
+        states: States,
+        names: Names | None,
+        units: int,
+        terms: Terms | None,
+        trade: Trade = SALE,
     ) -> None:
         self._units = checks.whole_number(units, "units")
         self._curves, self._states, self._terms = flat, states, terms
+        self._trade = trade
         self._names = names or (None,) * (len(flat.offsets) - 1)
 
     def with_units(self, units: int) -> Self:
@@ -73,7 +81,7 @@ class AnyMarket:
         Terms(unit_cost=2.0)
         """
         market = copy.copy(self)
-        market._terms = checked_terms(terms, self._names)
+        market._terms = self._trade.fitting(terms, self._names)
         return market
 
     @property
@@ -97,8 +105,18 @@ class AnyMarket:
         return self._terms
 
     @property
+    def trade(self) -> Trade:
+        """Whether we sell or buy, and in what unit."""
+        return self._trade
+
+    @property
+    def buy_below(self) -> float | None:
+        """When we buy, what a unit costs us if nobody supplies it; `None` when we sell."""
+        return self._trade.buy_below
+
+    @property
     def curves(self) -> Curves:
-        """The read-only flat arrays `(offsets, values, accept_probs)`, averaged over any states."""
+        """The read-only flat arrays `(offsets, signed values, accept_probs)`, over all states."""
         return self._curves
 
     @property
@@ -121,12 +139,10 @@ class AnyMarket:
 
     def earnings(self, buyers: Ints, prices: Floats) -> Floats:
         """A new array of what a sale to `buyers[i]` earns at `prices[i]`, under the terms."""
-        if self._terms is None:
-            return prices.copy()
-        return self._terms.net(self._names, buyers, prices)
+        return self._trade.earnings(self._terms, self._names, buyers, prices)
 
-    def _settings(self) -> tuple[Names, int, Terms | None]:
-        return self._names, self._units, self._terms
+    def _settings(self) -> tuple[Names, int, Terms | None, Trade]:
+        return self._names, self._units, self._terms, self._trade
 
     def __len__(self) -> int:
         return len(self._names)

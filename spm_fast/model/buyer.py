@@ -1,4 +1,4 @@
-"""One buyer: a distribution of values, stored as a demand curve."""
+"""One buyer or supplier: a distribution of values or costs, stored as a curve of acceptance."""
 
 from typing import Any, Self
 
@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from spm_fast import checks, limits
 from spm_fast.arrays import Floats, Ints
 from spm_fast.demand import curves
-from spm_fast.demand.distributions import price_grid
+from spm_fast.demand.distributions import cost_grid, price_grid
 from spm_fast.demand.intervals import from_intervals
 from spm_fast.errors import InputError
 
@@ -53,13 +53,20 @@ class Buyer:
     """
 
     __slots__ = ("_accept_probs", "_name", "_values")
+    _BUYING = False  # whether we buy from them, so that `_values` holds their costs, negated
+
+    @classmethod
+    def _signed(cls, amounts: Floats) -> Floats:
+        return 0.0 - amounts if cls._BUYING else amounts
 
     def __init__(self, values: ArrayLike, probs: ArrayLike, name: str | None = None) -> None:
         label = _label(name)
         points = checks.amounts(values, f"{label}: values")
         masses = checks.amounts(probs, f"{label}: probs", top=1 + checks.ROUNDING)
         offsets = _single(label, values=points, probs=masses)
-        curve = curves.from_weights(offsets, points, masses, lambda _: label, sum_to_one=True)
+        curve = curves.from_weights(
+            offsets, self._signed(points), masses, lambda _: label, sum_to_one=True
+        )
         self._fill(curve.values, curve.accept_probs, name)
 
     def _fill(self, values: Floats, accept_probs: Floats, name: str | None) -> None:
@@ -107,7 +114,9 @@ class Buyer:
             np.ones(len(bids)) if weights is None else weights, f"{label}: weights"
         )
         offsets = _single(label, samples=bids, weights=counts)
-        curve = curves.from_weights(offsets, bids, counts, lambda _: label, sum_to_one=False)
+        curve = curves.from_weights(
+            offsets, cls._signed(bids), counts, lambda _: label, sum_to_one=False
+        )
         return cls._trusted(curve.values, curve.accept_probs, name)
 
     @classmethod
@@ -142,7 +151,9 @@ class Buyer:
         points = checks.amounts(prices, f"{label}: prices")
         chances = checks.amounts(accept_probs, f"{label}: accept_probs", top=1 + checks.ROUNDING)
         offsets = _single(label, prices=points, accept_probs=chances)
-        curve = curves.from_acceptance(offsets, points, np.minimum(chances, 1), lambda _: label)
+        curve = curves.from_acceptance(
+            offsets, cls._signed(points), np.minimum(chances, 1), lambda _: label
+        )
         return cls._trusted(curve.values, curve.accept_probs, name)
 
     @classmethod
@@ -184,7 +195,7 @@ class Buyer:
         locate = checks.at_index(f"{label}: accepted", sales)
         checks.require(sales <= tries, sales, locate, "it cannot be more than `offered`")
         curve = curves.from_offers(
-            curves.count_offers(offsets, points, sales, tries, lambda _: label)
+            curves.count_offers(offsets, cls._signed(points), sales, tries, lambda _: label)
         )
         return cls._trusted(curve.values, curve.accept_probs, name)
 
@@ -240,7 +251,7 @@ class Buyer:
         ends[np.isnan(ends)] = np.inf
         locate = checks.at_index(f"{label}: highs", ends)
         checks.require(ends >= starts, ends, locate, "it cannot be below the low end")
-        curve = from_intervals(offsets, starts, ends, counts, lambda _: label)
+        curve = from_intervals(offsets, starts, ends, counts, lambda _: label, costs=cls._BUYING)
         return cls._trusted(curve.values, curve.accept_probs, name)
 
     @classmethod
@@ -279,7 +290,8 @@ class Buyer:
         """
         points = checks.whole_number(points, "points", minimum=2)
         limits.require_at_most(points, limits.MAX_GRID_POINTS, "grid points", "ask for fewer")
-        return cls._trusted(*price_grid(dist, points, _label(name)), name)
+        grid = cost_grid if cls._BUYING else price_grid
+        return cls._trusted(*grid(dist, points, _label(name)), name)
 
     @property
     def values(self) -> Floats:
@@ -303,12 +315,48 @@ class Buyer:
         return hash(self._key())
 
     def _key(self) -> tuple[object, ...]:
-        return self._name, self._values.tobytes(), self._accept_probs.tobytes()
+        return self._BUYING, self._name, self._values.tobytes(), self._accept_probs.tobytes()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return self._trusted, (self._values, self._accept_probs, self._name)
 
     def __repr__(self) -> str:
         name = "" if self._name is None else f" {self._name!r}"
-        low, high = self._values[[0, -1]]
-        return f"<Buyer{name}: {len(self._values)} values from {low:g} to {high:g}>"
+        amounts = "costs" if self._BUYING else "values"
+        low, high = self.values[[0, -1]]
+        return (
+            f"<{type(self).__name__}{name}: {len(self._values)} {amounts} from {low:g} to {high:g}>"
+        )
+
+
+class Supplier(Buyer):
+    """A supplier of one unit, who accepts any price at or above their cost. Immutable.
+
+    It is `Buyer`'s mirror, with the same constructors: wherever those take values or bids, these
+    take costs. Acceptance is P(cost ≤ price), and an interval holds a cost in (low, high].
+
+    Parameters
+    ----------
+    values, probs, name
+        The costs that the supplier may have, the chance of each, and a name.
+
+    Examples
+    --------
+    >>> north = spm.Supplier.from_acceptance([800, 900], [0.2, 0.6], name="North")
+    >>> solution = spm.solve(spm.Market([north], units=1, buy_below=1200))
+    >>> solution.mechanism.prices, solution.revenue, solution.cost
+    (array([900.]), 180.0, 1020.0)
+    """
+
+    __slots__ = ()
+    _BUYING = True
+
+    @property
+    def values(self) -> Floats:
+        """The distinct costs, ascending. Read-only."""
+        return checks.frozen(self._signed(self._values[::-1]))
+
+    @property
+    def accept_probs(self) -> Floats:
+        """P(cost ≤ each of `values`). Read-only."""
+        return self._accept_probs[::-1]

@@ -16,6 +16,9 @@ from spm_fast.errors import InputError
 from spm_fast.model.any_market import Names
 from spm_fast.model.market import Market
 from spm_fast.model.terms import Terms
+from spm_fast.model.trade import SALE, Trade
+
+ABSURD_RATIO = 10
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -47,6 +50,11 @@ class History:
         Whether `counts` only weigh the rows, as in a survey, so that each row is still one bid.
     origin : str
         Which columns were read, for people. It does not bear on equality.
+    trade : Trade
+        With its `buy_below`, the bids are suppliers' costs, and a round's lowest counts. If it is
+        `relative`, they are multiples of a reference.
+    references : array, or None
+        Each round's reference, in money; 0 for a round with no row.
 
     Examples
     --------
@@ -67,6 +75,8 @@ class History:
     dates: Array | None = None
     weighted: bool = False
     origin: str = ""
+    trade: Trade = SALE
+    references: Floats | None = None
 
     _BY_ROW: ClassVar = ("buyers", "values", "rounds", "counts")
 
@@ -113,7 +123,9 @@ class History:
         return read_history(table, columns, **options)
 
     @classmethod
-    def from_array(cls, bids: ArrayLike, names: Sequence[str] | None = None) -> Self:
+    def from_array(
+        cls, bids: ArrayLike, names: Sequence[str] | None = None, *, buy_below: float | None = None
+    ) -> Self:
         """From a row for each round and a column for each buyer.
 
         Parameters
@@ -122,6 +134,8 @@ class History:
             NaN is no bid. A buyer who never bid, and a round with no bid, keep their places.
         names : sequence of str, optional
             A different name for each buyer.
+        buy_below : number, optional
+            As in `read_market`.
 
         Returns
         -------
@@ -147,7 +161,15 @@ class History:
         rounds, buyers = np.divmod(np.flatnonzero(made), buyer_count)
         round_names = tuple(map(str, range(round_count)))
         buyer_names = _checked_names(names, buyer_count)
-        return cls._trusted(buyers, grid[made], rounds, None, buyer_names, round_names)
+        return cls._trusted(
+            buyers,
+            grid[made],
+            rounds,
+            None,
+            buyer_names,
+            round_names,
+            trade=Trade.checked(buy_below),
+        )
 
     @property
     def buyer_count(self) -> int:
@@ -158,6 +180,16 @@ class History:
     def round_count(self) -> int:
         """The number of rounds, with those in which nobody bid. 0 if there are no rounds."""
         return len(self.round_names)
+
+    @property
+    def buy_below(self) -> float | None:
+        """When we buy, what a unit costs us if nobody supplies it; `None` when we sell."""
+        return self.trade.buy_below
+
+    @cached_property
+    def signed(self) -> Floats:
+        """Each row's signed value, of which a higher one is better for us."""
+        return self.trade.signed(self.values)
 
     @cached_property
     def weights(self) -> Floats:
@@ -213,7 +245,7 @@ class History:
         return np.lexsort([names, *sums[::-1]])
 
     def highest(self) -> Self:
-        """Only each buyer's highest bid in each round.
+        """Only each buyer's highest bid in each round, or each supplier's lowest.
 
         Returns
         -------
@@ -231,7 +263,7 @@ class History:
         pairs = self.rounds * self.buyer_count + self.buyers
         if (pairs[1:] > pairs[:-1]).all():
             return self
-        order = np.lexsort((self.values, pairs))
+        order = np.lexsort((self.signed, pairs))
         is_last = np.append(np.diff(pairs[order]) > 0, True)
         return self.take(order[is_last])
 
@@ -276,8 +308,9 @@ class History:
         number[chosen] = np.arange(len(chosen))
         renumbered = number[self.rounds]
         names = tuple(self.round_names[each] for each in chosen.tolist())
-        dates = None if self.dates is None else self.dates[chosen]
-        return self.changed(rounds=renumbered, round_names=names, dates=dates).take(renumbered >= 0)
+        by_round = {"dates": self.dates, "references": self.references}
+        kept = {name: each[chosen] for name, each in by_round.items() if each is not None}
+        return self.changed(rounds=renumbered, round_names=names, **kept).take(renumbered >= 0)
 
     def as_market(self, units: int) -> Market:
         """The bids as given: each is a draw of its buyer's value, as `read_market` takes them.
@@ -298,8 +331,8 @@ class History:
         >>> [buyer.accept_probs.tolist() for buyer in market]
         [[1.0, 0.5], [0.0]]
         """
-        flat = from_bids(self.buyers, self.buyer_count, self.values, self.weights)
-        return Market._trusted(flat, self.buyer_names, units, self.terms)
+        flat = from_bids(self.buyers, self.buyer_count, self.signed, self.weights)
+        return Market._trusted(flat, self.buyer_names, units, self.terms, self.trade)
 
     def summary(self) -> str:
         """What the history holds and where it came from, in a sentence."""
@@ -309,7 +342,9 @@ class History:
             ends = self.round_names if self.dates is None else self.dates
             rounds = f"in {counted(self.round_count, 'round')}, from {ends[0]} to {ends[-1]}"
         origin = f" ({self.origin})" * bool(self.origin)
-        return printable(f"{bids} from {counted(self.buyer_count, 'buyer')} {rounds}{origin}")
+        return printable(
+            f"{bids} from {counted(self.buyer_count, self.trade.words.party)} {rounds}{origin}"
+        )
 
     def __len__(self) -> int:
         return len(self.values)
@@ -329,7 +364,15 @@ class History:
 
     def __repr__(self) -> str:
         rounds = "no" if self.rounds is None else f"{self.round_count:,}"
-        return f"<History: {len(self):,} bids, {self.buyer_count:,} buyers, {rounds} rounds>"
+        buyers = f"{self.buyer_count:,} {self.trade.words.party}s"
+        return f"<History: {len(self):,} bids, {buyers}, {rounds} rounds>"
+
+
+def absurd(multiples: Floats) -> Flags:
+    """Mark the multiples of a reference that are so far from the usual that one is a slip."""
+    positive = multiples > 0
+    usual = np.median(multiples[positive]) if positive.any() else 1.0
+    return positive & ((multiples > ABSURD_RATIO * usual) | (multiples * ABSURD_RATIO < usual))
 
 
 def _same(first: Any, second: Any) -> bool:

@@ -12,8 +12,9 @@ from spm_fast.arrays import Curves, States
 from spm_fast.demand import curves
 from spm_fast.errors import InputError
 from spm_fast.model.any_market import AnyMarket, Names, require_any_market
-from spm_fast.model.buyer import Buyer
+from spm_fast.model.buyer import Buyer, Supplier
 from spm_fast.model.terms import Terms
+from spm_fast.model.trade import SALE, Trade
 
 _CERTAIN = checks.frozen(np.ones(1))
 _NO_BIDS, _NO_WEIGHTS = checks.frozen(np.empty(0, np.int64)), checks.frozen(np.empty(0))
@@ -45,10 +46,13 @@ class Market(AnyMarket):
 
     Parameters
     ----------
-    buyers : list of Buyer
+    buyers : list of Buyer, or of Supplier
         Mechanisms refer to them by position, from 0.
     units : int
         The paper's K. It may be more than there are buyers.
+    buy_below : number, optional
+        We buy from suppliers, and a unit that nobody supplies costs us this much. Every revenue and
+        bound is then the saving.
 
     Raises
     ------
@@ -67,7 +71,8 @@ class Market(AnyMarket):
     __slots__ = ()
     independent = True
 
-    def __init__(self, buyers: Iterable[Buyer], units: int) -> None:
+    def __init__(self, buyers: Iterable[Buyer], units: int, buy_below: float | None = None) -> None:
+        trade = Trade.checked(buy_below)
         if not isinstance(buyers, Iterable):
             raise InputError(f"buyers must be a list of Buyer, not {type(buyers).__name__}")
         buyers = list(buyers)
@@ -79,20 +84,30 @@ class Market(AnyMarket):
                 raise InputError(
                     f"buyers[{position}] is a {type(buyer).__name__}; use Buyer(values, probs)"
                 )
+            if isinstance(buyer, Supplier) != trade.buying:
+                mend = (
+                    "use Supplier" if trade.buying else "give buy_below, the cost of doing without"
+                )
+                raise InputError(f"buyers[{position}] is a {type(buyer).__name__}; to buy, {mend}")
         offsets = np.cumsum([0, *(len(buyer.values) for buyer in buyers)])
         limits.require_market_fits(len(buyers), int(offsets[-1]))
-        values = np.concatenate([buyer.values for buyer in buyers])
-        accept_probs = np.concatenate([buyer.accept_probs for buyer in buyers])
+        values = np.concatenate([buyer._values for buyer in buyers])
+        accept_probs = np.concatenate([buyer._accept_probs for buyer in buyers])
         names = tuple(buyer.name for buyer in buyers)
         flat = Curves(offsets, values, accept_probs)
-        self._fill(flat, _one_state(flat), names, units, terms=None)
+        self._fill(flat, _one_state(flat), names, units, None, trade)
 
     @classmethod
     def _trusted(
-        cls, flat: Curves, names: Names | None, units: int, terms: Terms | None = None
+        cls,
+        flat: Curves,
+        names: Names | None,
+        units: int,
+        terms: Terms | None = None,
+        trade: Trade = SALE,
     ) -> Self:
         market = cls.__new__(cls)
-        market._fill(flat, _one_state(flat), names, units, terms)
+        market._fill(flat, _one_state(flat), names, units, terms, trade)
         return market
 
     @classmethod
@@ -164,7 +179,8 @@ class Market(AnyMarket):
         position = range(len(self))[operator.index(position)]
         offsets, values, accept_probs = self._curves
         rows = slice(offsets[position], offsets[position + 1])
-        return Buyer._trusted(values[rows], accept_probs[rows], self._names[position])
+        kind = Supplier if self._trade.buying else Buyer
+        return kind._trusted(values[rows], accept_probs[rows], self._names[position])
 
     def __iter__(self) -> Iterator[Buyer]:
         return map(self.__getitem__, range(len(self)))
@@ -173,7 +189,7 @@ class Market(AnyMarket):
         return self._trusted, (self._curves, *self._settings())
 
     def __repr__(self) -> str:
-        return f"<Market: {len(self):,} buyers, {self._units:,} units>"
+        return f"<Market: {len(self):,} {self._trade.words.party}s, {self._units:,} units>"
 
 
 def require_market(market: object) -> None:

@@ -47,6 +47,7 @@ def mechanism_for(market: AnyMarket, plan: Plan) -> Mechanism:
     if not isinstance(plan, Solution):
         require_mechanism(plan)
         return _renumbered(plan, plan.buyer_names, market) if plan.buyer_names else plan
+    plan.trade.require_like(market.trade, "the market")
     if plan.buyer_names == market.buyer_names or not all(
         map(any, (plan.buyer_names, market.buyer_names))
     ):
@@ -79,4 +80,5 @@ def match_by_name(solution: Solution, market: AnyMarket) -> Mechanism:
     >>> spm.match_by_name(solution, spm.Market([bo, ana], units=2)).buyers.tolist()
     [1, 0]
     """
+    solution.trade.require_like(market.trade, "the market")
     return _renumbered(solution.mechanism, solution.buyer_names, market)

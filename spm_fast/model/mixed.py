@@ -16,6 +16,7 @@ from spm_fast.kernels.tabulate import acceptance, tabulate
 from spm_fast.model.any_market import AnyMarket, Names
 from spm_fast.model.market import Market
 from spm_fast.model.terms import Terms
+from spm_fast.model.trade import SALE, Trade
 
 
 class Rounds(NamedTuple):
@@ -88,6 +89,7 @@ def _checked_markets(markets: Iterable[Market]) -> tuple[Market, ...]:
             ("number of buyers", len(market), len(first), "an absent buyer has the value 0"),
             ("units", market.units, first.units, "use with_units"),
             ("buyer names", market.buyer_names, first.buyer_names, "list them in one order"),
+            ("direction", market.trade, first.trade, "give each the same buy_below"),
             ("terms", market.terms, first.terms, "use with_terms on the mixture"),
         ):
             if own != wanted:
@@ -169,6 +171,7 @@ class MixedMarket(AnyMarket):
         names: Names | None,
         units: int,
         terms: Terms | None = None,
+        trade: Trade = SALE,
     ) -> Self:
         """For the package's own use: wrap arrays laid out as in `States`, with no check.
 
@@ -177,7 +180,7 @@ class MixedMarket(AnyMarket):
         market = cls.__new__(cls)
         rounds = _as_rounds([], np.empty(0)) if rounds is None else rounds
         grid = Curves(offsets, values, np.zeros(len(values)))
-        market._fill(*_aligned(grid, accept_probs, weights, rounds), names, units, terms)
+        market._fill(*_aligned(grid, accept_probs, weights, rounds), names, units, terms, trade)
         market._given = None
         market._weights = checks.frozen(np.append(weights, rounds.weights))
         return market
@@ -211,16 +214,17 @@ class MixedMarket(AnyMarket):
             return Market._trusted(self._given[at].curves, *self._settings())
         if at < len(self._states.weights):
             return self._state(self._states.accept_probs[at])
-        states, bids = self._states, np.full(len(self), -1.0)
+        states, bids = self._states, np.full(len(self), np.nan)
         number = at - len(states.weights)
         for buyer, (start, stop) in enumerate(pairwise(states.bid_starts.tolist())):
             bid = bisect_left(states.bid_rounds, number, start, stop)
             if bid < stop and states.bid_rounds[bid] == number:
                 bids[buyer] = states.values[states.bid_points[bid]]
-        one_each = Curves(np.arange(len(self) + 1), np.maximum(bids, 0), (bids >= 0).astype(float))
+        one_each = Curves(np.arange(len(self) + 1), np.nan_to_num(bids), 1.0 - np.isnan(bids))
         return Market._trusted(one_each, *self._settings())
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        self._trade = SALE
         for name, value in state[1].items():
             if name != "_rounds":  # release 0.2 pickled a second copy of the past rounds
                 setattr(self, name, value)
@@ -229,7 +233,7 @@ class MixedMarket(AnyMarket):
 
     def __repr__(self) -> str:
         return (
-            f"<MixedMarket: {len(self):,} buyers, {self._units:,} units, "
+            f"<MixedMarket: {len(self):,} {self._trade.words.party}s, {self._units:,} units, "
             f"{len(self._weights):,} states>"
         )
 

@@ -1,4 +1,4 @@
-"""The seller's terms as a change of variable, so that no search needs to know of them."""
+"""Terms and buying as one change of variable, so that no search needs to know of them."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,6 +14,8 @@ from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
 from spm_fast.model.mixed import MixedMarket, Rounds
 from spm_fast.model.solution import Solution
+from spm_fast.model.terms import Terms
+from spm_fast.model.trade import SALE, Trade
 
 M = TypeVar("M", bound=AnyMarket)
 Plan = TypeVar("Plan", bound=Mechanism)
@@ -22,9 +24,9 @@ _LOST_IN_ROUNDING = 4 * np.finfo(np.float64).eps
 """Earnings below this share of the price are rounding: 0.1 × 3 − 0.3 earns nothing."""
 
 
-def at_prices(mechanism: Mechanism, curves: Curves, numbers: Floats) -> Floats:
+def at_prices(mechanism: Mechanism, curves: Curves, numbers: Floats, trade: Trade = SALE) -> Floats:
     """For each price asked, the number at its buyer's first point from that price up, or else 0."""
-    asked = mechanism.prices
+    asked = trade.signed(mechanism.prices)
     rows = asked if asked.ndim == 2 else asked[:, np.newaxis]
     found = acceptance(curves.offsets, curves.values, numbers, mechanism.buyers, rows)
     return found.reshape(asked.shape)
@@ -41,24 +43,30 @@ def repriced(mechanism: Plan, curves: Curves, prices: Floats) -> Plan:
 
 
 class Net(Generic[M]):
-    """`market` has no terms, and its values are what each allowed price earns under the given ones.
+    """`market` is a sale with no terms, whose values are what each allowed price earns or saves.
 
     `prices` holds the posted price behind each of its points. `bidders` pay their own values, so
-    of the rules on prices only `min_price` binds them.
+    of the rules on prices only `min_price` binds them, or when buying `max_price`.
     """
 
     def __init__(self, given: M, bidders: Sequence[int] = ()) -> None:
-        self._terms = terms = given.terms
+        self._given, terms, trade = given, given.terms or Terms(), given.trade
         self.market, self.prices = given, given.curves.values
-        if terms is None:
+        if given.terms is None and not trade.buying:
             return
-        offsets, values, _ = given.curves
-        owners, prices = given.curves.owners(), terms.allowed_below(values)
-        bids = np.isin(owners, bidders) & (values >= (terms.min_price or 0.0))
-        prices[bids] = values[bids]
+        offsets, owners, values = (
+            given.curves.offsets,
+            given.curves.owners(),
+            trade.signed(given.curves.values),
+        )
+        prices, bids = trade.allowed(terms, values), np.isin(owners, bidders)
+        limit = (
+            Terms(max_price=terms.max_price) if trade.buying else Terms(min_price=terms.min_price)
+        )
+        prices[bids] = trade.allowed(limit, values[bids])
         earnings = given.earnings(owners, prices)
         payouts = terms.by_position("payout", given.buyer_names)[owners]
-        earns = earnings > _LOST_IN_ROUNDING * payouts * prices
+        earns = earnings > _LOST_IN_ROUNDING * (trade.buy_below or payouts * prices)
         # Of the values that buy at one price, the lowest has that price's acceptance.
         kept = earns & np.append(
             True, (earnings[1:] != earnings[:-1]) | (owners[1:] != owners[:-1])
@@ -85,7 +93,8 @@ class Net(Generic[M]):
 
     def restore(self, solution: Solution) -> Solution:
         """A solution for `market`, at the prices that buyers see."""
-        if self._terms is None:
+        given = self._given
+        if given is self.market:
             return solution
         mechanism = repriced(solution.mechanism, self.market.curves, self.prices)
-        return replace(solution, mechanism=mechanism, terms=self._terms)
+        return replace(solution, mechanism=mechanism, terms=given.terms, trade=given.trade)

@@ -1,7 +1,7 @@
 """Playing a mechanism live, one answer at a time."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,6 +32,17 @@ class Offer(NamedTuple):
     price: float
 
 
+def times_reference(reference: float, nudge: float, multiple: float) -> float:
+    """A multiple of the reference, in money. Whoever once bid just that multiple accepts it.
+
+    Multiples are read to 12 digits, so the product may miss that bid in its last ones. It is put
+    back where it is a short number, and is otherwise moved by the share `nudge` in their favour.
+    """
+    price = multiple * reference
+    short = float(f"{price:.9g}")
+    return short if math.isclose(short, price, rel_tol=abs(nudge)) else price * (1 + nudge)
+
+
 class Sale:
     """One run of a mechanism: make `.offer`, `.record` the answer, repeat until it is `None`.
 
@@ -45,6 +56,8 @@ class Sale:
         The buyers' names, by position.
     absent : iterable of int, optional
         The positions of buyers who cannot be asked. The sale goes on as if they had refused.
+    in_money : function, optional
+        Turns one of the mechanism's prices into the price to post.
 
     Raises
     ------
@@ -67,6 +80,7 @@ class Sale:
         *,
         names: Sequence[str | None] | None = None,
         absent: Iterable[int] = (),
+        in_money: Callable[[float], float] = float,
     ) -> None:
         require_mechanism(mechanism)
         self._mechanism = mechanism
@@ -74,7 +88,7 @@ class Sale:
         if isinstance(mechanism, PriceList):
             mechanism.is_waterfall(self._units_left)
         self._names = mechanism.buyer_names if names is None else names
-        self._absent = frozenset(absent)
+        self._absent, self._in_money = frozenset(absent), in_money
         self._answers: list[tuple[Offer, bool]] = []
         self._revenue = 0.0
         self._move_to(0)
@@ -87,7 +101,7 @@ class Sale:
             price = float(prices[min(self._units_left, len(prices)) - 1])
             buyer = int(self._mechanism.buyers[step])
             if price < math.inf and buyer not in self._absent:
-                self._offer = Offer(buyer, price)
+                self._offer = Offer(buyer, self._in_money(price))
                 break
             step = self._after(step, accepted=False)
         self._step = step
@@ -123,7 +137,7 @@ class Sale:
 
     @property
     def revenue(self) -> float:
-        """The sum of the prices accepted so far."""
+        """The sum of the prices accepted so far: the takings, or when buying the outlay."""
         return self._revenue
 
     def record(self, accepted: bool) -> None:

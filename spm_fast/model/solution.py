@@ -1,29 +1,40 @@
 """What a solver returns: a mechanism, its revenue, and a proven bound."""
 
-import html
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from spm_fast import checks
-from spm_fast.arrays import Array, Floats
-from spm_fast.display import plans, text
-from spm_fast.errors import InputError
+from spm_fast.arrays import Floats, Ints
+from spm_fast.display import solutions, text
+from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.any_market import Names
-from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
-from spm_fast.model.sale import Sale
+from spm_fast.model.mechanisms import Mechanism
+from spm_fast.model.newcomers import Newcomers
+from spm_fast.model.sale import Sale, times_reference
 from spm_fast.model.terms import Terms
+from spm_fast.model.trade import SALE, Trade
 from spm_fast.runtime.files import write_atomically
 
 OPTIMAL_GAP = 1e-9
 PLAN_FORMAT = "spm_fast.plan"
-PLAN_VERSION = 2
-"""The newest format. It adds the terms, so a plan with none is still written as format 1."""
+PLAN_VERSION = 4
+"""The newest format. A plan is written in the oldest one that holds it; see docs/plans.md."""
+_LAST_DIGITS = 1e-11
+
+
+class Lineup(NamedTuple):
+    """A plan with its newcomers written in. They come last in `names`."""
+
+    mechanism: Mechanism
+    names: Names
+    terms: Terms | None
 
 
 class Status(StrEnum):
@@ -84,6 +95,11 @@ class Solution:
         The market's.
     bidders : tuple of int
         The positions of a waterfall's real-time bidders.
+    newcomers : Newcomers or None
+        A learned plan's offer to buyers who are not in `buyer_names`. `revenue` leaves them out.
+    trade : Trade
+        Its `buy_below` is the market's, and `relative` says that prices are multiples of a
+        reference. When buying, the revenue and the bound are savings.
 
     Examples
     --------
@@ -105,6 +121,8 @@ class Solution:
     chances: Floats | None = field(default=None, repr=False, compare=False)
     terms: Terms | None = None
     bidders: tuple[int, ...] = ()
+    newcomers: Newcomers | None = None
+    trade: Trade = SALE
 
     def __post_init__(self) -> None:
         if self.chances is not None:
@@ -115,13 +133,36 @@ class Solution:
         """`1 - revenue / upper_bound`, and 0 where both are 0."""
         return relative_gap(self.revenue, self.upper_bound)
 
-    def sale(self, buyers: Iterable[str] | None = None) -> Sale:
+    @property
+    def buy_below(self) -> float | None:
+        """When we buy, what a unit costs us if nobody supplies it; `None` when we sell."""
+        return self.trade.buy_below
+
+    @property
+    def cost(self) -> float | None:
+        """When we buy, the expected cost of all the units, supplied or not; `None` when we sell."""
+        return None if self.buy_below is None else self.units * self.buy_below - self.revenue
+
+    def lineup(self, present: Iterable[str | None]) -> Lineup:
+        """The plan, with its offer to each of these buyers whom it does not name."""
+        names, count = self.buyer_names, len(self.buyer_names)
+        strangers = sorted({name for name in present if name is not None} - set(names))
+        if self.newcomers is None or not strangers:
+            return Lineup(self.mechanism, names, self.terms)
+        mechanism = self.newcomers.added_to(self.mechanism, count + np.arange(len(strangers)))
+        terms = self.terms and self.terms.with_strangers(names, len(strangers))
+        return Lineup(mechanism, (*names, *strangers), terms)
+
+    def sale(self, buyers: Iterable[str] | None = None, reference: float | None = None) -> Sale:
         """Start one run of the plan.
 
         Parameters
         ----------
         buyers : list of str, optional
-            The names of those who can be asked this time; by default, all of the plan's.
+            The names of those who can be asked this time; by default, all of the plan's. A
+            learned plan has an offer for any that it does not know.
+        reference : number, optional
+            This round's reference, which a plan in multiples of one needs. The sale is in money.
 
         Returns
         -------
@@ -130,7 +171,7 @@ class Solution:
         Raises
         ------
         InputError
-            If `buyers` is not a list of names.
+            If `buyers` is not a list of names, or a reference is missing or has no use.
 
         Examples
         --------
@@ -139,12 +180,42 @@ class Solution:
         >>> sale.buyer_name, sale.offer.price
         ('Bo', 4.0)
         """
-        names = [text.buyer_name(self.buyer_names, at) for at in range(len(self.buyer_names))]
         if isinstance(buyers, str) or not isinstance(buyers, Iterable | None):
             raise InputError(f"buyers must be a list of names, not {buyers!r}")
-        present = set(map(str, names if buyers is None else buyers))
-        absent = [at for at, name in enumerate(names) if name not in present]
-        return Sale(self.mechanism, self.units, names=names, absent=absent)
+        known = [text.buyer_name(self.buyer_names, at) for at in range(len(self.buyer_names))]
+        present = set(map(str, known if buyers is None else buyers))
+        strangers = sorted(present - set(known))
+        if strangers and self.newcomers is None:
+            warn_of_data(f"{strangers[0]!r} gets no offer, as the plan has none for newcomers")
+        mechanism, names, _ = self.lineup(strangers[: self.newcomers and self.newcomers.limit])
+        absent = [at for at, name in enumerate(known) if name not in present]
+        return Sale(
+            mechanism, self.units, names=names, absent=absent, in_money=self._in_money(reference)
+        )
+
+    def _in_money(self, reference: float | None) -> Callable[[float], float]:
+        if not self.trade.relative:
+            if reference is not None:
+                raise InputError("this plan's prices are in money already; leave out the reference")
+            return float
+        if reference is None or not checks.amounts([reference], "reference")[0]:
+            raise InputError(
+                "this plan's prices are multiples of a reference; give this round's, above 0, as "
+                "reference= (--reference)"
+            )
+        return partial(
+            times_reference, float(reference), _LAST_DIGITS if self.trade.buying else -_LAST_DIGITS
+        )
+
+    def earnings(self, buyers: Ints, prices: Floats) -> Floats:
+        """What a deal with each buyer earns or saves at its price. Buyer −1 is a newcomer."""
+        terms = self.terms and self.terms.with_strangers(self.buyer_names, 1)
+        return self.trade.earnings(terms, (*self.buyer_names, None), buyers, prices)
+
+    def _version(self) -> int:
+        if self.trade != SALE or (self.terms is not None and self.terms.prices is not None):
+            return PLAN_VERSION
+        return 3 if self.newcomers is not None else 2 if self.terms is not None else 1
 
     def to_dict(self) -> dict[str, Any]:
         """The solution in the plan format.
@@ -166,7 +237,7 @@ class Solution:
             mechanism[name] = np.where(array == np.inf, np.array(None), array).tolist()
         plan = {
             "format": PLAN_FORMAT,
-            "version": 1 if self.terms is None else PLAN_VERSION,
+            "version": self._version(),
             "revenue": self.revenue,
             "upper_bound": self.upper_bound,
             "gap": self.gap,
@@ -183,6 +254,11 @@ class Solution:
             plan["terms"] = self.terms.to_dict()
         if self.bidders:
             plan["bidders"] = list(self.bidders)
+        if self.newcomers is not None:
+            prices = [None if price == np.inf else price for price in self.newcomers.prices]
+            plan["newcomers"] = self.newcomers._asdict() | {"prices": prices}
+        if self.trade != SALE:
+            plan |= self.trade._asdict() | {"cost": self.cost}
         return plan
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -210,13 +286,6 @@ class Solution:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, each.name) for each in fields(self))
 
-    def _net(self) -> Floats:
-        """What a sale earns at each of the mechanism's prices."""
-        mechanism = self.mechanism
-        if self.terms is None:
-            return mechanism.prices
-        return self.terms.net(self.buyer_names, mechanism.buyers, mechanism.prices)
-
     def to_table(self) -> dict[str, list[Any]]:
         """The whole plan as columns, ready for pandas or Polars.
 
@@ -227,7 +296,9 @@ class Solution:
             terms `net`, what a sale earns. A price list has a row for each `offer`, with `reached`,
             `sale` and `expected_revenue`, and `bidder` if it has bidders. A price table has a row
             for each `offer` and number of `units_left` at which it is made. A tree has a row for
-            each `node`, with `if_accepted` and `if_refused`, where −1 ends the sale.
+            each `node`, with `if_accepted` and `if_refused`, where −1 ends the sale. The offer
+            to newcomers has the name "(newcomer)" and the position −1. When buying, the headers
+            stay, and `expected_revenue` is the saving.
 
         Examples
         --------
@@ -236,70 +307,7 @@ class Solution:
         >>> table["buyer"], table["price"], table["expected_revenue"]
         (['Ana'], [9.0], [4.5])
         """
-        mechanism, net = self.mechanism, self._net()
-        steps, prices, more = np.arange(len(mechanism)), mechanism.prices, dict[str, Array]()
-        if isinstance(mechanism, PriceTable):
-            steps, from_most = np.nonzero(prices[:, ::-1] < np.inf)
-            more["units_left"] = left = prices.shape[1] - from_most
-            prices, net = prices[steps, left - 1], net[steps, left - 1]
-        buyers = mechanism.buyers[steps]
-        if self.terms is not None:
-            more["net"] = net
-        if self.chances is not None:
-            reached, sale = self.chances
-            more |= {"reached": reached, "sale": sale, "expected_revenue": sale * net}
-        if self.bidders:
-            more["bidder"] = np.isin(buyers, self.bidders)
-        numbers = {"offer": (steps + 1).tolist()}
-        if isinstance(mechanism, DecisionTree):
-            numbers = {"node": steps.tolist()}
-            more |= {"if_accepted": mechanism.if_accepted, "if_refused": mechanism.if_refused}
-        names = [text.buyer_name(self.buyer_names, buyer) for buyer in buyers.tolist()]
-        columns = {"price": prices, **more, "position": buyers}
-        return numbers | {"buyer": names} | {key: each.tolist() for key, each in columns.items()}
-
-    def _title(self) -> str:
-        return (
-            f"{self.mechanism.KIND.replace('_', ' ').capitalize()} for "
-            f"{text.counted(self.units, 'unit')} and "
-            f"{text.counted(len(self.buyer_names), 'buyer')}"
-        )
-
-    def _table(self, *, whole: bool) -> text.TextTable:
-        mechanism, names = self.mechanism, self.buyer_names
-        if not isinstance(mechanism, PriceList):
-            return mechanism._table(names, whole=whole)
-        asked = ~np.isin(mechanism.buyers, self.bidders)
-        return plans.price_list(
-            mechanism.buyers[asked],
-            mechanism.prices[asked],
-            names,
-            chances=None if self.chances is None else self.chances[:, asked],
-            net=None if self.terms is None else self._net()[asked],
-        )
-
-    def _summary(self) -> str:
-        lines = []
-        for bidder in self.bidders:
-            line = f"bidder       {text.buyer_label(self.buyer_names, bidder)}"
-            if self.chances is not None:
-                sales = self.chances[1] * (self.mechanism.buyers == bidder)
-                line += f" wins {sales.sum():.2%} of the time, and adds {sales @ self._net():#.6g}"
-            lines.append(line)
-        if self.terms is not None:
-            lines.append(f"terms        {self.terms}; the revenue and the bound are net")
-            if self.upper_bound == 0:
-                lines.append(
-                    "             no allowed price that anybody would pay earns above cost"
-                )
-        return "\n".join(
-            [
-                *lines,
-                f"revenue      {self.revenue:.10g}  ({self.method})",
-                f"upper bound  {self.upper_bound:.10g}  ({self.bound_method})",
-                f"gap          {self.gap:.4%}  ({self.status}, {self.seconds:.2f} s)",
-            ]
-        )
+        return solutions.columns(self)
 
     def describe(self, *, all_rows: bool = False) -> str:
         """The plan and its proof as text, which is what `print` shows.
@@ -324,15 +332,10 @@ class Solution:
         <BLANKLINE>
         revenue      4.5  ...
         """
-        table = self._table(whole=all_rows).text(whole=all_rows)
-        return f"{self._title()}\n\n{table}\n\n{self._summary()}"
+        return solutions.as_text(self, whole=all_rows)
 
     def __str__(self) -> str:
         return self.describe()
 
     def _repr_html_(self) -> str:
-        return text.html_block(
-            f"<p><strong>{self._title()}</strong></p>",
-            self._table(whole=False).html(),
-            f"<pre>{html.escape(self._summary())}</pre>",
-        )
+        return solutions.as_html(self)

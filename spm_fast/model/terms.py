@@ -52,6 +52,13 @@ def _per_buyer(given: Any, what: str, *, positive: bool) -> PerBuyer:
     return _amount(given, what, positive=positive)
 
 
+def _price_list(given: Any) -> tuple[float, ...]:
+    if isinstance(given, str | bytes) or not np.iterable(given) or not len(items := list(given)):
+        raise InputError(f"prices must be a list of at least one number, not {given!r}")
+    amounts = (_amount(each, f"prices[{at}]", positive=False) for at, each in enumerate(items))
+    return tuple(sorted(set(amounts)))
+
+
 def _multiples(counts: Floats, step: Fraction) -> Floats:
     """The doubles nearest to `counts` × `step`, which are the ones that people write."""
     exact = max(step.denominator, counts.max(initial=0) * step.numerator) < _EXACT_INTEGERS
@@ -61,15 +68,16 @@ def _multiples(counts: Floats, step: Fraction) -> Floats:
     return np.array([float(int(count) * step) for count in distinct])[places]
 
 
-def _round_down(prices: Floats, step: float) -> Floats:
-    """The highest multiple of `step`, read as a decimal, that is at most each price."""
+def _round(prices: Floats, step: float, *, up: bool = False) -> Floats:
+    """The nearest multiple of `step`, read as a decimal, at or below each price; or else above."""
     decimal, rounded = Fraction(repr(step)), np.zeros(len(prices))
     with np.errstate(over="ignore"):
         counts = np.floor(prices / step)
     countable = counts < _EXACT_INTEGERS  # beyond, the step is finer than doubles are
-    for slip in (-1, 0, 1):  # the division can be off by one either way
+    for slip in (2, 1, 0, -1) if up else (-1, 0, 1):  # the division can be off by one either way
         multiples = _multiples(np.maximum(counts + slip, 0)[countable], decimal)
-        rounded[countable] = np.where(multiples <= prices[countable], multiples, rounded[countable])
+        fits = multiples >= prices[countable] if up else multiples <= prices[countable]
+        rounded[countable] = np.where(fits, multiples, rounded[countable])
     return np.where(countable, rounded, prices)
 
 
@@ -78,7 +86,8 @@ class Terms:
     """The seller's terms. A sale at price p earns `payout * p - unit_cost`.
 
     Give them to a market with `with_terms`. Its revenues and bounds are then net earnings, while
-    mechanisms still hold the prices that buyers see.
+    mechanisms still hold the prices that buyers see. When buying, `unit_cost` is what a purchase
+    costs beside its price, and there is no `payout`.
 
     Parameters
     ----------
@@ -92,6 +101,8 @@ class Terms:
         The limits on posted prices, both included. A value above `max_price` buys at it.
     price_step : number, optional
         Posted prices are multiples of this, counted in decimal.
+    prices : sequence of numbers, optional
+        Only these prices may be posted, such as an exchange's buckets or prices that end in .99.
 
     Raises
     ------
@@ -111,6 +122,7 @@ class Terms:
     min_price: float | None = None
     max_price: float | None = None
     price_step: float | None = None
+    prices: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         for name in _NEUTRAL:
@@ -119,13 +131,17 @@ class Terms:
         for name in ("min_price", "max_price", "price_step"):
             if (given := getattr(self, name)) is not None:
                 object.__setattr__(self, name, _amount(given, name, positive=name == "price_step"))
+        if self.prices is not None:
+            object.__setattr__(self, "prices", _price_list(self.prices))
+            if not len(self._listed_prices()):
+                raise InputError("the other terms allow none of the prices; widen them")
         low, high = self.min_price, self.max_price
         if low is not None and high is not None:
             if low > high:
                 raise InputError(
                     f"min_price {low:g} is above max_price {high:g}; swap or mend them"
                 )
-            if np.isnan(self.allowed_below(np.array([high]))[0]):
+            if np.isnan(self._ruled_below(np.array([high]))[0]):
                 raise InputError(
                     f"no multiple of price_step {self.price_step:g} lies between min_price "
                     f"{low:g} and max_price {high:g}; widen the limits or shrink the step"
@@ -167,6 +183,15 @@ class Terms:
                 changes[name] = {buyer: each for buyer, each in given.items() if buyer in kept}
         return replace(self, **changes)
 
+    def with_strangers(self, buyer_names: Sequence[str | None], count: int) -> "Terms":
+        """The terms with so many more buyers at the end, who get the median cost and payout."""
+        changes: dict[str, Any] = {}
+        for name in _NEUTRAL:
+            if not isinstance(getattr(self, name), float):
+                known = self.by_position(name, buyer_names)
+                changes[name] = [*known.tolist(), *[float(np.median(known))] * count]
+        return replace(self, **changes)
+
     def net(self, buyer_names: Sequence[str | None], buyers: Ints, prices: Floats) -> Floats:
         """What a sale to `buyers[i]` earns at `prices[i]`, which may be a row of prices."""
         rows = np.reshape(buyers, (-1, *[1] * (prices.ndim - 1)))
@@ -174,12 +199,36 @@ class Terms:
         earned: Floats = payouts * prices - self.by_position("unit_cost", buyer_names)[rows]
         return earned
 
-    def allowed_below(self, values: Floats) -> Floats:
-        """The highest allowed price that each value would accept, or NaN if there is none."""
+    def _listed_prices(self) -> Floats:
+        """Those of `prices` that the other rules allow too."""
+        listed = np.array(self.prices)
+        kept: Floats = listed[self._ruled_below(listed) == listed]
+        return kept
+
+    def _ruled_below(self, values: Floats) -> Floats:
         prices = np.minimum(values, math.inf if self.max_price is None else self.max_price)
         if self.price_step is not None:
-            prices = _round_down(prices, self.price_step)
+            prices = _round(prices, self.price_step)
         return np.where(prices >= (self.min_price or 0.0), prices, np.nan)
+
+    def allowed_below(self, values: Floats) -> Floats:
+        """The highest allowed price that a buyer of each value accepts, or NaN if there is none."""
+        if self.prices is None:
+            return self._ruled_below(values)
+        listed = self._listed_prices()
+        return np.append(np.nan, listed)[listed.searchsorted(values, side="right")]
+
+    def allowed_above(self, costs: Floats) -> Floats:
+        """The lowest allowed price that a supplier of each cost accepts, or NaN if none is."""
+        if self.prices is not None:
+            listed = self._listed_prices()
+            return np.append(listed, np.nan)[listed.searchsorted(costs)]
+        prices = np.maximum(costs, self.min_price or 0.0)
+        if self.price_step is not None:
+            prices = _round(prices, self.price_step, up=True)
+        return np.where(
+            prices <= (math.inf if self.max_price is None else self.max_price), prices, np.nan
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments that rebuild these terms, as plain JSON types.
@@ -198,6 +247,7 @@ class Terms:
         return {
             name: plain[type(value)](value) if type(value) in plain else value
             for name, value in given.items()
+            if name != "prices" or value is not None
         }
 
     def __eq__(self, other: object) -> bool:
@@ -219,7 +269,10 @@ class Terms:
         parts = [
             name.replace("_", " ") + (f" {each:.9g}" if isinstance(each, float) else " by buyer")
             for name, each in self._changes().items()
+            if name != "prices"
         ]
+        if self.prices is not None:
+            parts.append(f"{len(self.prices):,} allowed price{'s' * (len(self.prices) > 1)}")
         return ", ".join(parts) or "none"
 
 

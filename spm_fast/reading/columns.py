@@ -43,7 +43,7 @@ _LINE_SYNONYMS = {"line": "line linename lineitem", "price": "ecpmfloor cpmfloor
 TERMS_ROLES = ("unit_cost", "payout")
 """No header names these: they are read only when `columns` does."""
 
-ROLES = (*_SYNONYMS, "date", "line", "ecpm", *TERMS_ROLES)
+ROLES = (*_SYNONYMS, "date", "reference", "line", "ecpm", *TERMS_ROLES)
 _MAY_BE_SEVERAL = ("round", "date")
 _ROLE_ALIASES = {
     "network": "buyer",
@@ -95,6 +95,7 @@ _TIME_NAME = re.compile(
 )
 _OTHER_TIMES = {"kw": "week", "wk": "week", "datum": "date", "fecha": "date", "when": "date"}
 _DATE_WORD = re.compile(r"(?i:(?<![a-z])date(?![a-z])|timestamp|datetime|[\W_]at$)|[a-z]Date")
+_PROCUREMENT = re.compile(r"suppl|vendor|carrier|contractor|tender|cost(?!u)|quote|procure|rf[qp]")
 _ID = re.compile(r"[\W_](?i:id)$|[a-z]I[dD]$")
 
 
@@ -134,6 +135,11 @@ def time_unit(header: str) -> str | None:
 def names_rounds(header: str) -> bool:
     """Whether a header says that its column names or dates rounds."""
     return sale_rank(header) is not None or time_unit(header) is not None
+
+
+def speaks_of_buying(header: str) -> bool:
+    """Whether a header is one that a buyer's records would have, and seldom a seller's."""
+    return bool(_PROCUREMENT.match(stem(header)))
 
 
 def is_identifier(header: str) -> bool:

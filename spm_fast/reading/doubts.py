@@ -110,14 +110,26 @@ def _chances_of_rise(offsets: Ints, offered: Floats, accepted: Floats, fitted: F
 
 
 def doubt_rising_demand(
-    names: tuple[str, ...], offsets: Ints, offered: Floats, accepted: Floats, fitted: Floats
+    names: tuple[str, ...],
+    offsets: Ints,
+    offered: Floats,
+    accepted: Floats,
+    fitted: Floats,
+    *,
+    buying: bool,
 ) -> None:
     """Warn if acceptance rises with the price beyond chance. Rows are each buyer's prices."""
     with np.errstate(all="ignore"):
         rises = _chances_of_rise(offsets, offered, accepted, fitted) < _FALSE_ALARMS / len(names)
-    if rises.any():
+    if rises.any() and buying:
+        warn_of_data(
+            f"supplier {names[rises.argmax()]!r} accepts less often as the price rises, beyond "
+            "chance, and the curve was flattened; check that the answers are not reversed, and "
+            "that you do buy"
+        )
+    elif rises.any():
         warn_of_data(
             f"buyer {names[rises.argmax()]!r} accepts more often as the price rises, beyond "
             "chance, and the curve was flattened; check that the answers are not reversed, and "
-            "that higher prices were not kept for keener buyers"
+            f"that higher prices were not kept for keener buyers; {hints.BUYING}"
         )

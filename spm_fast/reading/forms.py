@@ -7,11 +7,14 @@ from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import counts, hints
 from spm_fast.reading.cells import ANSWERS
 from spm_fast.reading.columns import (
+    SUPPLIERS,
     TERMS_ROLES,
     candidates,
     is_row_label,
     names_rounds,
     pick,
+    role_of,
+    speaks_of_buying,
 )
 from spm_fast.reading.numerals import is_numeral
 from spm_fast.reading.source import Source
@@ -71,7 +74,7 @@ def _fitting_forms(source: Source, found: Found) -> list[Form]:
         if "count" in found or ("offered" not in found and all(map(counts.is_tally, others))):
             found["value"] = found.pop("price")  # beside other columns, it could be a log of offers
     fits: list[Form] = [form for form in _FORMS if all(role in found for role in form)]
-    named -= {"buyer", "round", "date", *TERMS_ROLES}
+    named -= {"buyer", "round", "date", "reference", *TERMS_ROLES}
     fits = [form for form in fits if named <= set(form)] or fits
     fits = [form for form in fits if not any(set(form) < set(other) for other in fits)]
     return fits or [INTERVALS] * has_intervals
@@ -170,8 +173,15 @@ def headed_as_rounds(source: Source, found: Found) -> list[int]:
 
 
 def buyer_roles(source: Source, found: Found) -> dict[str, int]:
-    """The places of the buyer and of their terms, where the table has them."""
-    roles = [role for role in ("buyer", *TERMS_ROLES) if role in found]
+    """The places of the buyer, of their terms and of the reference, where the table has them."""
+    if source.reading.trade.buying and "buyer" not in source.reading.columns:
+        # A column headed "buyer" beside one of suppliers is our own side.
+        theirs = [
+            at for at, each in enumerate(source.headers) if role_of(each, SUPPLIERS) == "buyer"
+        ]
+        if theirs := [at for at in theirs if speaks_of_buying(source.headers[at])]:
+            found = found | {"buyer": theirs[:1]}
+    roles = [role for role in ("buyer", "reference", *TERMS_ROLES) if role in found]
     return {role: pick(source.headers, role, found[role]) for role in roles}
 
 

@@ -8,6 +8,10 @@ from collections.abc import Sequence
 SKIP_MISSING = "skip_missing=True (--skip-missing)"
 WIDE = 'layout="wide" (--layout wide)'
 AS_REPORT = "read_waterfall (spm-fast waterfall --fill-rates conditional)"
+BUYING = (
+    "if you buy, give what a unit costs you when nobody supplies it, as buy_below=W "
+    "(--buy-below W), and if you sell, say so with buy_below=False (--sell)"
+)
 PAIR = "+"
 """Joins the headers of columns that name a round together."""
 

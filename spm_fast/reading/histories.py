@@ -7,12 +7,14 @@ import numpy as np
 from spm_fast.arrays import Floats
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.history import History
+from spm_fast.model.trade import SALE
 from spm_fast.reading import forms, hints
 from spm_fast.reading.cells import Column
 from spm_fast.reading.columns import Columns
 from spm_fast.reading.counts import counts_rows
 from spm_fast.reading.doubts import doubt_lone_bids
 from spm_fast.reading.markets import terms_by_name
+from spm_fast.reading.references import doubt_unused_reference
 from spm_fast.reading.rounds import doubt_rounds
 from spm_fast.reading.rows import Rows, read_rows
 from spm_fast.reading.source import Source
@@ -56,7 +58,8 @@ def _account(source: Source, rows: Rows) -> str:
     """Which columns were read, and what put the rounds in order."""
     table, timeline = rows.table, rows.table.timeline
     roles = ["a column to each buyer"] * source.reading.wide
-    roles += [f"{role} {header!r}" for role, header in table.headers.items()]
+    words = {"buyer": source.reading.trade.words.party}
+    roles += [f"{words.get(role, role)} {header!r}" for role, header in table.headers.items()]
     if timeline is None:
         return ", ".join(roles)
     named = " with ".join(map(repr, timeline.headers)) or "a row"
@@ -72,6 +75,7 @@ def _history(source: Source) -> History:
         )
     (buyers, names), values, timeline = rows.buyers, rows.data["value"], rows.table.timeline
     rounds, round_names = rows.rounds or (None, ())
+    trade = source.reading.trade
     days = None if timeline is None else timeline.days
     history = History._trusted(
         buyers=buyers,
@@ -79,11 +83,15 @@ def _history(source: Source) -> History:
         rounds=rounds,
         buyer_names=names,
         round_names=round_names,
-        terms=terms_by_name(names, rows.terms),
+        terms=terms_by_name(names, rows.terms, trade),
         dates=None if days is None else days.astype("datetime64[D]"),
         origin=_account(source, rows),
+        trade=trade,
+        references=rows.references,
     )
-    doubt_lone_bids(rows.buyers, values, rows.data.get("count"))
+    if trade == SALE:
+        doubt_lone_bids(rows.buyers, values, rows.data.get("count"))
+    doubt_unused_reference(source, rows.table, values)
     if "count" in rows.data:
         return _with_counts(history, rows.table.columns["count"], rows.data["count"])
     _doubt_twins(history)

@@ -49,8 +49,8 @@ class LongTable(NamedTuple):
     """The source's rows that were read."""
     timeline: Timeline | None = None
     headers: Mapping[str, str] = MappingProxyType({})
-    unused: Mapping[str, Ints] = MappingProxyType({})
-    """The codes of each row's cells in columns that might have named the rounds."""
+    unused: Mapping[str, Labels] = MappingProxyType({})
+    """Each row's cells in the columns that might have named the rounds."""
 
 
 def _leave_out(block: Block, incomplete: Flags) -> Block:
@@ -86,7 +86,7 @@ def long_table(
     block: Block,
     blank: Mapping[str, float],
     timeline: Timeline | None = None,
-    unused: Mapping[str, Ints] = MappingProxyType({}),
+    unused: Mapping[str, Labels] = MappingProxyType({}),
 ) -> LongTable:
     """The block's columns in their roles. A role in `blank` may have missing cells."""
     labels = {} if timeline is None else {"round": timeline.labels}
@@ -99,7 +99,7 @@ def long_table(
         labels = {
             role: Labels(codes[~incomplete], names) for role, (codes, names) in labels.items()
         }
-        unused = {header: codes[~incomplete] for header, codes in unused.items()}
+        unused = {key: Labels(codes[~incomplete], names) for key, (codes, names) in unused.items()}
         block = _leave_out(block, incomplete)
     columns = {}
     for role, place in places.items():
@@ -116,10 +116,13 @@ def long_table(
 def _long(source: Source, with_rounds: bool) -> LongTable:
     form, places = forms.assign_roles(source, with_rounds=with_rounds)
     source.vet({place: role for role, place in places.items()})
+    # A missing reference is reported with its round, so the rounds are read with it.
+    with_rounds |= "reference" in places
+    blank = _OPEN_ENDS | ({} if source.reading.skip_missing else {"reference": np.nan})
     judged = rounds.columns_to_judge(source, list(places.values())) if with_rounds else []
     block = source.rows([*places.values(), *judged])
     if not judged:
-        return long_table(source, form, places, block, _OPEN_ENDS)
+        return long_table(source, form, places, block, blank)
     keys = {place: rounds.key_in(source, block, place) for place in judged}
     buyers = np.zeros(block.length, np.int64)
     if "buyer" in places:
@@ -127,8 +130,8 @@ def _long(source: Source, with_rounds: bool) -> LongTable:
     timeline = rounds.find_rounds(source, block, keys, buyers)
     used = () if timeline is None else timeline.headers
     source.vet({place: "round" for place, key in keys.items() if key.header in used})
-    unused = {key.header: key.codes for key in keys.values() if key.header not in used}
-    return long_table(source, form, places, block, _OPEN_ENDS, timeline, unused)
+    unused = {key.header: key.labels for key in keys.values() if key.header not in used}
+    return long_table(source, form, places, block, blank, timeline, unused)
 
 
 def stack(
@@ -174,12 +177,12 @@ def _by_price(source: Source, prices: list[int]) -> LongTable:
     columns[chances.role] = chances
     for role, place in places.items():
         column = source.column(block, place, role)
-        columns[role] = _spread(column, rows)
+        columns[role] = spread(column, rows)
     labels = {"buyer": Labels(codes[rows], names)}
     return LongTable(form, labels, columns, lambda at: block.row_name(int(rows[at])), block)
 
 
-def _spread(column: Column, rows: Ints) -> Column:
+def spread(column: Column, rows: Ints) -> Column:
     locate = column.locate
     return column._replace(cells=take(column.cells, rows), locate=lambda at: locate(int(rows[at])))
 

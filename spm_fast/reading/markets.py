@@ -11,7 +11,8 @@ from spm_fast.demand import curves
 from spm_fast.demand.intervals import from_intervals
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.market import Market
-from spm_fast.model.terms import Terms, checked_terms
+from spm_fast.model.terms import Terms
+from spm_fast.model.trade import SALE, Trade
 from spm_fast.reading import doubts, forms, hints
 from spm_fast.reading.columns import Columns
 from spm_fast.reading.reports.fill_rates import doubt_report, pointing_to_reports
@@ -27,9 +28,10 @@ class _Grouped(NamedTuple):
     data: dict[str, Floats]
     weights: Floats
     names: tuple[str, ...]
+    trade: Trade
 
     def who(self, buyer: int) -> str:
-        return f"buyer {self.names[buyer]!r}"
+        return f"{self.trade.words.party} {self.names[buyer]!r}"
 
 
 def _from_bids(rows: _Grouped) -> Curves:
@@ -65,13 +67,25 @@ def _from_offers(rows: _Grouped) -> Curves:
         counts = counted(np.sign(rows.weights))
         judged = curves.from_offers(counts)
     doubts.doubt_rising_demand(
-        rows.names, counts.offsets, counts.offered, counts.accepted, judged.accept_probs
+        rows.names,
+        counts.offsets,
+        counts.offered,
+        counts.accepted,
+        judged.accept_probs,
+        buying=rows.trade.buying,
     )
     return flat
 
 
 def _from_intervals(rows: _Grouped) -> Curves:
-    return from_intervals(rows.offsets, rows.data["low"], rows.data["high"], rows.weights, rows.who)
+    return from_intervals(
+        rows.offsets,
+        rows.data["low"],
+        rows.data["high"],
+        rows.weights,
+        rows.who,
+        costs=rows.trade.buying,
+    )
 
 
 _BUILDERS: dict[forms.Form, Callable[[_Grouped], Curves]] = {
@@ -84,13 +98,15 @@ _BUILDERS: dict[forms.Form, Callable[[_Grouped], Curves]] = {
 }
 
 
-def _row_curves(rows: Rows) -> Curves:
+def _row_curves(rows: Rows, trade: Trade) -> Curves:
     codes, names = rows.buyers
     sizes = np.bincount(codes, minlength=len(names))
     present = np.flatnonzero(sizes)
     order = codes.argsort(kind="stable")
     data = {role: column[order] for role, column in rows.data.items()}
+    data |= {role: trade.signed(data[role]).copy() for role in data.keys() & {"value", "price"}}
     grouped = _Grouped(
+        trade=trade,
         offsets=np.append(0, sizes[present].cumsum()),
         data=data,
         weights=data["count"] if "count" in data else np.ones(len(codes)),
@@ -99,22 +115,15 @@ def _row_curves(rows: Rows) -> Curves:
     return curves.with_silent_buyers(_BUILDERS[rows.form](grouped), sizes > 0)
 
 
-def terms_by_name(names: tuple[str, ...], columns: Mapping[str, Floats]) -> Terms | None:
+def terms_by_name(
+    names: tuple[str, ...], columns: Mapping[str, Floats], trade: Trade = SALE
+) -> Terms | None:
     """The terms that have, under `unit_cost` or `payout`, a number for each of these buyers."""
     given: dict[str, Any] = {
         role: float(each[0]) if np.ptp(each) == 0 else dict(zip(names, each.tolist(), strict=True))
         for role, each in columns.items()
     }
-    return checked_terms(Terms(**given), names) if given else None
-
-
-class TableMarket(NamedTuple):
-    """What makes a market, but for its units, and the rows that it came from."""
-
-    curves: Curves
-    names: tuple[str, ...]
-    terms: Terms | None
-    rows: Rows
+    return trade.fitting(Terms(**given), names) if given else None
 
 
 def _repeated(flat: Curves, copies: int) -> Curves:
@@ -125,15 +134,19 @@ def _repeated(flat: Curves, copies: int) -> Curves:
     return Curves(offsets, flat.values[points], flat.accept_probs[points])
 
 
-def table_market(source: Source, copies: int, *, may_be_report: bool = True) -> TableMarket:
+def table_market(
+    source: Source, units: int, copies: int, *, may_be_report: bool = True
+) -> tuple[Market, Rows]:
     """The table's buyers in order of first appearance, each `copies` times over."""
+    trade = source.reading.trade
     with pointing_to_reports(source):
         rows = read_rows(source)
-        if may_be_report:
+        if may_be_report and not trade.buying:
             doubt_report(source, rows)
-        flat, names, terms = _row_curves(rows), rows.buyers.names, rows.terms
+        flat, names, terms = _row_curves(rows, trade), rows.buyers.names, rows.terms
     if rows.form == forms.BIDS:
-        doubts.doubt_lone_bids(rows.buyers, rows.data["value"], rows.data.get("count"))
+        if trade == SALE:
+            doubts.doubt_lone_bids(rows.buyers, rows.data["value"], rows.data.get("count"))
         if rows.in_rounds:
             warn_of_data(
                 "these bids have rounds, but were read as independent draws, which ignores who was "
@@ -146,7 +159,7 @@ def table_market(source: Source, copies: int, *, may_be_report: bool = True) -> 
         flat = _repeated(flat, copies)
         names = tuple(f"{name} #{copy + 1}" for name in names for copy in range(copies))
         terms = {role: each.repeat(copies) for role, each in terms.items()}
-    return TableMarket(flat, names, terms_by_name(names, terms), rows)
+    return Market._trusted(flat, names, units, terms_by_name(names, terms, trade), trade), rows
 
 
 def read_market(
@@ -167,10 +180,14 @@ def read_market(
     columns : dict, optional
         Roles mapped to other headers, as in `{"value": "pb"}`, or to `None` for no column. The
         roles `unit_cost` and `payout` are read only when named here, into the market's terms.
+        So is `reference`, a figure known before each round, of which all amounts become multiples.
     copies : int
         Repeat each buyer this often, as independent buyers named "Ana #1", "Ana #2" and so on.
     **options
         These, which every reader takes:
+    buy_below : number, optional
+        We buy, and a unit that nobody supplies costs us this much. The table then holds suppliers'
+        costs, and each accepts any price at or above theirs. `False` confirms that we sell.
     decimal : {".", ","}, optional
         The decimal mark, where the numbers do not settle it.
     encoding : str, optional
@@ -212,5 +229,4 @@ def read_market(
     """
     units, copies = checks.whole_number(units, "units"), checks.whole_number(copies, "copies")
     with open_table(path, columns, **options) as source:
-        flat, names, terms, _ = table_market(source, copies)
-    return Market._trusted(flat, names, units, terms)
+        return table_market(source, units, copies)[0]

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spm_fast.errors import InputError
+from spm_fast.model.trade import Trade
 from spm_fast.reading.cells import label_of
 from spm_fast.reading.columns import Columns, check_columns
 from spm_fast.reading.numerals import check_decimal
@@ -23,6 +24,8 @@ class Reading(NamedTuple):
     where: Mapping[str, frozenset[str]]
     wide: bool
     dayfirst: bool | None
+    trade: Trade
+    direction_given: bool
 
 
 def _check_where(where: object) -> dict[str, frozenset[str]]:
@@ -45,6 +48,7 @@ def check_reading(
     where: object = None,
     layout: object = "long",
     dayfirst: object = None,
+    buy_below: object = None,
 ) -> Reading:
     """The user's options, checked."""
     if layout not in ("long", "wide", None):
@@ -53,11 +57,14 @@ def check_reading(
         raise InputError(f"skip_missing must be True or False, not {skip_missing!r}")
     if not isinstance(dayfirst, bool | np.bool_ | None):
         raise InputError(f"dayfirst must be True, False or None, not {dayfirst!r}")
+    roles = check_columns(columns)
     return Reading(
-        columns=check_columns(columns),
+        columns=roles,
         decimal=check_decimal(decimal),
         skip_missing=bool(skip_missing),
         where=_check_where(where),
         wide=layout == "wide",
         dayfirst=None if dayfirst is None else bool(dayfirst),
+        trade=Trade.checked(buy_below, relative=roles.get("reference") is not None),
+        direction_given=buy_below is not None,
     )

@@ -189,18 +189,18 @@ def doubt_rounds(
     rounds: Ints,
     buyers: Ints,
     values: Floats,
-    unused: Mapping[str, Ints],
+    unused: Mapping[str, Labels],
 ) -> None:
     """Warn where the bids do not look as if they met in these rounds.
 
-    Where there are none, `rounds` is all 0. `unused` has the codes of other columns, by header.
+    Where there are none, `rounds` is all 0. `unused` has the other columns, by header.
     """
     rows, taken = len(values), hints.PAIR.join(timeline.headers) if timeline else ""
     if rows < _FEWEST_ROWS:
         return
     repeats = rows / _count(_crossed(rounds, buyers))
     ranks = np.unique(values, return_inverse=True)[1].astype(np.float64)
-    for header, codes in unused.items():
+    for header, (codes, _) in unused.items():
         finer = _crossed(rounds, codes)
         sizes, own_repeats = rows / _count(finer), rows / _count(_crossed(finer, buyers))
         if sizes < _SMALLEST_ROUNDS or own_repeats >= _REPEATS or _count(buyers) == 1:

@@ -12,6 +12,7 @@ from spm_fast.reading.cells import SHARES, Column, Labels, is_gap, read_amounts
 from spm_fast.reading.columns import TERMS_ROLES, candidates, require_named, stem
 from spm_fast.reading.doubts import doubt_names
 from spm_fast.reading.layouts import BY_PRICE, LongTable, lay_out
+from spm_fast.reading.references import divide_by_reference, doubt_direction
 from spm_fast.reading.source import Source
 from spm_fast.reading.totals import refuse_totals
 from spm_fast.reading.wide import doubt_buyers, wide_table
@@ -34,6 +35,7 @@ class Rows(NamedTuple):
     terms: dict[str, Floats]
     in_rounds: bool
     table: LongTable
+    references: Floats | None
 
 
 def _as_shares(column: Column, numbers: Floats, *, sums_to_one: bool) -> Floats:
@@ -142,14 +144,25 @@ def read_rows(source: Source, *, with_rounds: bool = False) -> Rows:
     if source.reading.wide:
         doubt_buyers(table, data["value"])
     terms = pop_terms(table, data)
+    references = divide_by_reference(table, data) if "reference" in data else None
     if form in (forms.UNSETTLED, BY_PRICE):
-        form = _settle(table, data)
+        form = _settle(table, data | {"price": source.reading.trade.signed(data["price"])})
         data = dict(zip(form, (data["price"], data["probability"]), strict=True))
     columns = source.reading.columns
-    dated = bool(
-        source.reading.wide or forms.round_columns(source, candidates(source.headers, columns))
-    )
+    naming = forms.round_columns(source, candidates(source.headers, columns))
+    used = [header for role, header in table.headers.items() if role not in TERMS_ROLES]
+    doubt_direction(source, [*used, *(source.headers[at] for at in naming)])
+    dated = bool(source.reading.wide or naming)
     dated &= (
         columns.get("round", "") is not None and len(table.labels["buyer"].codes) >= _TWO_BY_TWO
     )
-    return Rows(form, table.labels["buyer"], table.labels.get("round"), data, terms, dated, table)
+    return Rows(
+        form,
+        table.labels["buyer"],
+        table.labels.get("round"),
+        data,
+        terms,
+        dated,
+        table,
+        references,
+    )

@@ -8,8 +8,8 @@ from spm_fast.arrays import Floats
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import forms, hints, rounds
 from spm_fast.reading.cells import Column, Labels, read_labels
-from spm_fast.reading.columns import candidates, is_row_label, sale_rank, stem
-from spm_fast.reading.layouts import LongTable, stack
+from spm_fast.reading.columns import candidates, is_row_label, named_columns, sale_rank, stem
+from spm_fast.reading.layouts import LongTable, spread, stack
 from spm_fast.reading.numerals import is_numeral
 from spm_fast.reading.source import Source
 from spm_fast.reading.timeline import in_order
@@ -26,7 +26,9 @@ def _columns(source: Source) -> tuple[list[int], list[int]]:
     """The columns that name or date the rounds, and the buyers' columns."""
     headers, columns = source.headers, source.reading.columns
     if extra := [
-        role for role, header in columns.items() if header and role not in ("round", "date")
+        role
+        for role, header in columns.items()
+        if header and role not in ("round", "date", "reference")
     ]:
         raise InputError(f"in the wide layout every column is a buyer, so none is the {extra[0]}")
     found = candidates(headers, columns)
@@ -40,7 +42,7 @@ def _columns(source: Source) -> tuple[list[int], list[int]]:
         at for at, header in enumerate(headers) if (header or at == 0) and is_row_label(header)
     ]
     summaries = [at for at, header in enumerate(headers) if _SUMMARY.fullmatch(stem(header))]
-    others = {*naming, *numbering, *summaries, *source.filters}
+    others = {*naming, *numbering, *summaries, *source.filters, *found.get("reference", [])}
     if "round" in columns:  # the user's choice does not make buyers of the other labels
         others |= set(forms.headed_as_rounds(source, found))
     buyers = [at for at in range(len(headers)) if at not in others]
@@ -61,7 +63,8 @@ def wide_table(source: Source, *, with_rounds: bool) -> LongTable:
     """The table's bids, one to a row."""
     naming, places = _columns(source)
     source.vet(dict.fromkeys(places, "value") | dict.fromkeys(naming, "round"))
-    block = source.rows([*places, *naming])
+    reference = named_columns(source.headers, source.reading.columns, "reference")[:1]
+    block = source.rows([*places, *naming, *reference])
     rows, buyers, bids = stack(source, block, places, "value")
     codes, names = read_labels(Column("buyer", "", [source.headers[at] for at in places], str))
     if len(names) < len(places):
@@ -87,6 +90,11 @@ def wide_table(source: Source, *, with_rounds: bool) -> LongTable:
     )
     numbers = Labels(np.where(is_round, is_round.cumsum() - 1, -1), labels)
     timeline = in_order(numbers, times, named if with_rounds else [])
+    amounts = {"value": bids}
+    for place in reference:
+        amounts["reference"] = spread(source.column(block, place, "reference"), rows)._replace(
+            blank=np.nan
+        )
     by_role = {
         "buyer": Labels(buyers, names),
         "round": Labels(timeline.labels.codes[rows], timeline.labels.names),
@@ -94,7 +102,7 @@ def wide_table(source: Source, *, with_rounds: bool) -> LongTable:
     return LongTable(
         forms.BIDS,
         by_role,
-        {"value": bids},
+        amounts,
         lambda at: block.row_name(int(rows[at])),
         block,
         timeline,

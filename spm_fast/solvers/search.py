@@ -165,6 +165,7 @@ class Search(Generic[Plan]):
             seconds=self.clock.seconds,
             chances=chances,
             terms=self.market.terms,
+            trade=self.market.trade,
         )
 
 

@@ -6,8 +6,9 @@ from spm_fast.model.any_market import AnyMarket, require_any_market
 from spm_fast.model.mechanisms import Mechanism, PriceList
 from spm_fast.model.net import Net
 from spm_fast.model.solution import Solution
+from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.adaptive.mixture import as_table
-from spm_fast.solvers.adaptive.stages import close_adaptive_gap
+from spm_fast.solvers.adaptive.stages import close_adaptive_gap, find_table
 from spm_fast.solvers.lists.lp import start_from_lp
 from spm_fast.solvers.lists.stages import close_list_gap
 from spm_fast.solvers.lists.state import ListSearch
@@ -71,18 +72,35 @@ def solve(
     if max_offers is not None:
         max_offers = checks.whole_number(max_offers, "max_offers")
     over = Mechanisms.asked_for(market, adaptive=adaptive)
+    if over is Mechanisms.ADAPTIVE and not market.simplest().independent:
+        return solve_table(market, max_offers, eps, clock, seed, progress=progress)
     net = Net(market)
     market = net.market.simplest()
-    if adaptive and (market.independent or over is Mechanisms.ADAPTIVE):
+    if adaptive and market.independent:
         plans = Search[Mechanism](market, over, eps, clock)
         with plans.running(progress):
             close_adaptive_gap(plans, max_offers, seed)
-        best = plans.best
-        if isinstance(best, PriceList) and not market.independent:
-            best = as_table(best)
-        return net.restore(plans.solution(best))
+        return net.restore(plans.solution(plans.best))
     lists = ListSearch(market, eps, clock, max_offers=max_offers, seed=seed)
     with lists.running(progress):
         start_from_lp(lists)
         close_list_gap(lists)
     return net.restore(lists.list_solution())
+
+
+def solve_table(
+    market: AnyMarket,
+    max_offers: int | None,
+    eps: float,
+    clock: Clock,
+    seed: int,
+    *,
+    progress: bool,
+) -> Solution:
+    """A price table for any market, with a bound on every adaptive mechanism."""
+    net = Net(market)
+    search = Search[Mechanism](net.market, Mechanisms.ADAPTIVE, eps, clock)
+    with search.running(progress):
+        find_table(search, max_offers, seed)
+    best = search.best
+    return net.restore(search.solution(as_table(best) if isinstance(best, PriceList) else best))

@@ -11,9 +11,11 @@ from spm_fast import checks
 from spm_fast.arrays import Floats
 from spm_fast.errors import InputError
 from spm_fast.model.any_market import Names
-from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
+from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable, prices_or_none
+from spm_fast.model.newcomers import Newcomers
 from spm_fast.model.solution import PLAN_FORMAT, PLAN_VERSION, Solution, Status
-from spm_fast.model.terms import Terms, checked_terms
+from spm_fast.model.terms import Terms
+from spm_fast.model.trade import SALE, Trade
 from spm_fast.reading.sources.files import Path, decode, read_bytes
 
 _KINDS: dict[str, Any] = {kind.KIND: kind for kind in (PriceList, PriceTable, DecisionTree)}
@@ -60,9 +62,33 @@ def _mechanism(record: dict[str, Any]) -> Mechanism:
     return mechanism
 
 
-def _terms(record: dict[str, Any], names: Names) -> Terms | None:
+def _terms(plan: dict[str, Any], names: Names, trade: Trade) -> Terms | None:
+    """Version 2 must have them, and later ones may."""
+    if plan["version"] == 1 or (plan["version"] > 2 and "terms" not in plan):
+        return None
+    record = {"prices": None} | _field(plan, "terms", dict)
     numbers = {each.name: _field(record, each.name, *_TERM_TYPES) for each in fields(Terms)}
-    return checked_terms(Terms(**numbers), names)
+    return trade.fitting(Terms(**numbers), names)
+
+
+def _newcomers(plan: dict[str, Any], mechanism: Mechanism) -> Newcomers | None:
+    if plan["version"] < 3 or "newcomers" not in plan:
+        return None
+    record = _field(plan, "newcomers", dict)
+    place, limit = _field(record, "place", int), _field(record, "limit", int, type(None))
+    prices = prices_or_none(_numbers(_field(record, "prices", list), "prices", math.inf), ndim=1)
+    columns = mechanism.prices.shape[1] if mechanism.prices.ndim == 2 else 1
+    fits = len(prices) == columns and prices.min() < math.inf and 0 <= place <= len(mechanism)
+    if not fits or isinstance(mechanism, DecisionTree) or (limit or 0) < 0:
+        raise InputError("the plan's 'newcomers' do not fit its mechanism; it is damaged")
+    return Newcomers(place, tuple(prices.tolist()), limit)
+
+
+def _trade(plan: dict[str, Any]) -> Trade:
+    if plan["version"] < 4 or not plan.keys() & set(Trade._fields):
+        return SALE
+    buy_below = _field(plan, "buy_below", int, float, type(None))
+    return Trade.checked(buy_below, relative=_field(plan, "relative", bool))
 
 
 def _bidders(plan: dict[str, Any], buyers: int) -> tuple[int, ...]:
@@ -110,8 +136,10 @@ def _solution(plan: Any) -> Solution:
         bound_method=_field(plan, "bound_method", str),
         seconds=_amount(plan, "seconds"),
         chances=chances,
-        terms=_terms(_field(plan, "terms", dict), names) if version > 1 else None,
+        terms=_terms(plan, names, _trade(plan)),
         bidders=_bidders(plan, len(names)),
+        newcomers=_newcomers(plan, mechanism),
+        trade=_trade(plan),
     )
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import spm_fast as spm
 from benchmarks import laws
-from spm_fast.learning.candidates import OWN_BIDS, Candidate
+from spm_fast.learning.candidates import LOGS, Candidate
 from spm_fast.learning.effects import fit_effects
 from spm_fast.learning.fit import fit
 from spm_fast.learning.mixtures import Model
@@ -253,19 +253,14 @@ def test_bad_arguments_are_named(history, options, cause):
         spm.fit_market(history, **{"units": 1} | options)
 
 
-def test_a_candidate_of_one_s_own_wins_its_share_on_held_out_bids():
-    history = spm.History.from_array(laws.alike(np.random.default_rng(0), 12)(8))
+def test_a_candidate_of_one_s_own_gets_its_share():
+    def always_half(evidence):
+        return Model(np.full((1, len(evidence.grid.values)), 0.5), np.ones(1))
 
-    def always_80(evidence):
-        return Model((evidence.grid.values <= 80)[np.newaxis] * 0.5, np.ones(1))
-
-    def never_buys(evidence):
-        return Model(np.zeros((1, len(evidence.grid.values))), np.ones(1))
-
-    good, bad = (Candidate(each.__name__, each, lambda _: 1) for each in (always_80, never_buys))
-    shares = fit(history, Task(2), [good, bad, OWN_BIDS]).findings.shares
-    assert max(shares, key=shares.get) == "always_80"
-    assert "never_buys" not in shares
+    own = Candidate("a coin", always_half, lambda evidence, task: 3)
+    fitted = fit(spm.History.from_array([[5]] * 4), Task(1), [own, LOGS])
+    assert fitted.findings.shares == {"a coin": 0.75, "pooled logarithms": 0.25}
+    assert promised(fitted.market) == close(5 * (0.75 / 2 + 0.25))
 
 
 def test_the_parameters_are_passed_in():

@@ -65,7 +65,7 @@ def spelled(form):
 def test_the_same_rounds_in_the_same_order_however_they_are_written(columns):
     frame = table(**columns)
     for rows in (frame, frame[::-1], frame.sample(frac=1, random_state=0)):
-        assert by_round(spm.read_history(rows)) == TIDY
+        assert by_round(spm.read_history(rows, buy_below=False)) == TIDY
 
 
 def test_the_summary_says_what_was_read():
@@ -147,5 +147,5 @@ def test_a_table_pasted_twice_and_a_slip_of_the_pen():
 
 def test_bids_with_rounds_are_no_market():
     with pytest.warns(spm.DataWarning, match="`replay`"):
-        market = spm.read_market(table(tender=NUMBER), 1)
-    assert market == spm.read_market(table(tender=NUMBER), 1, {"round": None})
+        market = spm.read_market(table(lot=NUMBER), 1)
+    assert market == spm.read_market(table(lot=NUMBER), 1, {"round": None})

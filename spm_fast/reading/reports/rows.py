@@ -8,6 +8,7 @@ import numpy as np
 
 from spm_fast.arrays import Array, Flags, Floats, Ints
 from spm_fast.errors import InputError
+from spm_fast.model.trade import SALE
 from spm_fast.reading import forms, hints
 from spm_fast.reading.cells import Labels, read_labels
 from spm_fast.reading.columns import (
@@ -72,6 +73,10 @@ class Report(NamedTuple):
 def report_places(source: Source) -> dict[str, int]:
     """The column of each role that a report needs or can use."""
     headers, columns = source.headers, source.reading.columns
+    if source.reading.trade != SALE:
+        raise InputError(
+            "a mediation report is of sales in money; leave out buy_below and reference"
+        )
     if source.reading.wide:
         raise InputError("a mediation report has a row to each line; leave out the layout")
     require_named(headers, columns)

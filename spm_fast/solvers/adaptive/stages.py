@@ -18,10 +18,7 @@ from spm_fast.solvers.search import Search
 
 
 def close_adaptive_gap(search: Search[Mechanism], max_offers: int | None, seed: int) -> None:
-    """Solve exactly where the subset DP fits; else improve a price list, and then its order."""
-    if not search.market.independent:
-        _adapt_to_the_day(search, max_offers, seed)
-        return
+    """Among independent buyers: the subset DP if it fits, or else a list, and then its order."""
     market, hulls = search.market, hulls_of(search.market)
     program = subset_dp(market, hulls, max_offers)
     # With a unit for every offer that can earn, the LP's list is already optimal.
@@ -54,8 +51,8 @@ def close_adaptive_gap(search: Search[Mechanism], max_offers: int | None, seed: 
         improve_order(search, lists, seed)
 
 
-def _adapt_to_the_day(search: Search[Mechanism], max_offers: int | None, seed: int) -> None:
-    """In a mixture, find a good list in part of the time, and then price it by the units left."""
+def find_table(search: Search[Mechanism], max_offers: int | None, seed: int) -> None:
+    """Find a good list in part of the time, and then price it by the units left."""
     market, clock = search.market, search.clock.share(tuning.LIST_TIME_SHARE)
     lists = ListSearch(
         market,

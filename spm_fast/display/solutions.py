@@ -1,0 +1,131 @@
+"""A solution as text, as HTML and as columns."""
+
+import html
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spm_fast.arrays import Array, Floats
+from spm_fast.display import plans, text
+
+if TYPE_CHECKING:
+    from spm_fast.model.mechanisms import Mechanism
+    from spm_fast.model.solution import Solution
+
+
+def _with_newcomer(solution: "Solution") -> tuple["Mechanism", Floats | None]:
+    """The mechanism and its chances, with the offer to newcomers as one to buyer −1.
+
+    The market that was solved has no newcomer, so that offer makes no sale in it.
+    """
+    mechanism, chances, newcomers = solution.mechanism, solution.chances, solution.newcomers
+    if newcomers is None:
+        return mechanism, chances
+    if chances is not None:
+        reached = chances[0, min(newcomers.place, len(mechanism) - 1)] if len(mechanism) else 1.0
+        chances = np.insert(chances, newcomers.place, (reached, 0.0), axis=1)
+    return newcomers.added_to(mechanism, np.array([-1])), chances
+
+
+def columns(solution: "Solution") -> dict[str, list[Any]]:
+    """See `Solution.to_table`."""
+    mechanism, chances = _with_newcomer(solution)
+    steps, prices, more = np.arange(len(mechanism)), mechanism.prices, dict[str, Array]()
+    if prices.ndim == 2:
+        steps, from_most = np.nonzero(prices[:, ::-1] < np.inf)
+        more["units_left"] = left = prices.shape[1] - from_most
+        prices = prices[steps, left - 1]
+    buyers = mechanism.buyers[steps]
+    net = solution.earnings(buyers, prices)
+    if solution.terms is not None or solution.trade.buying:
+        more["net"] = net
+    if chances is not None:
+        more |= {"reached": chances[0], "sale": chances[1], "expected_revenue": chances[1] * net}
+    if solution.bidders:
+        more["bidder"] = np.isin(buyers, solution.bidders)
+    more |= {name: getattr(mechanism, name) for name in mechanism.FIELDS[2:]}
+    numbers = {"node": steps} if "if_accepted" in more else {"offer": steps + 1}
+    names = np.array([text.buyer_name(solution.buyer_names, at) for at in buyers.tolist()], object)
+    table = {**numbers, "buyer": names, "price": prices, **more, "position": buyers}
+    return {header: column.tolist() for header, column in table.items()}
+
+
+def _title(solution: "Solution") -> str:
+    kind, units = (
+        solution.mechanism.KIND.replace("_", " ").capitalize(),
+        text.counted(solution.units, "unit"),
+    )
+    parties = text.counted(len(solution.buyer_names), solution.trade.words.party)
+    title = f"{kind} for {units} and {parties}"
+    if solution.buy_below is not None:
+        title = f"{kind} to buy {units} from {parties}, or else at {text.money(solution.buy_below)}"
+    return title + ", in multiples of the reference" * solution.trade.relative
+
+
+def _table(solution: "Solution", *, whole: bool) -> text.TextTable:
+    (mechanism, chances), words = _with_newcomer(solution), solution.trade.words
+    if mechanism.KIND != "price_list":
+        table = mechanism._table(solution.buyer_names, whole=whole)
+    else:
+        asked = ~np.isin(mechanism.buyers, solution.bidders)
+        buyers, prices = mechanism.buyers[asked], mechanism.prices[asked]
+        is_net = solution.terms is not None or solution.trade.buying
+        table = plans.price_list(
+            buyers,
+            prices,
+            solution.buyer_names,
+            chances=None if chances is None else chances[:, asked],
+            net=solution.earnings(buyers, prices) if is_net else None,
+            words=words,
+        )
+    header = [table.header[0], words.party, *table.header[2:]]
+    return table._replace(header=header, noun=table.noun.replace("buyer", words.party))
+
+
+def _newcomers(solution: "Solution") -> list[str]:
+    if (newcomers := solution.newcomers) is None:
+        return []
+    asked = sorted({text.money(price) for price in newcomers.prices if price < np.inf}, key=float)
+    prices = asked[0] if len(asked) == 1 else f"{asked[0]} to {asked[-1]}, by the units left"
+    who = "each" if newcomers.limit is None else f"each of up to {newcomers.limit:,}"
+    return [f"newcomers    {who} gets offer {newcomers.place + 1}, at {prices}"]
+
+
+def _summary(solution: "Solution") -> str:
+    lines, mechanism, words = _newcomers(solution), solution.mechanism, solution.trade.words
+    for bidder in solution.bidders:
+        line = f"bidder       {text.buyer_label(solution.buyer_names, bidder)}"
+        if solution.chances is not None:
+            sales = solution.chances[1] * (mechanism.buyers == bidder)
+            adds = sales @ solution.earnings(mechanism.buyers, mechanism.prices)
+            line += f" wins {sales.sum():.2%} of the time, and adds {adds:#.6g}"
+        lines.append(line)
+    if solution.terms is not None:
+        lines.append(f"terms        {solution.terms}; the {words.gain} and the bound are net")
+    if solution.upper_bound == 0 and solution.trade.buying:
+        lines.append("             no allowed price that anybody would take saves anything")
+    elif solution.upper_bound == 0 and solution.terms is not None:
+        lines.append("             no allowed price that anybody would pay earns above cost")
+    if solution.cost is not None:
+        lines.append(f"cost         {solution.cost:.10g}  (expected, for all units)")
+    lines += [
+        f"{words.gain:13}{solution.revenue:.10g}  ({solution.method})",
+        f"upper bound  {solution.upper_bound:.10g}  ({solution.bound_method})",
+        f"gap          {solution.gap:.4%}  ({solution.status}, {solution.seconds:.2f} s)",
+    ]
+    return "\n".join(lines)
+
+
+def as_text(solution: "Solution", *, whole: bool) -> str:
+    """The plan and its proof, for a terminal."""
+    table = _table(solution, whole=whole).text(whole=whole)
+    return f"{_title(solution)}\n\n{table}\n\n{_summary(solution)}"
+
+
+def as_html(solution: "Solution") -> str:
+    """The same for a notebook."""
+    return text.html_block(
+        f"<p><strong>{_title(solution)}</strong></p>",
+        _table(solution, whole=False).html(),
+        f"<pre>{html.escape(_summary(solution))}</pre>",
+    )

@@ -1,0 +1,101 @@
+"""Which way the goods go, and in what unit prices are stated.
+
+Buying is selling with the signs reversed: a supplier of cost c accepts the price p just when
+−c ≥ −p. So a market holds *signed values*, which are values when we sell and negated costs when we
+buy, and a higher one is always better for us. Negation is exact, so prices come back bit for bit.
+"""
+
+import math
+import numbers
+from collections.abc import Sequence
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from spm_fast import checks, limits
+from spm_fast.arrays import Floats, Ints
+from spm_fast.display.text import BUYING, SELLING, Words, money
+from spm_fast.errors import InputError
+from spm_fast.model.terms import Terms, checked_terms
+
+
+class Trade(NamedTuple):
+    """We sell, or with `buy_below` we buy. If `relative`, amounts are multiples of a reference."""
+
+    buy_below: float | None = None
+    relative: bool = False
+
+    @classmethod
+    def checked(cls, buy_below: object, *, relative: bool = False) -> Self:
+        """From a user's argument. `False` is a sale too, and says that the user is sure of it."""
+        if buy_below is None or buy_below is False:
+            return cls(None, relative)
+        if (
+            isinstance(buy_below, numbers.Real)
+            and not isinstance(buy_below, bool)
+            and 0 < float(buy_below) <= limits.MAX_VALUE
+        ):
+            return cls(float(buy_below), relative)
+        raise InputError(
+            "buy_below is what a unit costs us if nobody supplies it, and must be a finite number "
+            f"above 0, not {buy_below!r}"
+        )
+
+    @property
+    def buying(self) -> bool:
+        """Whether the others supply, and we pay."""
+        return self.buy_below is not None
+
+    @property
+    def words(self) -> Words:
+        """What to call the others, and what we gain."""
+        return BUYING if self.buying else SELLING
+
+    def signed(self, amounts: Floats) -> Floats:
+        """Prices or bids as signed values, or the reverse. Infinity, which is no offer, stays."""
+        if not self.buying:
+            return amounts
+        return checks.frozen(np.where(amounts == math.inf, amounts, 0.0 - amounts))
+
+    def allowed(self, terms: Terms | None, bids: Floats) -> Floats:
+        """The best price for us that the terms allow and each bidder accepts, or else NaN."""
+        if terms is None:
+            return bids.copy()
+        return terms.allowed_above(bids) if self.buying else terms.allowed_below(bids)
+
+    def earnings(
+        self, terms: Terms | None, names: Sequence[str | None], buyers: Ints, prices: Floats
+    ) -> Floats:
+        """A new array of what a deal with `buyers[i]` earns or saves at `prices[i]`."""
+        gross = prices if self.buy_below is None else self.buy_below + self.signed(prices)
+        return gross.copy() if terms is None else terms.net(names, buyers, gross)
+
+    def fitting(self, terms: object, names: Sequence[str | None]) -> Terms | None:
+        """A user's terms, checked for these buyers and this direction."""
+        checked = checked_terms(terms, names)
+        if self.buying and checked and (checked.by_position("payout", names) != 1).any():
+            raise InputError(
+                "payout is a seller's share of the price, and has no meaning when buying; leave it "
+                "out, and give any cost on top of the price as unit_cost"
+            )
+        return checked
+
+    def require_like(self, other: "Trade", what: str) -> None:
+        """Raise unless a plan with this trade can be played on `what`, which has the other."""
+        if self.buying != other.buying:
+            mend = (
+                f"with buy_below={money(self.buy_below)}" if self.buy_below else "without buy_below"
+            )
+            raise InputError(
+                f"the plan {'buys' if self.buying else 'sells'}, but {what} is of "
+                f"{other.words.party}s; read it {mend}"
+            )
+        if self.relative != other.relative:
+            units = "multiples of a reference", "money"
+            raise InputError(
+                f"the plan's prices are in {units[not self.relative]}, but {what} is in "
+                f"{units[self.relative]}; name the reference column for both, or for neither"
+            )
+
+
+SALE = Trade()

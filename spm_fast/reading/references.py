@@ -1,0 +1,104 @@
+"""Amounts as multiples of a figure known before each round, and nudges where none was named."""
+
+import numpy as np
+
+from spm_fast.arrays import Floats, significant
+from spm_fast.errors import InputError, warn_of_data
+from spm_fast.model.history import ABSURD_RATIO, absurd
+from spm_fast.reading import hints
+from spm_fast.reading.cells import Labels
+from spm_fast.reading.columns import is_identifier, is_row_label, names_rounds, speaks_of_buying
+from spm_fast.reading.layouts import LongTable
+from spm_fast.reading.numerals import TextColumn, is_numeral, read_numbers
+from spm_fast.reading.source import Source
+
+_AMOUNTS = ("value", "price", "low", "high", "floor")
+_DIGITS = 12
+"""Multiples are rounded to so many digits, so that the currency cannot sway their last bits."""
+_MOST_OF_THE_VARIATION = 0.5
+_FEWEST_GROUPS = 8
+
+
+def _round_of(table: LongTable, row: int) -> str:
+    rounds = table.labels.get("round")
+    if rounds is None:
+        return table.row_name(row)
+    return f"round {rounds.names[rounds.codes[row]]!r} ({table.row_name(row)})"
+
+
+def divide_by_reference(table: LongTable, data: dict[str, Floats]) -> Floats | None:
+    """Restate the amounts in `data`. Return each round's reference, if there are rounds."""
+    given, header = data.pop("reference"), table.columns["reference"].header
+    if (bad := ~(given > 0)).any():
+        fault = "is 0" if given[bad.argmax()] == 0 else "is missing"
+        raise InputError(
+            f"the reference of {_round_of(table, int(bad.argmax()))} {fault} in column {header!r}; "
+            "each round needs one above 0, so mend it or leave the round out"
+        )
+    references = None
+    if (rounds := table.labels.get("round")) is not None:
+        references = np.zeros(len(rounds.names))
+        references[rounds.codes[::-1]] = given[::-1]
+        if (differs := ~np.isclose(given, references[rounds.codes], rtol=1e-9, atol=0)).any():
+            row = int(differs.argmax())
+            raise InputError(
+                f"the reference of {_round_of(table, row)} is {given[row]:.9g}, but "
+                f"{references[rounds.codes[row]]:.9g} in an earlier row; a round has one, so mend "
+                "it, or name the columns that tell the rounds apart"
+            )
+    for role in data.keys() & set(_AMOUNTS):
+        data[role] = significant(data[role] / given, _DIGITS)
+    ratios = data.get("value", data.get("price"))
+    if ratios is not None and (odd := absurd(ratios)).any():
+        warn_of_data(
+            f"{odd.sum():,} of {len(odd):,} amounts are over {ABSURD_RATIO} times the usual "
+            f"multiple of their reference, or under 1/{ABSURD_RATIO} of it; the first is "
+            f"{ratios[odd][0]:.4g} in {_round_of(table, int(odd.argmax()))}. Check them; `learn` "
+            "leaves them out of its fit"
+        )
+    return references
+
+
+def doubt_direction(source: Source, headers: list[str]) -> None:
+    """Warn if a table that is read as a sale has these headers, and one of them suggests buying."""
+    if not source.reading.direction_given and (signs := list(filter(speaks_of_buying, headers))):
+        warn_of_data(
+            f"the header {signs[0]!r} suggests that you buy, but the table was read as a sale, in "
+            f"which the highest bid wins; {hints.BUYING}"
+        )
+
+
+def _numbers(source: Source, column: Labels) -> Floats | None:
+    """Each row's number, or NaN; `None` if the column is not one of numbers."""
+    if not column.names or not all(map(is_numeral, column.names[:_FEWEST_GROUPS])):
+        return None
+    try:
+        (numbers,) = read_numbers([TextColumn(column.names, str)], source.reading.decimal, True)
+    except InputError:
+        return None
+    return np.append(numbers, np.nan)[column.codes]
+
+
+def doubt_unused_reference(source: Source, table: LongTable, bids: Floats) -> None:
+    """Warn of an unused column, with one number to a round, that explains most of the bids."""
+    rounds = table.labels.get("round")
+    unused = {} if "reference" in source.reading.columns else table.unused
+    for header, column in unused.items():
+        if names_rounds(header) or is_row_label(header) or is_identifier(header):
+            continue
+        if len(column.names) < _FEWEST_GROUPS or (numbers := _numbers(source, column)) is None:
+            continue
+        pairs = column.codes if rounds is None else rounds.codes * len(bids) + column.codes
+        known = ~np.isnan(numbers) & ~np.isnan(bids)
+        if (rounds and len(np.unique(pairs)) > len(rounds.names)) or np.ptp(bids[known]) == 0:
+            continue
+        ranks = [np.sort(each[known]).searchsorted(each[known]) for each in (numbers, bids)]
+        explained = max(float(np.asarray(np.corrcoef(ranks))[0, 1]), 0) ** 2
+        if explained >= _MOST_OF_THE_VARIATION:
+            warn_of_data(
+                f"column {header!r} was not used, but explains {explained:.0%} of the variation in "
+                "the bids; if it is known before each round, as an estimate or a reserve is, price "
+                f"in multiples of it with {hints.column('reference', header)}, and if not, use "
+                f"{hints.column('reference', None)}"
+            )
+            return
