@@ -136,3 +136,38 @@ def at_levels(rng, buyers=12, noise=0.25):
     """Independent lognormal buyers. Here `draw` takes the log level of each round."""
     own = rng.normal(4, 0.2, buyers)
     return lambda path: rng.lognormal(own + path[:, np.newaxis], noise)
+
+
+def token_bids(rng, buyers=30):
+    """As `shock`, but one bid in twenty is a token, at a hundredth of the value."""
+    draw = shock(rng, buyers)
+    return lambda rounds: draw(rounds) * np.where(rng.random((rounds, buyers)) < 0.05, 0.01, 1)
+
+
+def turnover(rng, buyers=60):
+    """Buyers who each stay for about 30 of the first 60 rounds. Later rounds are as the 60th."""
+    levels, starts, drawn = rng.normal(4, 0.3, buyers), rng.uniform(-30, 60, buyers), [0]
+
+    def draw(rounds):
+        times = np.minimum(drawn[0] + np.arange(rounds), 60)[:, np.newaxis]
+        drawn[0] += rounds
+        active = (starts <= times) & (times <= starts + 30)
+        return _present(rng, rng.lognormal(levels, 0.3, (rounds, buyers)), 0.7 * active)
+
+    return draw
+
+
+def moving(level):
+    """The law of buyers on one of the `LEVELS` for 60 rounds. Later rounds are as the next one."""
+
+    def law(rng):
+        at, path, drawn = at_levels(rng), LEVELS[level](rng, 61), [0]
+
+        def draw(rounds):
+            drawn[0] += rounds
+            return at(path[np.minimum(np.arange(drawn[0] - rounds, drawn[0]), 60)])
+
+        return draw
+
+    law.__name__ = level
+    return law

@@ -43,5 +43,6 @@ def gap_instance(bins, seed):
 
 
 def real_market(name, units):
-    columns = {"buyer": "bidder", "value": "pb"} if name.startswith("swiss") else None
+    """The bids as given, as independent draws."""
+    columns = {"buyer": "bidder", "value": "pb", "round": None} if "swiss" in name else None
     return spm.read_market(DATA / f"{name}.csv", units, columns)

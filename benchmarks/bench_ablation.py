@@ -1,0 +1,82 @@
+"""What each correction in the fit earns: the loss when it alone is switched off."""
+
+import functools
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks import laws
+from benchmarks.histories import learned_plan, mean_revenue, real, real_history
+from spm_fast.learning import splits
+from spm_fast.learning.backtest import learned, score_folds
+from spm_fast.learning.parameters import Parameters
+from spm_fast.learning.task import Task
+
+HUGE = 1e9
+SWITCHES = {
+    "a shock common to each round": {"shock_significance": 0},
+    "the pooled model on ranks": {"rank_weight": 0},
+    "past rounds": {"past_rounds_weight": 0},
+    "copies of past rounds": {"detail": replace(Parameters().detail, copies=1)},
+    "clipping token bids": {"low_outlier": HUGE},
+    "a spread for each buyer": {"fewest_spread_bids": math.inf},
+    "a shape for each buyer": {"fewest_shape_bids": HUGE},
+    "habits": {"habit_weight": 0},
+    "calibration": {"calibration_draws": 0},
+    "presence by state": {"turnout_prior": HUGE, "presence_prior": HUGE},
+    "a wider shock where rounds are alike": {"most_autocorrelation": 0},
+    "trend": {"trend_evidence": HUGE},
+    "a wandering level": {"wandering_evidence": HUGE},
+    "turnover": {"half_lives": ()},
+    "an offer to newcomers": {"fewest_stand_ins": 0},
+}
+REAL_CASES = {"Swiss": (1, 5, 20), "Caltrans": (1, 3), "Turin": (1, 3)}
+LAWS = (
+    *laws.INDEPENDENT,
+    *laws.DEPENDENT,
+    *laws.SPARSE,
+    laws.token_bids,
+    laws.turnover,
+    laws.moving("falls 3% a round"),
+    laws.moving("random walk, 8% a round"),
+)
+SEEDS, UNITS, ROUNDS, FRESH_ROUNDS = range(4), (1, 5), 60, 4000
+
+
+def forward_earnings(name, units, switch):
+    task = Task(units, parameters=Parameters(**switch))
+    folds = score_folds(splits.forward, [learned], real_history(name), 4, task)
+    return np.concatenate([fold.earned[0] for fold in folds]).mean()
+
+
+def true_earnings(law, seed, units, switch):
+    draw = law(np.random.default_rng(seed))
+    return mean_revenue(learned_plan(draw(ROUNDS), units, **switch), draw(FRESH_ROUNDS), units)
+
+
+@functools.cache
+def log_earnings(correction):
+    """For each real history and each law, the mean log of what its plans earn."""
+    switch = SWITCHES.get(correction, {})
+    earned = {
+        name: [forward_earnings(name, units, switch) for units in cases]
+        for name, cases in REAL_CASES.items()
+    }
+    for law in LAWS:
+        runs = [true_earnings(law, seed, units, switch) for seed in SEEDS for units in UNITS]
+        earned[law.__name__] = runs
+    return {name: np.log(np.maximum(each, 1e-9)).mean() for name, each in earned.items()}
+
+
+@real
+@pytest.mark.parametrize("correction", SWITCHES)
+def test_ablation(report, correction):
+    whole, without = log_earnings(None), log_earnings(correction)
+    changes = {name: np.expm1(without[name] - whole[name]) for name in whole}
+    row = {"without": correction} | {name: f"{changes.pop(name):+.1%}" for name in REAL_CASES}
+    most = min(changes, key=changes.get)
+    row["laws, mean"] = f"{np.mean(list(changes.values())):+.1%}"
+    row["law that loses most"] = f"{changes[most]:+.1%}, `{most}`"
+    report("The change in earnings when one correction is switched off", row)

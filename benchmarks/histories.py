@@ -1,0 +1,66 @@
+"""The real histories, and plans played on synthetic ones, for the suites on learning."""
+
+import functools
+import warnings
+
+import numpy as np
+import pytest
+
+import spm_fast as spm
+from benchmarks.shared import DATA
+from spm_fast.learning.backtest import learned
+from spm_fast.learning.parameters import Parameters
+from spm_fast.learning.task import Task
+
+real = pytest.mark.skipif(not DATA.is_dir(), reason="the real markets are not here")
+
+REAL = {
+    "Swiss": ("swiss_quota_bids.csv", {"buyer": "bidder", "value": "pb"}, None),
+    "Caltrans": ("caltrans_bids.csv", {"reference": "Estimate"}, 1.2),
+    "Turin": ("turin_bids.csv", {"reference": "reserve"}, 1),
+    "eBay": ("ebay_palm_bids.csv", {}, None),
+}
+"""Each history's file, the columns that must be named, and `buy_below`."""
+
+TRUE_ROUNDS = 20_000
+"""Fresh rounds that stand for the true law. Rival plans are played on the same ones."""
+
+
+@functools.cache
+def real_history(name):
+    file, columns, buy_below = REAL[name]
+    with warnings.catch_warnings(action="ignore", category=spm.DataWarning):
+        return spm.read_history(DATA / file, columns, buy_below=buy_below)
+
+
+def command_for(name):
+    """The arguments with which `spm-fast learn` reads this history."""
+    file, columns, buy_below = REAL[name]
+    options = [f"--column={role}={header}" for role, header in columns.items()]
+    return [str(DATA / file), *options, *[f"--buy-below={buy_below}"] * bool(buy_below)]
+
+
+def learned_plan(bids, units, *, adaptive=False, **parameters):
+    """The plan that a backtest would play, from a history or an array of bids."""
+    history = bids if isinstance(bids, spm.History) else spm.History.from_array(bids)
+    task = Task(units, adaptive=adaptive, parameters=Parameters(**parameters))
+    return learned(history, task)[0]
+
+
+def mean_revenue(plan, bids, units):
+    """What a list or table earns on a (rounds, buyers) array, played without the package."""
+    left, total = np.full(len(bids), units), 0.0
+    for buyer, row in zip(plan.buyers, plan.prices, strict=True):
+        row = np.append(np.inf, row)
+        prices = row[np.minimum(left, len(row) - 1)]
+        sold = bids[:, buyer] >= prices
+        total += prices[sold].sum()
+        left -= sold
+    return total / len(bids)
+
+
+def best_single_price(bids, units):
+    """What the best one price earns on a (rounds, buyers) array."""
+    highest = np.sort(np.nan_to_num(bids), axis=1)[:, -units:].ravel()
+    falling = np.sort(highest)[::-1]
+    return (falling * np.arange(1, len(falling) + 1)).max() / len(bids)
