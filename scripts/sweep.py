@@ -23,9 +23,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import spm_fast as spm
+from spm_fast.display.sheets import as_text
 from spm_fast.runtime.extras import import_extra
 from spm_fast.runtime.files import write_atomically
-from spm_fast.storage.sheets import as_text
 
 SOLVERS = ("lp", "solve", "adaptive", "ptas", "ptas_adaptive", "backtest")
 

@@ -7,6 +7,7 @@ from spm_fast.errors import DataWarning, InputError, TooLargeError
 from spm_fast.evaluate.exact import expected_revenue, reach_probabilities
 from spm_fast.evaluate.simulation import Simulation, simulate
 from spm_fast.families import random_market
+from spm_fast.learning.answers.report import AnswerReport
 from spm_fast.learning.backtest import backtest
 from spm_fast.learning.estimates import Backtest
 from spm_fast.learning.findings import Findings
@@ -42,6 +43,7 @@ from spm_fast.waterfalls.solve import solve_waterfall
 __version__ = "0.2.0"
 
 __all__ = [
+    "AnswerReport",
     "Backtest",
     "Buyer",
     "DataWarning",

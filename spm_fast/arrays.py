@@ -146,6 +146,23 @@ class Ladders(NamedTuple):
     bid_thresholds: Floats
 
 
+class Scored(NamedTuple):
+    """Each row's buyer and round, and the ends of the interval in which its score lies."""
+
+    buyers: Ints
+    rounds: Ints
+    lows: Floats
+    highs: Floats
+
+
+class Traits(NamedTuple):
+    """Each buyer's mean score, its standard deviation in a round, and their chance to be there."""
+
+    levels: Floats
+    spreads: Floats
+    presences: Floats
+
+
 def significant(amounts: Floats, digits: int, direction: int = 0) -> Floats:
     """Non-negative amounts to so many significant digits: the nearest, or with 1 up and −1 down."""
     usual = (amounts > 0) & (amounts < np.inf)

@@ -10,21 +10,25 @@ from spm_fast.learning.learn import EPS, TIME_LIMIT
 
 EXAMPLE_HISTORY = spm.datasets.HISTORY
 HISTORY_HELP = """\
-FILE is a CSV, TSV, xlsx or Parquet table of past bids, or - for standard input. Its columns are
-`buyer`, `value`, and the `round` (or auction, tender, lot, date and the like) in which bids met."""
+FILE is a CSV, TSV, xlsx or Parquet table, or - for standard input. Its columns are `buyer`, the
+`round` (or auction, tender, lot, date and the like), and one or more of:
+  value                      past bids; with --column floor=HEADER, no bid is one below the floor
+  price, accepted            a log of offers, with yes or no
+  price, offered, accepted   counts of offers
+  low, high                  the interval in which each value lies"""
 
-SUMMARY = "Learn a plan from past bids, and estimate what it earns on bids it has not seen."
+SUMMARY = "Learn a plan from past bids or answers, and estimate what it will earn."
 EPILOG = f"""{HISTORY_HELP}
-Without rounds, buyers are taken as independent and always present.
+Without rounds, buyers are taken as independent. Give several files from the oldest to the newest.
 
 example:
   spm-fast learn --example --units 3
-  spm-fast learn bids.csv --units 5 --output plan.json"""
+  spm-fast learn bids.csv log.csv --units 5 --output plan.json"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
-    reading.add_source(parser, "the past bids", EXAMPLE_HISTORY, history=True)
+    reading.add_source(parser, "the past bids or answers", EXAMPLE_HISTORY, history=True)
     add = parser.add_argument
     add("--units", type=int, required=True, metavar="K", help="units for sale in one round")
     add("--adaptive", action="store_true", help="let prices depend on the units left")

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from spm_fast.cli.console import show
-from spm_fast.cli.reading import source
+from spm_fast.cli.reading import sources
+from spm_fast.display.sheets import csv_bytes
 from spm_fast.errors import InputError
 from spm_fast.model.solution import Solution
 from spm_fast.runtime.extras import import_extra
 from spm_fast.runtime.files import write_atomically
-from spm_fast.storage.sheets import csv_bytes
 
 
 def add_outputs(parser: ArgumentParser) -> None:
@@ -27,7 +27,7 @@ def add_outputs(parser: ArgumentParser) -> None:
 
 def check_targets(args: Namespace) -> None:
     """Fail before the work, and never write over the table."""
-    taken = [os.path.realpath(source(args))]
+    taken = [os.path.realpath(each) for each in sources(args)]
     for flag, target in (("--output", args.output), ("--csv", args.csv), ("--plot", args.plot)):
         if target is not None:
             if (path := os.path.realpath(target)) in taken:

@@ -11,9 +11,10 @@ from spm_fast.display.text import counted, money, printable
 from spm_fast.errors import InputError
 from spm_fast.reading.cells import ANSWERS
 from spm_fast.reading.sources.files import STANDARD_INPUT
+from spm_fast.storage.logs import RoundLog
 
 SUMMARY = "Run a saved plan's sale, answering y or n to each offer."
-EPILOG = "Answer q to end the sale early.\n\nexample:\n  spm-fast play plan.json"
+EPILOG = "Answer q to end the sale early.\n\nexample:\n  spm-fast play plan.json --log log.csv"
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -22,6 +23,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--buyer", action="append", metavar="NAME", help="ask only these, new or not; repeatable")
     add("--reference", type=float, metavar="R", help="this round's, if prices are multiples of one")
+    add("--log", metavar="FILE", help="add this round's answers to a CSV file that `learn` reads")
 
 
 def _ask(question: str) -> bool | None:
@@ -65,6 +67,7 @@ def run(args: Namespace) -> None:
         raise InputError("play takes its answers from standard input; give the plan as a file")
     solution = spm.load_solution(args.plan)
     sale, deals = solution.sale(args.buyer, args.reference), []
+    log = args.log and RoundLog(args.log, solution.trade.words.party, args.reference)
     left, limit = ("to buy", "less") if solution.trade.buying else ("left", "more")
     try:
         while (offer := sale.offer) is not None:
@@ -76,5 +79,7 @@ def run(args: Namespace) -> None:
                 break
             sale.record(accepted)
             deals += [(name, offer)] * accepted
+            if log:
+                log.write(sale.log)
     finally:  # the deals that were made are not lost to an interruption
         print(f"\n{_takings(solution, deals, args.reference or 1.0)}", flush=True)

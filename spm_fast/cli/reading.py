@@ -35,14 +35,16 @@ def add_source(
 ) -> Any:
     """Add FILE and the options for reading it, and return the group of FILE's alternatives.
 
-    With an `example`, --example may replace FILE. A market may also have `copies`.
+    With an `example`, --example may replace FILE. A market may also have `copies`, and a
+    `history` with an example several files.
     """
     source = None
     if example is None:
         parser.add_argument("file", metavar="FILE", help=what)
     else:
         source = parser.add_mutually_exclusive_group(required=True)
-        source.add_argument("file", nargs="?", metavar="FILE", help=what)
+        many: dict[str, Any] = {"nargs": "*", "default": []} if history else {"nargs": "?"}
+        source.add_argument("file", metavar="FILE", help=what, **many)
         source.add_argument(
             "--example", action="store_const", const=example, help="use a small synthetic table"
         )
@@ -63,10 +65,10 @@ def add_source(
     return source
 
 
-def source(args: Namespace) -> str | Path:
-    """The path to read: FILE, or the example."""
-    path: str | Path = args.example if args.file is None else args.file
-    return path
+def sources(args: Namespace) -> list[str | Path]:
+    """The paths to read: each FILE, or the example."""
+    files: list[str | Path] = args.file if isinstance(args.file, list) else [args.file]
+    return [args.example] if args.file in (None, []) else files
 
 
 def copies(args: Namespace) -> int:
@@ -106,10 +108,10 @@ def follow(args: Namespace, plan: Solution) -> None:
 
 
 def history(args: Namespace) -> History:
-    """The table, as past bids."""
-    return read_history(source(args), dayfirst=args.dayfirst, **reading_options(args))
+    """The tables, as one history."""
+    return read_history(sources(args), dayfirst=args.dayfirst, **reading_options(args))
 
 
 def opened(args: Namespace) -> AbstractContextManager[Source]:
     """The table, for a command that looks at it before it knows what to make of it."""
-    return open_table(source(args), **reading_options(args))
+    return open_table(sources(args)[0], **reading_options(args))

@@ -47,7 +47,7 @@ def run(args: Namespace) -> None:
     solution = spm.load_solution(args.plan)
     reading.follow(args, solution)
     market = spm.read_market(
-        reading.source(args), solution.units, copies=args.copies, **reading.reading_options(args)
+        args.file, solution.units, copies=args.copies, **reading.reading_options(args)
     )
     mechanism = spm.match_by_name(solution, market)
     market = market.with_terms(_terms(solution, market))

@@ -1,9 +1,18 @@
 """Each kind of mechanism as rows for people to read."""
 
+from collections.abc import Callable
+
 from spm_fast.arrays import Floats, Ints
 from spm_fast.display.text import GAP, SELLING, Names, TextTable, Words, buyer_label, money, shown
 
 _END_COLUMNS = 3
+
+Tag = Callable[[int, float], str]
+"""Writes the price that a buyer is offered."""
+
+
+def _plain(buyer: int, price: float) -> str:
+    return money(price)
 
 
 def price_list(
@@ -13,6 +22,7 @@ def price_list(
     chances: Floats | None = None,
     net: Floats | None = None,
     words: Words = SELLING,
+    tag: Tag = _plain,
 ) -> TextTable:
     """`chances` holds P(each offer is reached) and P(it sells); `net`, what each sale earns."""
     earned = "net" if net is not None and words is SELLING else words.gain
@@ -22,7 +32,8 @@ def price_list(
         header += ["reached", words.deal, f"expected {earned}"]
 
     def row(offer: int) -> list[str]:
-        cells = [str(offer + 1), buyer_label(names, buyers[offer]), money(prices[offer])]
+        buyer = buyers[offer]
+        cells = [str(offer + 1), buyer_label(names, buyer), tag(buyer, prices[offer])]
         if net is not None:
             cells.append(money(net[offer]))
         if chances is not None and buyers[offer] < 0:
@@ -35,7 +46,9 @@ def price_list(
     return TextTable(header, len(buyers), row, "offers")
 
 
-def price_table(buyers: Ints, prices: Floats, names: Names, *, whole: bool = False) -> TextTable:
+def price_table(
+    buyers: Ints, prices: Floats, names: Names, *, whole: bool = False, tag: Tag = _plain
+) -> TextTable:
     """Columns run from the most units left to the fewest."""
     width = prices.shape[1]
     columns = shown(width, width if whole else _END_COLUMNS, _END_COLUMNS)
@@ -43,7 +56,9 @@ def price_table(buyers: Ints, prices: Floats, names: Names, *, whole: bool = Fal
     header = ["offer", "buyer", *(GAP if left is None else f"{left} left" for left in stocks)]
 
     def row(offer: int) -> list[str]:
-        asked = (GAP if left is None else money(prices[offer, left - 1]) for left in stocks)
+        asked = (
+            GAP if left is None else tag(buyers[offer], prices[offer, left - 1]) for left in stocks
+        )
         return [str(offer + 1), buyer_label(names, buyers[offer]), *asked]
 
     return TextTable(header, len(buyers), row, "buyers")

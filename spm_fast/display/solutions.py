@@ -27,6 +27,17 @@ def _with_newcomer(solution: "Solution") -> tuple["Mechanism", Floats | None]:
     return newcomers.added_to(mechanism, np.array([-1])), chances
 
 
+def _untested(solution: "Solution", buyers: Any, prices: Any) -> Any:
+    """Mark the prices beyond those tried with their buyers, or for a newcomer with anybody."""
+    assert solution.tried is not None
+    low, high = solution.tried
+    low, high = (
+        np.where(buyers < 0, end(each), each[buyers])
+        for end, each in ((np.min, low), (np.max, high))
+    )
+    return (prices < low) | ((prices > high) & (prices < np.inf))
+
+
 def columns(solution: "Solution") -> dict[str, list[Any]]:
     """See `Solution.to_table`."""
     mechanism, chances = _with_newcomer(solution)
@@ -41,6 +52,8 @@ def columns(solution: "Solution") -> dict[str, list[Any]]:
         more["net"] = net
     if chances is not None:
         more |= {"reached": chances[0], "sale": chances[1], "expected_revenue": chances[1] * net}
+    if solution.tried is not None:
+        more["untested"] = _untested(solution, buyers, prices)
     if solution.bidders:
         more["bidder"] = np.isin(buyers, solution.bidders)
     more |= {name: getattr(mechanism, name) for name in mechanism.FIELDS[2:]}
@@ -64,7 +77,16 @@ def _title(solution: "Solution") -> str:
 
 def _table(solution: "Solution", *, whole: bool) -> text.TextTable:
     (mechanism, chances), words = _with_newcomer(solution), solution.trade.words
-    if mechanism.KIND != "price_list":
+
+    def tag(buyer: int, price: float) -> str:
+        if solution.tried is None:
+            return text.money(price)
+        return text.money(price) + ("*" if _untested(solution, buyer, price) else " ")
+
+    if mechanism.KIND == "price_table":
+        buyers, names = mechanism.buyers, solution.buyer_names
+        table = plans.price_table(buyers, mechanism.prices, names, whole=whole, tag=tag)
+    elif mechanism.KIND == "decision_tree":
         table = mechanism._table(solution.buyer_names, whole=whole)
     else:
         asked = ~np.isin(mechanism.buyers, solution.bidders)
@@ -77,6 +99,7 @@ def _table(solution: "Solution", *, whole: bool) -> text.TextTable:
             chances=None if chances is None else chances[:, asked],
             net=solution.earnings(buyers, prices) if is_net else None,
             words=words,
+            tag=tag,
         )
     header = [table.header[0], words.party, *table.header[2:]]
     return table._replace(header=header, noun=table.noun.replace("buyer", words.party))
@@ -93,6 +116,8 @@ def _newcomers(solution: "Solution") -> list[str]:
 
 def _summary(solution: "Solution") -> str:
     lines, mechanism, words = _newcomers(solution), solution.mechanism, solution.trade.words
+    if solution.tried is not None and any(columns(solution)["untested"]):
+        lines.append(f"untested     * marks a price beyond those tried with that {words.party}")
     for bidder in solution.bidders:
         line = f"bidder       {text.buyer_label(solution.buyer_names, bidder)}"
         if solution.chances is not None:

@@ -32,6 +32,11 @@ _FAR_OUTLOOK = 0.05
 
 def why_no_backtest(history: History) -> str | None:
     """Why nothing can be held out of this history, or `None` if something can."""
+    if history.highs is not None:
+        return (
+            "answers and intervals cannot say what other prices would have earned, so they allow "
+            "no backtest of revenue; `learn` reports how well they are predicted"
+        )
     if history.round_count == 1:
         return "a backtest needs at least 2 rounds, one to learn from and one to score on"
     if history.rounds is None and _most_folds(history) <= 1:
@@ -202,7 +207,7 @@ def backtest(
     ------
     InputError
         If there is only one round, or no rounds and no buyer with two bids, or `forward` has no
-        rounds to go by, or an argument is out of range.
+        rounds to go by, or the history is not all bids, or an argument is out of range.
 
     Examples
     --------

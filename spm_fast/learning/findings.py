@@ -35,8 +35,8 @@ class Findings:
         The share by which bids in the next rounds should exceed those of the mean past round.
     shares : dict
         The weight of each candidate model, by name.
-    party : str
-        "buyer" or "supplier".
+    party, rows : str
+        "buyer" or "supplier"; and "bids" or "answers", from which absences cannot be counted.
 
     Examples
     --------
@@ -54,6 +54,7 @@ class Findings:
     outlook: float = 0.0
     shares: dict[str, float] = field(default_factory=dict)
     party: str = "buyer"
+    rows: str = "bids"
 
     @classmethod
     def of(cls, history: History) -> Self:
@@ -62,9 +63,11 @@ class Findings:
             history.bids_each[history.bids_each > 0],
             history.round_count * history.buyer_count,
         )
+        median, party = float(np.median(bids)) if len(bids) else 0.0, history.trade.words.party
+        if history.highs is not None:
+            return cls(history.round_count, 0.0, median, party=party, rows="answers")
         absence = float(1 - np.count_nonzero(as_sale(history).values) / pairs) if pairs else 0.0
-        median = float(np.median(bids)) if len(bids) else 0.0
-        return cls(history.round_count, absence, median, party=history.trade.words.party)
+        return cls(history.round_count, absence, median, party=party)
 
     def movement(self) -> str:
         """How the market moves, in words; empty if it does not."""
@@ -99,11 +102,12 @@ class Findings:
         if self.shock:
             found.append(f"a common shock is {self.shock:.0%} of the variance")
         if self.median_bids < FEW_BIDS:
-            found.append(f"few bids ({self.median_bids:.3g} for the median {self.party})")
+            found.append(f"few {self.rows} ({self.median_bids:.3g} for the median {self.party})")
         if self.recent_rounds:
             found.append(
                 f"{self.party}s come and go, so the last {self.recent_rounds} rounds count more"
             )
         if moves := self.movement():
             found.append(moves)
-        return "; ".join(found) or "many bids, with no absences and no common shock"
+        absences = "no absences and " * (self.rows == "bids")
+        return "; ".join(found) or f"many {self.rows}, with {absences}no common shock"

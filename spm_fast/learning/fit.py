@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Ints, significant
+from spm_fast.learning.answers.posterior import Posterior
 from spm_fast.learning.candidates import CANDIDATES, Candidate, Evidence, blend
 from spm_fast.learning.findings import Findings
 from spm_fast.learning.mixtures import rearranged
@@ -34,6 +35,7 @@ class Fit(NamedTuple):
     findings: Findings
     order: Ints
     history: History
+    posterior: Posterior | None = None  # where the history is not all bids
 
     def in_history_order(self) -> Market | MixedMarket:
         """The market with all the history's buyers, at their own positions."""
@@ -54,10 +56,14 @@ def fit(history: History, task: Task, candidates: Sequence[Candidate] = CANDIDAT
     given, parameters = plausible(history).highest(), task.parameters
     order = given.canonical_order()
     # With no rounds, a buyer whose only bid is held out is known, and is priced as a typical one.
-    if given.rounds is not None and len(given):
+    if (given.rounds is not None or given.highs is not None) and len(given):
         order = order[given.bids_each[order] > 0]
     history = _as_bids(given.among(order))
     findings = Findings.of(history)
+    if history.highs is not None:
+        posterior = Posterior(history, task)
+        findings = replace(findings, shock=posterior.shock_share(), shares={"answers": 1.0})
+        return Fit(posterior.market(posterior.states), findings, order, given, posterior)
     # Prices sit about units / buyers of the way down a buyer's bids.
     plenty = parameters.plenty * max(history.buyer_count / task.units, 1)
     bids = history.bids_each[history.bids_each > 0]
@@ -100,14 +106,13 @@ def fit_market(
     Parameters
     ----------
     history : History
-        Past bids, with any rounds from the oldest to the newest.
+        Past bids or answers, with any rounds from the oldest to the newest.
     units : int
-        The units for sale in one round. Models are weighed by what they earn with this many.
+        The units for sale in one round.
     terms : Terms, optional
-        Models are then weighed by net earnings, and the market has these terms. By default they
-        are `history.terms`.
+        The market has these terms. By default they are `history.terms`.
     max_offers : int, optional
-        Models are then weighed by lists of at most this length. Give it to `solve` too.
+        It does not bear on the fit. Give it to `solve`, or use `learn`.
     seed : int, default 0
         The same history and seed give the same market.
 
@@ -116,6 +121,7 @@ def fit_market(
     Market or MixedMarket
         A plain `Market` where the buyers look independent. It has the history's buyers in order,
         and its prices are bids that occurred, restated for the next rounds if the market moves.
+        From answers, it also has prices between and a little beyond those that were tried.
 
     Raises
     ------

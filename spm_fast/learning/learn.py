@@ -1,4 +1,4 @@
-"""`learn`: from past bids to a plan and an estimate of what it earns, in one call."""
+"""`learn`: from past bids or answers to a plan and an estimate of what it earns, in one call."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,6 +6,8 @@ from typing import Any
 from spm_fast import checks
 from spm_fast.errors import warn_of_data
 from spm_fast.evaluate.exact import evaluate_list, expected_revenue
+from spm_fast.learning.answers.prices import tried_range
+from spm_fast.learning.answers.report import AnswerReport, report_on
 from spm_fast.learning.backtest import run_backtest, why_no_backtest
 from spm_fast.learning.estimates import Backtest
 from spm_fast.learning.findings import Findings
@@ -54,6 +56,8 @@ class Learned:
         What was read.
     adapting_adds : float
         For a price list, about what share more a price table would earn, by the fitted model.
+    answers : AnswerReport or None
+        Where the history is not all bids, what takes the place of the backtest.
 
     Examples
     --------
@@ -67,9 +71,10 @@ class Learned:
     backtest: Backtest | None
     history: History
     adapting_adds: float = 0.0
+    answers: AnswerReport | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        """The plan in its saved form, with the keys `fit` and `backtest`.
+        """The plan in its saved form, with the keys `fit`, `backtest` and `answers`.
 
         Returns
         -------
@@ -80,15 +85,17 @@ class Learned:
         >>> spm.learn(spm.History.from_array([[5]] * 4), units=1).to_dict()["fit"]["rounds"]
         4
         """
-        backtest = self.backtest and self.backtest.to_dict()
-        return self.solution.to_dict() | {"fit": self.findings.to_dict(), "backtest": backtest}
+        parts = {"fit": self.findings, "backtest": self.backtest, "answers": self.answers}
+        return self.solution.to_dict() | {
+            key: each and each.to_dict() for key, each in parts.items()
+        }
 
     def remarks(self) -> str:
         """The part of the print that follows the plan."""
         parts = [
             _CAVEAT.format(self.solution.trade.words.gain),
             f"Read {self.history.summary()}.\nThe fit found: {self.findings}.",
-            self.backtest,
+            self.backtest or self.answers,
         ]
         if self.adapting_adds >= _MATERIAL_GAIN:
             parts.append(
@@ -136,11 +143,11 @@ def learn(
     seed: int = 0,
     progress: bool = False,
 ) -> Learned:
-    """Fit a market to past bids, solve it, and estimate what the plan earns on unseen bids.
+    """Fit a market to past bids or answers, solve it, and estimate what the plan will earn.
 
     Parameters
     ----------
-    source : History, path or frame
+    source : History, path or frame, or a list of tables
         For a table that needs options, pass what `read_history` makes of it.
     units : int
         The units for sale in one round.
@@ -150,6 +157,7 @@ def learn(
         As in `fit_market`. They bind the fit, the plan and the backtest alike.
     backtest : bool
         Whether to run `backtest`, in so many `folds`. From a dozen rounds up it goes forward.
+        On answers, it is held-out answers that are predicted.
     eps, time_limit
         As in `solve`, for the proof on the fitted market.
     progress : bool
@@ -162,7 +170,7 @@ def learn(
     Raises
     ------
     InputError
-        If the table cannot be read as past bids, or an argument is out of range.
+        If the table cannot be read as a history, or an argument is out of range.
 
     Examples
     --------
@@ -193,6 +201,9 @@ def learn(
             progress=progress,
         )
     adds = _what_adapting_adds(fitted.market, solution, task)
+    answers = None
+    if fitted.posterior is not None:
+        answers = report_on(history, fitted.posterior, solution.mechanism, folds * bool(backtest))
     mechanism, newcomers = opened(solution.mechanism, fitted, task)
     solution = replace(
         solution,
@@ -200,11 +211,13 @@ def learn(
         newcomers=newcomers,
         buyer_names=history.buyer_names,
         terms=history.terms,
+        tried=tried_range(fitted.history) if answers else None,
         chances=evaluate_list(market, mechanism)[1] if isinstance(mechanism, PriceList) else None,
     )
+    backtest = backtest and answers is None
     if backtest and (reason := why_no_backtest(history)):
         warn_of_data(f"{reason}, so the plan is untested and may earn much less than it says")
     elif backtest:
         forward = history.round_count >= _FORWARD_ROUNDS
         estimate = run_backtest(history, task, folds, forward=forward, progress=progress)
-    return Learned(solution, market, fitted.findings, estimate, history, adds)
+    return Learned(solution, market, fitted.findings, estimate, history, adds, answers)

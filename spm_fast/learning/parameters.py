@@ -7,6 +7,9 @@ TINY = 1e-8
 """The least variance or share. It keeps constant bids from dividing by 0."""
 
 
+Beliefs = tuple[tuple[float, float], tuple[float, float]]
+
+
 @dataclass(frozen=True)
 class Detail:
     """How finely to draw a market, if it is small enough."""
@@ -79,3 +82,20 @@ class Parameters:
     half_lives: tuple[float, ...] = (1 / 2, 1 / 4, 1 / 8, 1 / 16)  # as shares of the rounds
     turnover_lead: float = 2  # standard errors by which forgetting must forecast better
     half_life: float = math.inf  # of a round's weight in presence; the fit sets it
+
+    # Answers. A belief is the mean and standard deviation of a normal prior.
+    level_beliefs: Beliefs = ((0, 1), (-1.4, 0.8))  # mean less that of the prices; log spread
+    spread_beliefs: Beliefs = ((-1.2, 0.8), (2.5, 1))  # log typical spread; log degrees of freedom
+    presence_beliefs: Beliefs = ((1.5, 1.5), (2, 1))  # log odds of the mean; log prior trials
+    shock_beliefs: Beliefs = ((0, 0.8), (-2.3, 1))  # artanh ρ; log spread of an innovation
+    sampler_sweeps: tuple[int, int] = (200, 900)  # the fewest and the most,
+    sampler_rows: int = 10_000_000  # between which they visit so many rows in all
+    burn_in: float = 1 / 3
+    posterior_draws: tuple[int, int] = (24, 192)  # the fewest and the most,
+    posterior_cells: int = 20_000_000  # between which they have so many prices in all
+    counted_answers: int = 20_000  # a sample of so many stands for larger counts
+    reach: float = 1.25  # a price may be this many times beyond those that were tried
+    tried_prices: int = 48
+    untried_prices: int = 48
+    misfit_margin: float = 3  # standard errors by which observed rates must stray from the model
+    fewest_intervals: int = 12  # with two ends, from which a buyer's own curve is estimated

@@ -9,6 +9,7 @@ from spm_fast import checks
 from spm_fast.arrays import Floats, Ints
 from spm_fast.display import text
 from spm_fast.errors import InputError
+from spm_fast.learning.answers.settling import settled_earnings
 from spm_fast.learning.errors import standard_error
 from spm_fast.learning.task import as_happened, earnings, in_money
 from spm_fast.model.any_market import Names
@@ -29,9 +30,13 @@ class Replay:
     Attributes
     ----------
     revenues : array
-        One for each round, in order; net, if the plan has terms. Read-only.
+        One for each round, in order; net, if the plan has terms. Read-only. An unsettled round's
+        is NaN.
     mean, stderr : float
-        Their mean and its standard error, which takes rounds as independent and is NaN for one.
+        The mean of the others and its standard error, which takes rounds as independent and is NaN
+        for one.
+    unsettled : tuple of str
+        The rounds whose answers do not say whether one of the plan's offers would have been taken.
     missing : tuple of str
         The buyers whom the plan asks and the history lacks. They never buy.
     terms, trade : Terms or None, and Trade
@@ -55,17 +60,24 @@ class Replay:
     terms: Terms | None = None
     money: float | None = None
     trade: Trade = SALE
+    unsettled: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         what = f"mean {self.trade.words.gain}" if self.terms is None else "mean net"
         error = "" if np.isnan(self.stderr) else f" ± {text.rough(self.stderr)} (standard error)"
-        lines = [
-            f"rounds        {len(self.revenues):,}",
-            f"{what:14}{self.mean:.6g}{error}",
-            f"range         {self.revenues.min():.6g} to {self.revenues.max():.6g}",
-        ]
-        if self.trade.relative:
-            lines.insert(2, f"  in money    {self.money:,.6g}")
+        settled, lines = self.revenues[~np.isnan(self.revenues)], []
+        if len(settled):
+            lines += [f"{what:14}{self.mean:.6g}{error}"]
+            lines += [f"  in money    {self.money:,.6g}"] if self.trade.relative else []
+            lines += [f"range         {settled.min():.6g} to {settled.max():.6g}"]
+        lines.insert(0, f"rounds        {len(self.revenues):,}")
+        if self.unsettled:
+            lines += [
+                f"unsettled     {text.counted(len(self.unsettled), 'round')}: "
+                f"{_some(self.unsettled)}",
+                "              Their answers leave an offer open, so they are left out.",
+                "              The others need not be typical.",
+            ][: 2 + bool(len(settled))]
         if self.terms is not None:
             lines.append(f"terms         {self.terms}")
         if count := len(self.missing):
@@ -147,7 +159,8 @@ def replay(
     """Play a plan on each round of a history.
 
     A buyer accepts any price up to their highest bid in the round, and with no bid accepts none.
-    On the rounds that the plan was learned from this flatters it; see `backtest`.
+    On the rounds that the plan was learned from this flatters it; see `backtest`. Answers settle
+    only some offers, and the result names the rounds that they leave open.
 
     Parameters
     ----------
@@ -197,9 +210,21 @@ def replay(
     bids = bids.take(bids.buyers >= 0).highest()
     if isinstance(plan, Solution) and plan.newcomers and plan.newcomers.limit is not None:
         bids = _first_newcomers(bids, len(plan.buyer_names), plan.newcomers.limit)
-    happened = as_happened(bids, played.units)
-    revenues = checks.frozen(earnings(happened, played.mechanism))
-    mean, error = float(revenues.mean()), standard_error(revenues)
+    if history.highs is None:
+        revenues = earnings(as_happened(bids, played.units), played.mechanism)
+    else:
+        known = len(plan.buyer_names) if isinstance(plan, Solution) else len(played.names)
+        revenues = settled_earnings(
+            bids, history.open_rounds, played.mechanism, played.units, known
+        )
+    settled = ~np.isnan(revenues)
     return Replay(
-        revenues, mean, error, missing, played.terms, in_money(history, revenues), played.trade
+        revenues=checks.frozen(revenues),
+        mean=float(revenues[settled].mean()) if settled.any() else np.nan,
+        stderr=standard_error(revenues[settled]),
+        missing=missing,
+        terms=played.terms,
+        money=in_money(history, revenues) if settled.any() else np.nan,
+        trade=played.trade,
+        unsettled=tuple(history.round_names[at] for at in np.flatnonzero(~settled)),
     )

@@ -61,8 +61,14 @@ def plausible(history: History) -> History:
     """Multiples of a reference without the absurd ones, and short enough to be posted."""
     if not history.trade.relative:
         return history
-    short = significant(history.values, _POSTED_DIGITS, direction=1 if history.trade.buying else -1)
-    return history.changed(values=short).take(~absurd(history.values))
+    direction = 1 if history.trade.buying else -1
+    short = {"values": significant(history.values, _POSTED_DIGITS, direction)}
+    if (
+        history.highs is not None
+    ):  # prices that a plan posted come back with errors in the last digit
+        ends = {"values": history.values, "highs": history.highs}
+        short = {name: significant(each, _POSTED_DIGITS) for name, each in ends.items()}
+    return history.changed(**short).take(~absurd(history.stated))
 
 
 def rounds_of(history: History) -> Rounds:
@@ -103,5 +109,5 @@ def earnings(happened: AnyMarket, plan: Mechanism) -> Floats:
 def in_money(history: History, revenues: Floats) -> float | None:
     """The mean of the last rounds' revenues in money; `None` if their references are not known."""
     if history.references is not None:
-        return float((revenues * history.references[-len(revenues) :]).mean())
-    return None if history.trade.relative else float(revenues.mean())
+        return float(np.nanmean(revenues * history.references[-len(revenues) :]))
+    return None if history.trade.relative else float(np.nanmean(revenues))

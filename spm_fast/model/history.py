@@ -1,4 +1,4 @@
-"""Past bids, and which of them met in one sale."""
+"""Past bids and answers, and which of them met in one sale."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from spm_fast import checks, limits
 from spm_fast.arrays import Array, Flags, Floats, Ints
-from spm_fast.demand.curves import from_bids
+from spm_fast.demand.curves import from_bids, with_silent_buyers
+from spm_fast.demand.intervals import from_intervals
 from spm_fast.display.text import counted, printable
 from spm_fast.errors import InputError
 from spm_fast.model.any_market import Names
@@ -20,25 +21,28 @@ from spm_fast.model.trade import SALE, Trade
 
 ABSURD_RATIO = 10
 
+BID, ANSWER, INTERVAL = range(3)
+"""The kinds of row. A bid that had to clear a floor is an interval with equal ends."""
+
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class History:
-    """Past bids, one row to a bid, and the round of each if that is known. Immutable.
+    """Past bids or answers, a row to each, and the round of each if that is known. Immutable.
 
     Make one with `read_history`, `History.from_table` or `History.from_array`. `len` counts the
-    rows. In a round a buyer's highest bid counts, and a buyer with none would have bought at no
-    price.
+    rows. In a round of bids a buyer's highest counts, and a buyer with none would have bought at
+    no price. In any other round, nothing is known of a buyer with no row.
 
     Attributes
     ----------
     buyers : array of int
         Each row's buyer, as a position in `buyer_names`.
     values : array
-        Each row's amount.
+        Each row's amount, or the low end of its interval.
     rounds : array of int, or None
         Each row's round, as a position in `round_names`.
     counts : array, or None
-        Each row's positive weight, from a histogram with no rounds.
+        Each row's positive weight, from counts of offers or from a histogram with no rounds.
     buyer_names : tuple of str or None
     round_names : tuple of str
         From the oldest round to the newest. Empty if there are no rounds.
@@ -55,6 +59,10 @@ class History:
         `relative`, they are multiples of a reference.
     references : array, or None
         Each round's reference, in money; 0 for a round with no row.
+    highs, kinds : array, or None
+        Unless all rows are bids: the high end of each, and whether it is a bid (0), an answer (1)
+        or another interval (2). A buyer's yes at the price p is the interval from p to infinity,
+        and a no is that from 0 to just below p. A supplier's are the other way round.
 
     Examples
     --------
@@ -77,8 +85,10 @@ class History:
     origin: str = ""
     trade: Trade = SALE
     references: Floats | None = None
+    highs: Floats | None = None
+    kinds: Ints | None = None
 
-    _BY_ROW: ClassVar = ("buyers", "values", "rounds", "counts")
+    BY_ROW: ClassVar = ("buyers", "values", "rounds", "counts", "highs", "kinds")
 
     def __init__(self, *_: object, **__: object) -> None:
         raise InputError("make a History with read_history, History.from_table or .from_array")
@@ -192,6 +202,39 @@ class History:
         return self.trade.signed(self.values)
 
     @cached_property
+    def ends(self) -> tuple[Floats, Floats]:
+        """Each row's signed value is at least the first, and below the second unless they meet."""
+        highs = self.values if self.highs is None else self.highs
+        return (0.0 - highs, 0.0 - self.values) if self.trade.buying else (self.values, highs)
+
+    @cached_property
+    def stated(self) -> Floats:
+        """The amount that each row names: its bid, its price, or a finite end of its interval."""
+        if self.highs is None:
+            return self.values
+        return np.where(self.highs < np.inf, self.highs, self.values)
+
+    def of_kind(self, kind: int) -> Flags:
+        """Mark the rows that are of this kind."""
+        return np.full(len(self), kind == BID) if self.kinds is None else self.kinds == kind
+
+    @cached_property
+    def open_rounds(self) -> Flags:
+        """Mark the rounds in which anybody could bid, so that a buyer with no row was absent."""
+        if self.kinds is None or self.rounds is None:
+            return np.ones(self.round_count, np.bool_)
+        rounds, is_bid = np.arange(self.round_count), self.kinds == BID
+        return np.isin(rounds, self.rounds[is_bid]) & ~np.isin(rounds, self.rounds[~is_bid])
+
+    @property
+    def absences(self) -> Floats:
+        """How many of the open rounds each buyer missed, where each has one row in a round."""
+        if self.rounds is None:
+            return np.zeros(self.buyer_count)
+        came = self.by_buyer(self.open_rounds[self.rounds].astype(np.float64))
+        return np.count_nonzero(self.open_rounds) - came
+
+    @cached_property
     def weights(self) -> Floats:
         """Each row's count, which is 1 where there are no `counts`."""
         return checks.frozen(np.ones(len(self))) if self.counts is None else self.counts
@@ -217,9 +260,15 @@ class History:
         assert self.rounds is not None
         return np.bincount(self.rounds, amounts, self.round_count).astype(np.float64)
 
+    def spelled_out(self) -> Self:
+        """With `highs` and `kinds`, even if all rows are bids."""
+        if self.highs is not None:
+            return self
+        return self.changed(highs=self.values, kinds=np.full(len(self), BID))
+
     def take(self, rows: Flags | Ints) -> Self:
         """These rows, among the same buyers and rounds."""
-        columns = {name: getattr(self, name) for name in self._BY_ROW}
+        columns = {name: getattr(self, name) for name in self.BY_ROW}
         return self.changed(**{name: at[rows] for name, at in columns.items() if at is not None})
 
     def among(self, buyers: Ints) -> Self:
@@ -227,7 +276,7 @@ class History:
         places = np.full(self.buyer_count, -1)
         places[buyers] = np.arange(len(buyers))
         moved = places[self.buyers]
-        keys = self.weights, self.values, moved
+        keys = self.weights, self.stated, self.values, moved
         order = np.lexsort(keys if self.rounds is None else (*keys, self.rounds))
         names = tuple(self.buyer_names[each] for each in buyers.tolist())
         terms = self.terms and self.terms.among(self.buyer_names, buyers)
@@ -236,9 +285,10 @@ class History:
 
     def canonical_order(self) -> Ints:
         """The buyers, in an order that rests on their bids and names and not on their positions."""
-        columns = [each for each in (self.weights, self.values, self.rounds) if each is not None]
+        keys = self.weights, self.stated, self.values, self.rounds
+        columns = [each for each in keys if each is not None]
         rows = self.take(np.lexsort(columns))  # so that each sum is rounded the same way
-        sums = [rows.bids_each, rows.by_buyer(rows.weights * rows.values)]
+        sums = [rows.bids_each, rows.by_buyer(rows.weights * (rows.values + rows.stated))]
         if rows.rounds is not None:
             sums.append(rows.by_buyer(rows.rounds * rows.values))
         names = np.argsort([name or "" for name in self.buyer_names], kind="stable").argsort()
@@ -250,7 +300,8 @@ class History:
         Returns
         -------
         History
-            Sorted by round, and then by buyer. With no rounds, the history as it is.
+            Sorted by round, and then by buyer. With no rounds, the history as it is. Answers and
+            intervals all stay, unless the same buyer made a bid in the same round.
 
         Examples
         --------
@@ -263,9 +314,10 @@ class History:
         pairs = self.rounds * self.buyer_count + self.buyers
         if (pairs[1:] > pairs[:-1]).all():
             return self
-        order = np.lexsort((self.signed, pairs))
+        is_bid = np.equal(*self.ends)
+        order = np.lexsort((self.signed, is_bid, pairs))
         is_last = np.append(np.diff(pairs[order]) > 0, True)
-        return self.take(order[is_last])
+        return self.take(order[is_last | ~np.isin(pairs, pairs[is_bid])[order]])
 
     def select(self, rounds: ArrayLike | None = None, *, rows: ArrayLike | None = None) -> Self:
         """Some of the rounds, or some of the bids. Every buyer keeps their position.
@@ -331,12 +383,24 @@ class History:
         >>> [buyer.accept_probs.tolist() for buyer in market]
         [[1.0, 0.5], [0.0]]
         """
-        flat = from_bids(self.buyers, self.buyer_count, self.signed, self.weights)
+        if self.highs is None:
+            flat = from_bids(self.buyers, self.buyer_count, self.signed, self.weights)
+        else:
+            rows, sizes = self.take(self.buyers.argsort()), np.bincount(self.buyers)
+            offsets, costs = np.append(0, sizes[sizes > 0].cumsum()), self.trade.buying
+            assert rows.highs is not None
+            flat = from_intervals(
+                offsets, rows.values, rows.highs, rows.weights, "buyer {}".format, costs=costs
+            )
+            flat = with_silent_buyers(flat, self.bids_each > 0)
         return Market._trusted(flat, self.buyer_names, units, self.terms, self.trade)
 
     def summary(self) -> str:
         """What the history holds and where it came from, in a sentence."""
-        bids = counted(round(len(self) if self.weighted else self.weights.sum()), "bid")
+        sizes = np.ones(len(self)) if self.weighted else self.weights
+        nouns = {BID: "bid", ANSWER: "answer", INTERVAL: "interval"}
+        totals = {noun: round(sizes[self.of_kind(kind)].sum()) for kind, noun in nouns.items()}
+        bids = " and ".join(counted(total, noun) for noun, total in totals.items() if total)
         rounds = "with no rounds"
         if self.round_names:
             ends = self.round_names if self.dates is None else self.dates
@@ -365,7 +429,8 @@ class History:
     def __repr__(self) -> str:
         rounds = "no" if self.rounds is None else f"{self.round_count:,}"
         buyers = f"{self.buyer_count:,} {self.trade.words.party}s"
-        return f"<History: {len(self):,} bids, {buyers}, {rounds} rounds>"
+        rows = "bids" if self.highs is None else "rows"
+        return f"<History: {len(self):,} {rows}, {buyers}, {rounds} rounds>"
 
 
 def absurd(multiples: Floats) -> Flags:

@@ -100,6 +100,8 @@ class Solution:
     trade : Trade
         Its `buy_below` is the market's, and `relative` says that prices are multiples of a
         reference. When buying, the revenue and the bound are savings.
+    tried : array of shape (2, buyers), or None
+        From answers: the lowest and highest price tried with each buyer. It is not saved.
 
     Examples
     --------
@@ -123,6 +125,7 @@ class Solution:
     bidders: tuple[int, ...] = ()
     newcomers: Newcomers | None = None
     trade: Trade = SALE
+    tried: Floats | None = field(default=None, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         if self.chances is not None:
@@ -298,7 +301,7 @@ class Solution:
             for each `offer` and number of `units_left` at which it is made. A tree has a row for
             each `node`, with `if_accepted` and `if_refused`, where −1 ends the sale. The offer
             to newcomers has the name "(newcomer)" and the position −1. When buying, the headers
-            stay, and `expected_revenue` is the saving.
+            stay, and `expected_revenue` is the saving. A plan from answers has `untested`.
 
         Examples
         --------

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from spm_fast.arrays import Floats, Ints
+from spm_fast.arrays import Array, Floats, Ints
 from spm_fast.errors import warn_of_data
 from spm_fast.reading import hints
 from spm_fast.reading.cells import Column, Labels
@@ -82,6 +82,20 @@ def doubt_lone_bids(buyers: Labels, values: Floats, counts: Floats | None) -> No
                 f"{bids[buyer]:,.0f} bids, and otherwise at most {second[buyer]:g}; check that "
                 "bid, or cap prices with Terms(max_price=) (--max-price)"
             )
+
+
+_OFFERS_FOR_A_PRICE, _PRICES_THAT_COUNT = 30, 5
+"""A curve needs so many offers at each of its prices. Beyond so many prices, neighbours pool."""
+
+
+def doubt_thin_log(offers: Array, prices: Ints) -> None:
+    """Warn if the typical buyer had too few offers for a curve of their own."""
+    if np.median(offers / np.minimum(prices, _PRICES_THAT_COUNT)) < _OFFERS_FOR_A_PRICE:
+        warn_of_data(
+            f"the median buyer had only {np.median(offers):,.0f} offers, so a plan on their own "
+            "rates leans on luck, and may earn much less than it says; `spm-fast learn` pools the "
+            "buyers' answers"
+        )
 
 
 _FALSE_ALARMS = 1e-3

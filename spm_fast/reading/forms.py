@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import counts, hints
-from spm_fast.reading.cells import ANSWERS
+from spm_fast.reading.cells import ANSWERS, is_gap
 from spm_fast.reading.columns import (
     SUPPLIERS,
     TERMS_ROLES,
@@ -29,6 +29,9 @@ ANSWER_LOG = ("price", "accepted")
 INTERVALS = ("low", "high")
 UNSETTLED = ("price", "probability")
 """Only the numbers can tell whether this is `MASSES` or `DEMAND`."""
+
+FLOORED = ("value", "price")
+"""In a history, bids beside the floor that each had to clear. An empty bid did not clear it."""
 
 _HISTOGRAM = ("value", "count")
 _FORMS = (MASSES, _HISTOGRAM, DEMAND, OFFER_COUNTS, ANSWER_LOG, BIDS)
@@ -128,6 +131,27 @@ def _no_form(source: Source, found: Found) -> InputError:
     return InputError(f"no buyer column and no value column among {listing}; {mend}")
 
 
+def is_sparse(form: Form) -> bool:
+    """Whether a form is several in one, so that each row fills only some of its columns."""
+    return form not in (*_FORMS, INTERVALS, UNSETTLED)
+
+
+def _sparse_form(source: Source, found: Found) -> Form | None:
+    """A history's form where its rows are of several kinds, as the empty cells show."""
+    kinds: list[Form] = [
+        form for form in (BIDS, ANSWER_LOG, INTERVALS) if found.keys() >= set(form)
+    ]
+    if BIDS in kinds and ANSWER_LOG not in kinds and source.reading.columns.get("price"):
+        return FLOORED
+    if ANSWER_LOG in kinds and "offered" in found:
+        kinds[kinds.index(ANSWER_LOG)] = OFFER_COUNTS
+    unfilled = (any(map(is_gap, source.sample[found[form[0]][0]])) for form in kinds)
+    filled = (any(source.filled_sample(found[role][0]) for role in form) for form in kinds)
+    if len(kinds) > 1 and (sum(unfilled) > 1 or not all(filled)):
+        return tuple(role for form in kinds for role in form)
+    return None
+
+
 def _choose_form(source: Source, found: Found) -> Form:
     fits = _fitting_forms(source, found)
     if not fits:
@@ -194,7 +218,7 @@ def assign_roles(source: Source, *, with_rounds: bool) -> Assignment:
     """The one form that the table has. A `count` may weigh its rows."""
     headers, columns = source.headers, source.reading.columns
     found = candidates(headers, columns)
-    form = _choose_form(source, found)
+    form = (with_rounds and _sparse_form(source, found)) or _choose_form(source, found)
     places = buyer_roles(source, found) | {role: pick(headers, role, found[role]) for role in form}
     form = BIDS if form == _HISTOGRAM else form
     dates = round_columns(source, found)

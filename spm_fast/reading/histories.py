@@ -1,16 +1,19 @@
-"""`read_history`: past bids, and which of them met in one round."""
+"""`read_history`: past bids or answers, and which of them met in one round."""
 
+from collections.abc import Mapping
+from numbers import Number
 from typing import Any
 
 import numpy as np
 
-from spm_fast.arrays import Floats
+from spm_fast.display.sheets import unescaped
 from spm_fast.errors import InputError, warn_of_data
-from spm_fast.model.history import History
+from spm_fast.model.history import ANSWER, BID, History
+from spm_fast.model.joining import joined
 from spm_fast.model.trade import SALE
 from spm_fast.reading import forms, hints
-from spm_fast.reading.cells import Column
-from spm_fast.reading.columns import Columns
+from spm_fast.reading.answers import doubt_contradictions, with_answers
+from spm_fast.reading.columns import Columns, named_columns
 from spm_fast.reading.counts import counts_rows
 from spm_fast.reading.doubts import doubt_lone_bids
 from spm_fast.reading.markets import terms_by_name
@@ -39,13 +42,14 @@ def _doubt_twins(history: History) -> None:
         )
 
 
-def _with_counts(history: History, column: Column, counts: Floats) -> History:
+def _with_counts(history: History, rows: Rows) -> History:
+    counts, column = history.weights, rows.table.columns.get("count")
     if not counts.any():
         raise InputError("every count or weight is 0; one must be positive")
-    history = history.changed(counts=counts).take(counts > 0)
-    if history.rounds is None:
+    history = history.take(counts > 0)
+    if history.rounds is None or history.highs is not None:
         whole = bool((counts == counts.round()).all())
-        return history.changed(weighted=not (whole and counts_rows(column.header)))
+        return history.changed(weighted=not (whole and (not column or counts_rows(column.header))))
     if np.ptp(history.weights) > 0:
         warn_of_data(
             "the counts were ignored, as only a buyer's highest bid in a round counts; "
@@ -68,19 +72,19 @@ def _account(source: Source, rows: Rows) -> str:
 
 def _history(source: Source) -> History:
     rows = read_rows(source, with_rounds=True)
-    if rows.form != forms.BIDS:
+    if rows.form in (forms.MASSES, forms.DEMAND):
         raise InputError(
-            f"a history needs past bids, with a value in each row, but this table has "
-            f"`{', '.join(rows.form)}`; read it with read_market (spm-fast solve)"
+            f"a history needs past bids or answers, but this table has `{', '.join(rows.form)}`; "
+            "read it with read_market (spm-fast solve)"
         )
-    (buyers, names), values, timeline = rows.buyers, rows.data["value"], rows.table.timeline
+    (buyers, names), timeline, trade = rows.buyers, rows.table.timeline, source.reading.trade
     rounds, round_names = rows.rounds or (None, ())
-    trade = source.reading.trade
     days = None if timeline is None else timeline.days
     history = History._trusted(
         buyers=buyers,
-        values=values,
+        values=rows.data.get("value", np.zeros(len(buyers))),
         rounds=rounds,
+        counts=rows.data.get("count"),
         buyer_names=names,
         round_names=round_names,
         terms=terms_by_name(names, rows.terms, trade),
@@ -89,30 +93,74 @@ def _history(source: Source) -> History:
         trade=trade,
         references=rows.references,
     )
-    if trade == SALE:
-        doubt_lone_bids(rows.buyers, values, rows.data.get("count"))
-    doubt_unused_reference(source, rows.table, values)
-    if "count" in rows.data:
-        return _with_counts(history, rows.table.columns["count"], rows.data["count"])
-    _doubt_twins(history)
-    if not source.reading.wide and "round" not in source.reading.columns:
-        groups = np.zeros(len(values), np.int64) if rounds is None else rounds
-        doubt_rounds(timeline, groups, buyers, values, rows.table.unused)
-    return history
+    if rows.form != forms.BIDS:
+        history = with_answers(history, rows, skip_missing=source.reading.skip_missing)
+    if history.of_kind(BID).all():
+        history = history.changed(highs=None, kinds=None)
+    if len(history) == len(buyers):  # the table's other columns still line up with it
+        _doubt(source, rows, history)
+    if history.of_kind(ANSWER).any() and history.terms is None:  # as `play --log` writes names
+        history = history.changed(buyer_names=_unescaped(names))
+    return history if history.counts is None else _with_counts(history, rows)
+
+
+def _unescaped(names: tuple[str, ...]) -> tuple[str, ...]:
+    plain = tuple(map(unescaped, names))
+    return plain if len(set(plain)) == len(names) else names
+
+
+def _doubt(source: Source, rows: Rows, history: History) -> None:
+    doubt_unused_reference(source, rows.table, history.stated)
+    if history.of_kind(ANSWER).any():
+        doubt_contradictions(history)
+        return
+    if history.trade == SALE:
+        doubt_lone_bids(rows.buyers, history.values, history.counts)
+    if history.counts is None and history.highs is None:
+        _doubt_twins(history)
+    if history.counts is None and not source.reading.wide and "round" not in source.reading.columns:
+        rounds = np.zeros(len(history), np.int64) if history.rounds is None else history.rounds
+        doubt_rounds(rows.table.timeline, rounds, history.buyers, history.stated, rows.table.unused)
+
+
+def _one_of_several(path: Table, columns: Columns, options: dict[str, Any]) -> History:
+    """Where a table lacks a header that `columns` names, the role has its usual one."""
+    with open_table(path, columns, **options) as source:
+        own = {}
+        for role, header in source.reading.columns.items():
+            if header is None or named_columns(source.headers, {role: header}, role):
+                own[role] = header
+            elif role == "reference":
+                own[role] = role
+        source.reading = source.reading._replace(columns=own)
+        return _history(source)
+
+
+def _is_several(path: Table) -> bool:
+    """Whether this is a list of tables, and not a list of one table's rows."""
+    if not isinstance(path, list | tuple) or not path:
+        return False
+    first = path[0]
+    if isinstance(first, Mapping):
+        return all(np.ndim(column) == 1 for column in first.values())
+    return not isinstance(first, list | tuple | Number)
 
 
 def read_history(path: Table, columns: Columns | None = None, **options: Any) -> History:
-    """Read past bids, and which of them met in one sale.
+    """Read past bids or answers, and which of them met in one sale.
 
     Parameters
     ----------
-    path : str, path or frame
+    path : str, path or frame, or a list of them
         A table with the columns `buyer` and `value`, in any format that `read_market` reads. A
         `round` column (auction, tender, lot, date and the like) says which bids met. With none, a
-        `count` column may weigh the rows.
+        `count` column may weigh the rows. In place of `value`, or in other rows beside it, there
+        may be `price, accepted`; `price, offered, accepted`; or `low, high`. Several tables are
+        taken from the oldest to the newest, unless all have dates.
     columns, **options
         As in `read_market`. The role `round` may be a list of headers, as in `["date", "lot"]`, and
-        the role `date` names the column that puts the rounds in order.
+        the role `date` names the column that puts the rounds in order. With the role `floor`, a row
+        with no bid is a value below that floor. Of several tables, each uses the headers it has.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February, where no date in the table settles it.
 
@@ -124,7 +172,7 @@ def read_history(path: Table, columns: Columns | None = None, **options: Any) ->
     Raises
     ------
     InputError
-        As `read_market` does, and if the table is not past bids.
+        As `read_market` does, and if the table is of distributions or demand curves.
 
     Warns
     -----
@@ -138,5 +186,8 @@ def read_history(path: Table, columns: Columns | None = None, **options: Any) ->
     >>> spm.read_history("bids.csv")
     <History: 3 bids, 2 buyers, 2 rounds>
     """
-    with open_table(path, columns, **options) as source:
+    tables = list(path) if _is_several(path) else [path]
+    if len(tables) > 1:
+        return joined([_one_of_several(each, columns or {}, options) for each in tables])
+    with open_table(tables[0], columns, **options) as source:
         return _history(source)

@@ -66,7 +66,7 @@ def _leave_out(block: Block, incomplete: Flags) -> Block:
 
 def _unanswered(source: Source, places: Mapping[str, int], block: Block) -> Flags:
     """The intervals that have neither end. One end may be open."""
-    if "low" not in places:
+    if "low" not in places or places.keys() & {"value", "price"}:
         return np.zeros(block.length, np.bool_)
     for role in _OPEN_ENDS:
         doubt_failed_formulas(source.column(block, places[role], role), "an open end")
@@ -119,6 +119,8 @@ def _long(source: Source, with_rounds: bool) -> LongTable:
     # A missing reference is reported with its round, so the rounds are read with it.
     with_rounds |= "reference" in places
     blank = _OPEN_ENDS | ({} if source.reading.skip_missing else {"reference": np.nan})
+    if forms.is_sparse(form):
+        blank = dict.fromkeys(form, np.nan) | blank
     judged = rounds.columns_to_judge(source, list(places.values())) if with_rounds else []
     block = source.rows([*places.values(), *judged])
     if not judged:

@@ -144,6 +144,11 @@ def table_market(
         if may_be_report and not trade.buying:
             doubt_report(source, rows)
         flat, names, terms = _row_curves(rows, trade), rows.buyers.names, rows.terms
+    if rows.form in (forms.ANSWER_LOG, forms.OFFER_COUNTS) and may_be_report:
+        offers = rows.data.get("offered", 1.0) * rows.data.get(
+            "count", np.ones(len(rows.buyers.codes))
+        )
+        doubts.doubt_thin_log(np.bincount(rows.buyers.codes, offers), np.diff(flat.offsets))
     if rows.form == forms.BIDS:
         if trade == SALE:
             doubts.doubt_lone_bids(rows.buyers, rows.data["value"], rows.data.get("count"))

@@ -12,7 +12,7 @@ from spm_fast.reading.layouts import LongTable
 from spm_fast.reading.numerals import TextColumn, is_numeral, read_numbers
 from spm_fast.reading.source import Source
 
-_AMOUNTS = ("value", "price", "low", "high", "floor")
+_AMOUNTS = ("value", "price", "low", "high")
 _DIGITS = 12
 """Multiples are rounded to so many digits, so that the currency cannot sway their last bits."""
 _MOST_OF_THE_VARIATION = 0.5

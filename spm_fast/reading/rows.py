@@ -64,7 +64,7 @@ def _check_answers(table: LongTable, data: dict[str, Floats]) -> None:
     rule = "it must be yes or no, true or false, 1 or 0; counts need an `offered` column"
     if "count" in data and (accepted <= data["count"]).all():
         rule += f", as in {hints.column('offered', table.columns['count'].header)}"
-    checks.require((accepted == 0) | (accepted == 1), accepted, locate, rule)
+    checks.require(np.isin(accepted, (0, 1)) | np.isnan(accepted), accepted, locate, rule)
 
 
 def read_numbers(source: Source, table: LongTable) -> dict[str, Floats]:

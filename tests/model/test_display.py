@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 import spm_fast as spm
-from spm_fast.storage.sheets import csv_bytes
+from spm_fast.display.sheets import csv_bytes
 from tests.cases import close
 
 NAMES = ("<b>Jo & $Li$</b>", None, "Zoë")

@@ -23,6 +23,17 @@ def as_text(cell: Any) -> Any:
     return cell
 
 
+def escaped(name: str) -> str:
+    """`as_text` for a name that `unescaped` must give back, even if it starts with apostrophes."""
+    bare = name.lstrip("'")
+    return name if as_text(bare) == bare else f"'{name}"
+
+
+def unescaped(name: str) -> str:
+    """The name that `escaped` was given."""
+    return name[1:] if name.startswith("'") and escaped(name[1:]) == name else name
+
+
 def csv_bytes(table: Mapping[str, Sequence[Any]]) -> bytes:
     """Equally long columns as CSV, with all text quoted."""
     text = io.StringIO()

@@ -1,0 +1,198 @@
+"""What answers and intervals say of the next round, as curves on one grid of prices."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from spm_fast.arrays import Floats, Ints, Scored
+from spm_fast.learning.answers.prices import scores_of, shared_prices, tried_range
+from spm_fast.learning.answers.rates import Cells, corrected
+from spm_fast.learning.answers.sampler import Draw, sample
+from spm_fast.learning.mixtures import Model, market_of
+from spm_fast.learning.parameters import TINY
+from spm_fast.learning.task import Task
+from spm_fast.model.answers import merged, said_yes
+from spm_fast.model.history import ANSWER, History
+from spm_fast.model.market import Market
+from spm_fast.model.mixed import MixedMarket
+
+_CHECKING_DRAWS = 24
+_ROUNDING = 1e-9
+_SURELY = 0.05
+"""A shock is reported if its share of the variance is above this, with all but this chance."""
+
+
+def _normal_quantiles(count: int) -> Floats:
+    """Equally likely points with the mean and variance of the standard normal law."""
+    from scipy.special import ndtri
+
+    points: Floats = ndtri((np.arange(count) + 0.5) / count)
+    return points / max(float(points.std()), TINY)
+
+
+def spaced(draws: Sequence[Draw], count: int) -> Sequence[Draw]:
+    """About so many of the draws, evenly spaced."""
+    return draws[:: max(len(draws) // count, 1)]
+
+
+class Posterior:
+    """The sampler's draws for a history that is sorted as by `among`, and holds each buyer."""
+
+    def __init__(self, history: History, task: Task) -> None:
+        self.history, self.task, parameters = merged(history), task, task.parameters
+        self.prices = shared_prices(history, parameters)
+        stated = scores_of(history.trade.signed(history.stated), history)
+        finite = stated[np.isfinite(stated)]
+        self._centre = float(np.median(finite)) if len(finite) else 0.0
+        self._best = finite.max(initial=self._centre) + np.log(2)  # stands for a cost of 0
+        cells = history.buyer_count * len(self.prices) + history.round_count
+        kept = int(np.clip(parameters.posterior_cells // cells, *parameters.posterior_draws))
+        rows, shocks = self._scored(), history.round_count * bool(self._rounds(self.history).any())
+        self.draws = sample(rows, self.history.absences, shocks, kept, parameters, task.seed)
+
+    def scores(self, signed: Floats) -> Floats:
+        """Signed amounts on the model's scale."""
+        scores: Floats = np.minimum(scores_of(signed, self.history), self._best) - self._centre
+        return scores
+
+    def _scored(self) -> Scored:
+        """A row for each answer, or for a sample of them where the counts are large."""
+        history, rng = self.history, np.random.default_rng(self.task.seed)
+        if history.counts is not None:
+            room = max(self.task.parameters.counted_answers, len(history)) / history.buyer_count
+            kept = np.minimum(room / history.bids_each, 1)[history.buyers] * history.counts
+            copies = np.maximum(kept, history.counts == 1) + rng.random(len(history))
+            history = history.take(np.arange(len(history)).repeat(copies.astype(np.int64)))
+        least, most = history.ends
+        lows = self.scores(least)
+        highs = np.where(least == most, lows, scores_of(most, history) - self._centre)
+        return Scored(history.buyers.copy(), self._rounds(history), lows, highs)
+
+    def _rounds(self, rows: History) -> Ints:
+        """Each row's shock. There is only one, of 0, unless some round has several values."""
+        if rows.rounds is None or self.history.by_round(self.history.weights).max() < 2:
+            return np.zeros(len(rows), np.int64)
+        return rows.rounds.copy()
+
+    def _curves(self, draw: Draw, shock: Floats | float, variance: Floats | float = 0) -> Floats:
+        """Each buyer's chance to accept each price, under a normal shock that may be their own."""
+        from scipy.special import ndtr
+
+        levels, spreads, presences = draw.traits
+        margins = (levels + shock)[:, np.newaxis] - self.scores(self.prices)
+        widths = np.sqrt(spreads**2 + variance)[:, np.newaxis]
+        curves: Floats = presences[:, np.newaxis] * ndtr(margins / widths)
+        return curves
+
+    def _cells(self) -> Cells:
+        """What was seen at each price, and what the model expects in the same rounds.
+
+        Answers count at their own price. For a buyer with other rows, whose ends depend on the
+        value, the observed rates are Turnbull's estimate from all of them.
+        """
+        from scipy.special import ndtr
+
+        history, draws = self.history, spaced(self.draws, _CHECKING_DRAWS)
+        rounds = self._rounds(history)
+        buyers, weights, size = history.buyers, history.weights, len(self.prices)
+        least, most = (np.isfinite(scores_of(each, history)) for each in history.ends)
+        is_other = ~history.of_kind(ANSWER) | (least & most)
+        others = history.by_buyer(weights * is_other)
+        signed = history.trade.signed(history.stated)
+        at = buyers * size + np.maximum(self.prices.searchsorted(signed, side="right") - 1, 0)
+        asked, chances = self.scores(signed), np.zeros(len(history))
+        for (levels, spreads, presences), shocks, _, _ in draws:
+            margins = (levels[buyers] + shocks[rounds] - asked) / spreads[buyers]
+            chances += presences[buyers] * ndtr(margins) / len(draws)
+        sizes, yeses, expected = (
+            np.bincount(at, weights * each, history.buyer_count * size).reshape(-1, size)
+            for each in (others[buyers] == 0, said_yes(history), chances)
+        )
+        observed, modelled = np.array([yeses, expected]) / np.maximum(sizes, TINY) * (sizes > 0)
+        cells = Cells(sizes.astype(np.float64), observed, modelled, others > 0)
+        known = np.flatnonzero(others >= self.task.parameters.fewest_intervals)
+        if len(known):
+            rows = history.bids_each
+            came = (rows / (rows + history.absences))[known]
+            own = history.among(known).as_market(1).curves
+            for buyer, share, start, stop in zip(
+                known, came, own.offsets[:-1], own.offsets[1:], strict=True
+            ):
+                above = own.values[start:stop].searchsorted(self.prices)
+                cells.observed[buyer] = share * np.append(own.accept_probs[start:stop], 0)[above]
+                cells.sizes[buyer] = others[buyer]
+            for draw in draws:
+                first, second = (
+                    history.by_buyer(weights * draw.shocks[rounds] ** power) / rows
+                    for power in (1, 2)
+                )
+                curves = self._curves(draw, first, np.maximum(second - first**2, 0))
+                cells.expected[known] += curves[known] / len(draws)
+        return cells
+
+    @cached_property
+    def _model_states(self) -> Floats:
+        """The draws, each with a shock for the next round, pooled into states by their level."""
+        count, rng = len(self.draws), np.random.default_rng(self.task.seed)
+        if not self.draws[0].innovation:
+            return np.array([sum(self._curves(draw, 0) for draw in self.draws) / count])
+        shocks = np.array(
+            [
+                draw.persistence * draw.shocks[-1] + draw.innovation * quantile
+                for draw, quantile in zip(
+                    self.draws, rng.permutation(_normal_quantiles(count)), strict=True
+                )
+            ]
+        )
+        groups = np.array_split(shocks.argsort(), self.task.parameters.detail.states)
+        return np.array(
+            [
+                sum(self._curves(self.draws[at], shocks[at]) for at in each) / len(each)
+                for each in groups
+            ]
+        )
+
+    @cached_property
+    def _means(self) -> tuple[Floats, Floats]:
+        """The model's mean curves, and the same after giving way to the observed rates."""
+        modelled = self._model_states.mean(axis=0)
+        return modelled, corrected(modelled, self._cells(), self.task.parameters.misfit_margin)
+
+    def _given_way(self, states: Floats) -> Floats:
+        """Scale the chance of a yes, or else of a no, as the mean's was scaled."""
+        modelled, target = self._means
+        fewer = states * target / np.maximum(modelled, TINY)
+        more = 1 - (1 - states) * (1 - target) / np.maximum(1 - modelled, TINY)
+        moved = np.where(target == modelled, states, np.where(target < modelled, fewer, more))
+        return np.minimum.accumulate(moved.clip(0, 1), axis=-1)
+
+    @cached_property
+    def states(self) -> Floats:
+        """Equally likely states of the next round, by state, buyer and price."""
+        return self._given_way(self._model_states)
+
+    def states_of(self, draw: Draw, count: int) -> Floats:
+        """The same if this draw is the truth, in so many states."""
+        shocks = draw.innovation * _normal_quantiles(count if draw.innovation else 1)
+        shocks += draw.persistence * draw.shocks[-1]
+        return self._given_way(np.array([self._curves(draw, shock) for shock in shocks]))
+
+    def market(self, states: Floats) -> Market | MixedMarket:
+        """These states as a market, at the prices within reach of those tried with each buyer."""
+        low, high = tried_range(self.history)[:, :, np.newaxis]
+        reach, money = self.task.parameters.reach + _ROUNDING, np.abs(self.prices)
+        kept = (low / reach <= money) & (money <= high * reach)
+        kept[~kept.any(axis=1), 0] = True
+        model = Model(states[:, kept], np.full(len(states), 1 / len(states)))
+        offsets, values = np.append(0, kept.sum(axis=1).cumsum()), self.prices[kept.nonzero()[1]]
+        return market_of(model, offsets, values, self.history, self.task.units)
+
+    def shock_share(self) -> float:
+        """The share of the scores' variance that is common to a round; 0 unless clearly some."""
+        shares = [
+            common / (common + np.var(draw.traits.levels) + np.mean(draw.traits.spreads**2))
+            for draw in self.draws
+            for common in [np.var(draw.shocks)]
+        ]
+        return float(np.mean(shares)) if np.quantile(shares, _SURELY) > _SURELY else 0.0

@@ -1,0 +1,57 @@
+"""Giving way to the observed rates, as far as they stray from the model beyond chance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spm_fast.arrays import Flags, Floats
+
+_LEAST_VARIANCE = 0.05
+"""Of one answer. Without it, one surprise at a near-certain price would look like a misfit."""
+_CELLS_ALIKE = 1 / 3
+"""About this share of an estimated curve's prices err together."""
+_LEAST_TRUST, _LEAST_WEIGHT = 0.01, 1e-9
+
+
+class Cells(NamedTuple):
+    """For each buyer and price: the answers, the share that were yes, and the model's share.
+
+    `whole_curves` marks the buyers whose shares all rest on the same values.
+    """
+
+    sizes: Floats
+    observed: Floats
+    expected: Floats
+    whole_curves: Flags
+
+
+def _trust(cells: Cells, margin: float) -> Floats:
+    """The weight n / (n + α) of each cell's own rate, where 1 / α is the excess of Pearson's χ²."""
+    variances = np.maximum(cells.expected * (1 - cells.expected), _LEAST_VARIANCE)
+    pearson = (cells.sizes * (cells.observed - cells.expected) ** 2 / variances).sum()
+    counts = np.count_nonzero(cells.sizes, axis=1)
+    chance = np.sqrt(2 * counts @ (1 + cells.whole_curves * counts * _CELLS_ALIKE))
+    excess = max(pearson - counts.sum() - margin * chance, 0) / max(cells.sizes.sum(), 1)
+    trust: Floats = cells.sizes * excess / (1 + cells.sizes * excess)
+    return trust
+
+
+def corrected(curves: Floats, cells: Cells, margin: float) -> Floats:
+    """The model's curves for the next round, a row to each buyer, moved to the observed rates.
+
+    Where the model misfits, an untried price is trusted no further than the next higher one shows.
+    """
+    from scipy.optimize import isotonic_regression
+
+    trust, result = _trust(cells, margin), curves.copy()
+    rates = np.clip(curves + cells.observed - cells.expected, 0, 1)
+    places = np.arange(curves.shape[1])
+    for buyer in np.flatnonzero(trust.max(axis=1) > _LEAST_TRUST):
+        tried = np.flatnonzero(cells.sizes[buyer])
+        above, below = tried.searchsorted(places), tried.searchsorted(places, side="right") - 1
+        own = np.append(trust[buyer, tried], 0)  # both ends find this 0
+        weight = np.maximum(own[above], own[below])
+        moved = (1 - weight) * curves[buyer] + weight * np.append(rates[buyer, tried], 0)[above]
+        firmness = np.where(cells.sizes[buyer] > 0, 1 / (1 - weight + _LEAST_WEIGHT), _LEAST_WEIGHT)
+        result[buyer] = isotonic_regression(moved, weights=firmness, increasing=False).x
+    return result

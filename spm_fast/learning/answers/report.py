@@ -1,0 +1,171 @@
+"""What can be said truly of a plan from answers, for which no backtest of revenue is possible."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from spm_fast.arrays import Floats
+from spm_fast.evaluate.exact import expected_revenue
+from spm_fast.learning import splits
+from spm_fast.learning.answers.posterior import Posterior, spaced
+from spm_fast.learning.fit import fit
+from spm_fast.learning.task import Task, plausible
+from spm_fast.model.answers import draws, said_yes
+from spm_fast.model.history import ANSWER, History
+from spm_fast.model.mechanisms import Mechanism
+
+_RANGE = 0.05, 0.95
+_RANGE_DRAWS, _RANGE_STATES, _RANGE_CELLS = (24, 96), 7, 20_000_000
+_MANY_ROWS = 100_000
+"""From so many rows up, one fold says enough."""
+_SUREST = 1e-4
+
+
+@dataclass(frozen=True, slots=True)
+class AnswerReport:
+    """How far to believe a plan that was learned from answers. Every figure is an estimate.
+
+    Attributes
+    ----------
+    revenue_range : tuple of two floats
+        The model's own 90% range for the plan's expected revenue. It holds only if the model does.
+    answers, sales : float
+        How many held-out answers were predicted, which may be none, and how many were yes.
+    expected_sales : float
+        How many the model expected, from earlier rounds and the dearer offers of the same round.
+    error, simple_error : float or None
+        The Brier score of those predictions, and of one falling curve for all buyers.
+    gain : str
+        "revenue" or "saving".
+
+    Examples
+    --------
+    >>> log = {"buyer": ["Ana"] * 8, "price": [5, 9] * 4, "accepted": [True, False] * 4}
+    >>> spm.learn(log, units=1).answers.sales
+    4.0
+    """
+
+    revenue_range: tuple[float, float]
+    answers: float = 0.0
+    sales: float = 0.0
+    expected_sales: float = 0.0
+    error: float | None = None
+    simple_error: float | None = None
+    gain: str = "revenue"
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures as plain JSON types.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> spm.AnswerReport((1.0, 2.0)).to_dict()["revenue_range"]
+        [1.0, 2.0]
+        """
+        return asdict(self) | {"revenue_range": list(self.revenue_range)}
+
+    def __str__(self) -> str:
+        low, high = self.revenue_range
+        lines = [
+            "A log cannot say what other prices would have earned, so there is no backtest.",
+            f"The model's own 90% range for the {self.gain} is {low:.4g} to {high:.4g}; it holds "
+            "only if the model does.",
+        ]
+        if self.error is not None and self.simple_error is not None:
+            lines += [
+                f"Of {self.answers:,.0f} held-out answers, the model expected "
+                f"{self.expected_sales:,.1f} to be yes, and {self.sales:,.0f} were.",
+                f"Its mean squared error (Brier score) was {self.error:.4f}, against "
+                f"{self.simple_error:.4f} for one curve for all.",
+            ]
+        return "\n".join(lines)
+
+
+def _first_answers(history: History) -> History:
+    """Only each value's first answer, taken to be the one at the best price for us."""
+    answers = history.take(history.of_kind(ANSWER))
+    answers = answers.take(np.argsort(-answers.trade.signed(answers.stated), kind="stable"))
+    return answers.take(np.unique(draws(answers)[0], return_index=True)[1])
+
+
+def _predicted(train: History, test: History, task: Task) -> Floats:
+    """The chance of each yes, given the round's answers to offers that were better for us.
+
+    Offers fall as a sale goes on, and a poor round gets more of them. Without that condition the
+    model would seem to expect too many sales.
+    """
+    fitted, signed = fit(train, task), test.trade.signed(test.stated)
+    if (posterior := fitted.posterior) is None:
+        posterior = Posterior(train.spelled_out().highest().among(fitted.order), task)
+    states = np.concatenate(
+        [posterior.states, posterior.states.mean(axis=1, keepdims=True)], axis=1
+    )
+    places = np.full(test.buyer_count, -1)  # a newcomer is as the mean buyer
+    places[fitted.order] = np.arange(len(fitted.order))
+    at = np.interp(signed, posterior.prices, np.arange(len(posterior.prices)))
+    below, above, buyers = np.floor(at).astype(int), np.ceil(at).astype(int), places[test.buyers]
+    chances = states[:, buyers, below] + (at - below) * (
+        states[:, buyers, above] - states[:, buyers, below]
+    )
+    if test.rounds is None:
+        return np.asarray(chances.mean(axis=0))
+    order = np.lexsort((test.buyers, -signed, test.rounds))
+    keys = np.array([test.rounds, signed, test.buyers])[:, order]
+    chances = chances[:, order].clip(_SUREST, 1 - _SUREST)
+    logs = test.weights[order] * np.log(np.where(said_yes(test)[order], chances, 1 - chances))
+    before, rows = logs.cumsum(axis=1) - logs, np.arange(len(order))
+    changes = np.diff(keys, prepend=-1) != 0
+    round_start, offer_start = (
+        np.maximum.accumulate(rows * each) for each in (changes[0], changes.any(axis=0))
+    )
+    odds = before[:, offer_start] - before[:, round_start]
+    weights = np.exp(odds - odds.max(axis=0))
+    return np.asarray(np.average(chances, axis=0, weights=weights)[order.argsort()])
+
+
+def _one_curve(train: History, test: History) -> Floats:
+    """The chance of each yes by the isotonic fit to everybody's rows together."""
+    everyone = train.changed(buyers=0 * train.buyers, buyer_names=(None,), terms=None)
+    _, values, chances = everyone.as_market(1).curves
+    return np.append(chances, 0)[values.searchsorted(test.trade.signed(test.stated))]
+
+
+def _held_out(history: History, task: Task, folds: int) -> dict[str, float]:
+    history = plausible(history).highest()
+    history = history.among(history.canonical_order())
+    if history.round_count == 1:
+        return {}
+    splitter = splits.in_turn if history.rounds is None else splits.forward
+    totals = np.zeros(5)
+    for train, held in splitter(history, folds, task.seed):
+        if len(train) and len(test := _first_answers(held)):
+            yes, ours, simple = (
+                said_yes(test),
+                _predicted(train, test, task),
+                _one_curve(train, test),
+            )
+            terms = np.ones(len(test)), yes, ours, (ours - yes) ** 2, (simple - yes) ** 2
+            totals += np.array(terms, np.float64) @ test.weights
+        if totals[0] and len(history) >= _MANY_ROWS:
+            break
+    if not totals[0]:
+        return {}
+    totals[3:] /= totals[0]
+    names = "answers", "sales", "expected_sales", "error", "simple_error"
+    return dict(zip(names, totals.tolist(), strict=True))
+
+
+def report_on(history: History, posterior: Posterior, plan: Mechanism, folds: int) -> AnswerReport:
+    """For a plan on the posterior's market. With 0 `folds`, no answers are held out."""
+    count = int(np.clip(_RANGE_CELLS // (_RANGE_STATES * posterior.states[0].size), *_RANGE_DRAWS))
+    markets = (
+        posterior.market(posterior.states_of(draw, _RANGE_STATES))
+        for draw in spaced(posterior.draws, count)
+    )
+    low, high = np.quantile([expected_revenue(each, plan) for each in markets], _RANGE).tolist()
+    held_out = _held_out(history, posterior.task, folds) if folds else {}
+    return AnswerReport((low, high), gain=history.trade.words.gain, **held_out)

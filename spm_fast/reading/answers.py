@@ -1,0 +1,74 @@
+"""The rows of a history that are not plain bids: answers, intervals, and bids under a floor."""
+
+import numpy as np
+
+from spm_fast.arrays import Flags
+from spm_fast.errors import InputError, warn_of_data
+from spm_fast.model.answers import as_intervals, draws
+from spm_fast.model.history import ANSWER, BID, INTERVAL, History
+from spm_fast.reading import hints
+from spm_fast.reading.rows import Rows
+
+
+def with_answers(history: History, rows: Rows, *, skip_missing: bool) -> History:
+    """Give each row its interval. A row that counts offers becomes one for yes and one for no."""
+    data, trade, nothing = rows.data, history.trade, np.full(len(history), np.nan)
+    bids, prices, accepted = (data.get(role, nothing) for role in ("value", "price", "accepted"))
+    has_floor = "price" in data and "accepted" not in data
+    is_bid = ~np.isnan(bids)
+    is_answer = ~is_bid & ~np.isnan(prices + accepted + data.get("offered", 0))
+    lows, highs = as_intervals(prices, accepted > 0, trade)
+    if "low" in data:
+        is_interval = ~is_bid & ~is_answer & ((data["low"] > 0) | (data["high"] < np.inf))
+        is_interval |= "value" not in data and "price" not in data
+        lows = np.where(is_interval, data["low"], lows)
+        highs = np.where(is_interval, data["high"], highs)
+    else:
+        is_interval = has_floor & ~np.isnan(prices)
+    known = is_bid | is_answer | is_interval
+    _report_unknown(known, rows, skip_missing=skip_missing)
+    if has_floor and is_bid.all():
+        warn_of_data(
+            "every row has a bid, so the floor hides none; give each buyer who was asked and did "
+            "not bid a row with the floor and an empty bid"
+        )
+    kinds = np.where(is_answer, ANSWER, np.where(is_interval & ~is_bid.all(), INTERVAL, BID))
+    lows, highs = np.where(is_bid, bids, lows), np.where(is_bid, bids, highs)
+    history = history.changed(values=lows, highs=highs, kinds=kinds)
+    if "offered" in data:
+        refused = np.where(is_answer, data["offered"] - accepted, 0)
+        no_lows, no_highs = as_intervals(prices, np.zeros(len(prices), np.bool_), trade)
+        counts = np.append(np.where(is_answer, accepted, known), refused)
+        twice = np.tile(np.arange(len(history)), 2)
+        return history.take(twice).changed(
+            values=np.append(lows, no_lows),
+            highs=np.append(highs, no_highs),
+            counts=counts * history.weights[twice],
+        )
+    return history.take(known)
+
+
+def _report_unknown(known: Flags, rows: Rows, *, skip_missing: bool) -> None:
+    if known.all():
+        return
+    first = rows.table.row_name(int(known.argmin()))
+    if not (skip_missing and known.any()):
+        raise InputError(
+            f"{first} has neither a bid nor a price with its answer; fill it in, or leave such "
+            f"rows out with {hints.SKIP_MISSING}"
+        )
+    warn_of_data(f"left out {(~known).sum():,} rows with no bid or answer; the first is {first}")
+
+
+def doubt_contradictions(history: History) -> None:
+    """Warn of a buyer whose answers in one round fit no one value."""
+    history = history.highest()
+    _, odd = draws(history)
+    if odd.any() and history.rounds is not None:
+        name = history.buyer_names[history.buyers[odd.argmax()]]
+        warn_of_data(
+            f"{name!r} accepts twice, or gives answers that contradict each other, in round "
+            f"{history.round_names[history.rounds[odd.argmax()]]!r}, so these were read as the "
+            "answers of different people; if they are from separate sales, name the columns that "
+            f"tell those apart, as in {hints.column('round', 'HEADER')}"
+        )

@@ -1,0 +1,80 @@
+"""A log of offers and answers, to which each sale adds one round."""
+
+import csv
+import io
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from spm_fast.display.sheets import escaped
+from spm_fast.errors import InputError
+from spm_fast.runtime.files import write_atomically
+
+
+@contextmanager
+def _alone_in(folder: Path) -> Iterator[None]:
+    """Keep other writers waiting. The file itself is replaced, so its folder holds the lock."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(handle)
+
+
+class RoundLog:
+    """One sale's rows in a CSV file, under the next free round number.
+
+    Each `write` replaces the whole file at once, with these rows in place of those that it wrote
+    before. So a write may be interrupted or repeated, and nothing is lost or doubled.
+    """
+
+    def __init__(self, path: str | os.PathLike[str], party: str, reference: float | None) -> None:
+        self._path = Path(os.path.realpath(path))
+        self._round: str | None = None
+        self._reference = [] if reference is None else [reference]
+        self._header = ["round", party, "price", "accepted", *["reference"] * bool(self._reference)]
+        if not os.access(self._path.parent, os.W_OK) or self._path.is_dir():
+            raise InputError(f"the log {path} must name a file in a folder that can be written")
+        self._rows()
+
+    def _rows(self) -> list[list[str]]:
+        try:
+            text = self._path.read_bytes().decode("utf-8-sig") if self._path.exists() else ""
+            header, *rows = [*filter(None, csv.reader(io.StringIO(text, newline="")))] or [
+                self._header
+            ]
+        except (OSError, UnicodeError, csv.Error) as error:
+            raise InputError(f"cannot add to the log {self._path.name}: {error}") from None
+        if header != self._header or any(len(row) != len(header) for row in rows):
+            raise InputError(
+                f"{self._path.name} is not a log with the columns {', '.join(self._header)} in "
+                "every row; give another file, as `learn` reads several"
+            )
+        return rows
+
+    def write(self, log: Mapping[str, Sequence[Any]]) -> None:
+        """Store a `Sale.log`, whole."""
+        with _alone_in(self._path.parent):
+            rows = self._rows()
+            if self._round is None:
+                last = max((int(row[0]) for row in rows if row[0].isdecimal()), default=0)
+                self._round = str(last + 1)
+            text = io.StringIO()
+            writer = csv.writer(text)
+            writer.writerows([self._header, *(row for row in rows if row[0] != self._round)])
+            for name, price, accepted in zip(*log.values(), strict=True):
+                answer = "yes" if accepted else "no"
+                writer.writerow([self._round, escaped(name), price, answer, *self._reference])
+            written = text.getvalue()
+            write_atomically(
+                self._path, written.encode("ascii" if written.isascii() else "utf-8-sig")
+            )
