@@ -16,7 +16,7 @@ from spm_fast.reading.numerals import GAPS, MEND_GAP, TextColumn, is_numeral, re
 
 Cells: TypeAlias = Sequence[Any] | Array
 
-SHARES = ("probability", "accept_probability", "payout")
+SHARES = ("probability", "accept_probability", "payout", "show_rate")
 """The roles that may be written as percentages."""
 
 _YES = "yes y true t accepted ja oui sí si wahr vrai"
@@ -51,6 +51,20 @@ class Labels(NamedTuple):
 
     codes: Ints
     names: tuple[str, ...]
+
+
+def row_codes(*columns: Array) -> Ints:
+    """One number for each different row of these columns. NaN equals NaN."""
+    codes = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        values, own = np.unique(column, return_inverse=True)
+        codes = np.unique(codes * len(values) + own, return_inverse=True)[1]
+    return codes
+
+
+def count_distinct(*columns: Array) -> int:
+    """How many different rows these columns have."""
+    return int(row_codes(*columns).max(initial=-1)) + 1
 
 
 def take(cells: Cells, rows: Ints) -> Cells:
@@ -190,7 +204,7 @@ def _sort_out(column: Column) -> tuple[Floats, Ints, TextColumn]:
                 result[row] = float(Decimal(cell)) if isinstance(cell, int) else float(cell)
         rows = np.flatnonzero([isinstance(cell, str) for cell in texts])
         texts = [str(texts[row]) for row in rows]
-    if column.role == "accepted":
+    if column.role in ("accepted", "is_bidder"):
         spelled = {text: ANSWERS.get(text.strip().casefold(), text) for text in set(texts)}
         texts = [spelled[text] for text in texts]
     share = column.role in SHARES or (column.role == "count" and "%" in "".join(texts[:100]))

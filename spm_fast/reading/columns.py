@@ -36,14 +36,23 @@ _PLATFORM_SYNONYMS = {  # AppLovin MAX, AdMob and LevelPlay
     "offered": "attempts adrequests adsourcechecks",
     "accepted": "responses matchedrequests adsourceresponses",
     "accept_probability": "matchrate adsourceavailabilityrate availabilityrate",
-    "ecpm": "ecpm observedecpm",
+    "ecpm": "ecpm observedecpm ecpmmicros observedecpmmicros",
 }
-_LINE_SYNONYMS = {"line": "line linename lineitem", "price": "ecpmfloor cpmfloor floorcpm"}
+_LINE_SYNONYMS = {  # tables other than reports may have these too
+    "line": "line linename lineitem",
+    "price": "ecpmfloor cpmfloor floorcpm",
+    "impressions": "impression",
+    "show_rate": "showrate displayrate",
+    "earnings": "earnings estearnings estimatedearnings estimatedearningsmicros revenue "
+    "estrevenue estimatedrevenue",
+    "is_bidder": "isbidder isbidding bidding",
+    "custom_network": "customnetwork customnetworkname",
+}
 
 TERMS_ROLES = ("unit_cost", "payout")
 """No header names these: they are read only when `columns` does."""
 
-ROLES = (*_SYNONYMS, "date", "reference", "line", "ecpm", *TERMS_ROLES)
+ROLES = (*_SYNONYMS | _PLATFORM_SYNONYMS | _LINE_SYNONYMS, "date", "reference", *TERMS_ROLES)
 _MAY_BE_SEVERAL = ("round", "date")
 _ROLE_ALIASES = {
     "network": "buyer",

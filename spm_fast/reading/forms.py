@@ -5,17 +5,19 @@ from typing import NamedTuple
 
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import counts, hints
-from spm_fast.reading.cells import ANSWERS, is_gap
+from spm_fast.reading.cells import is_gap
 from spm_fast.reading.columns import (
     SUPPLIERS,
     TERMS_ROLES,
     candidates,
+    is_identifier,
     is_row_label,
     names_rounds,
     pick,
     role_of,
     speaks_of_buying,
 )
+from spm_fast.reading.guesses import holds, naming
 from spm_fast.reading.numerals import is_numeral
 from spm_fast.reading.source import Source
 
@@ -85,29 +87,20 @@ def _fitting_forms(source: Source, found: Found) -> list[Form]:
 
 def _missing_column(source: Source, found: Found) -> str:
     """The option that would complete a form, with the likeliest column for it."""
-    headers = source.headers
-    unknown = [at for at in _unknown_columns(source, found) if not is_row_label(headers[at])]
-    numeric = [place for place in unknown if source.is_numeric(place)]
+    headers, unknown = source.headers, _unknown_columns(source, found)
     if found.keys() & {"low", "high"}:
         role = "high" if "low" in found else "low"
     elif "price" not in found:
         role = "price" if found.keys() & {"accept_probability", "accepted"} else "value"
     else:
-        for place in unknown:
-            texts = {str(cell).strip().casefold() for cell in source.filled_sample(place)}
-            if texts and texts <= {*ANSWERS, "0", "1"}:
-                return hints.column("accepted", headers[place])
-        for place in numeric:
-            texts = {str(cell).strip() for cell in source.filled_sample(place)}
-            if all(
-                text.endswith("%") or text[:2] in ("0", "1", "0.", "0,", "1.0") for text in texts
-            ):
-                return hints.column("accept_probability", headers[place])
+        for role, kind in (("accepted", "answer"), ("accept_probability", "share")):
+            if fits := [place for place in unknown if holds(source, place, kind)]:
+                return hints.column(role, headers[fits[0]])
         if "offered" not in found:
             as_bids = hints.column("value", headers[found["price"][0]])
             return f"{as_bids} if the prices are bids, or else the answers as `accepted`"
         role = "accepted"
-    return hints.column(role, headers[numeric[0]] if numeric else "HEADER")
+    return naming(source, [role], unknown)
 
 
 def _no_form(source: Source, found: Found) -> InputError:
@@ -120,12 +113,10 @@ def _no_form(source: Source, found: Found) -> InputError:
     unknown = [at for at in _unknown_columns(source, found) if not is_row_label(headers[at])]
     texts = [place for place in unknown if not source.is_numeric(place)]
     if texts and any(is_numeral(headers[place]) for place in unknown):  # a column to each price
-        option = hints.column("buyer", headers[texts[0]])
+        option = naming(source, ["buyer"], texts)
         return InputError(f"no buyer column among {listing}; name it, as in {option}")
-    mends = [_missing_column(source, found)]
-    if texts:
-        mends.insert(0, hints.column("buyer", headers[texts[0]]))
-    mend = f"name them, as in {' and '.join(mends)}"
+    has_names = bool(texts) or any(is_identifier(headers[place]) for place in unknown)
+    mend = f"name them, as in {naming(source, ['buyer'] * has_names + ['value'], unknown)}"
     if len(unknown) > 1 and len(texts) < len(unknown) / 2:
         mend = f"if each column is a buyer, use {hints.WIDE}; or else {mend}"
     return InputError(f"no buyer column and no value column among {listing}; {mend}")
@@ -177,7 +168,7 @@ def _confirm_one_buyer(source: Source, others: list[int]) -> None:
         if not source.is_numeric(place) and not is_row_label(source.headers[place])
     ]
     mend = (
-        f"name it, as in {hints.column('buyer', source.headers[(texts or varied)[0]])}, or say "
+        f"name it, as in {naming(source, ['buyer'], varied)}, or say "
         f"that the table is one buyer's with {hints.column('buyer', None)}"
     )
     if texts:

@@ -8,6 +8,7 @@ import numpy as np
 
 from spm_fast.arrays import Floats, Ints
 from spm_fast.errors import InputError, warn_of_data
+from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.model.buyer import Buyer
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import PriceList
@@ -15,9 +16,14 @@ from spm_fast.reading.columns import Columns
 from spm_fast.reading.markets import terms_by_name
 from spm_fast.reading.reports.chains import Chain, asking_order
 from spm_fast.reading.reports.lines import chain_of, lines_of
-from spm_fast.reading.reports.rows import Lines, Report, read_report
+from spm_fast.reading.reports.rows import PER_MILLE, Lines, Report, read_report
 from spm_fast.reading.sources.formats import Table, open_table
 from spm_fast.waterfalls.new_floors import with_new_floors
+
+_AGREEMENT = 0.01
+"""Today's revenue may differ from the report's earnings by this share, for rounding."""
+_NEVER_SHOWN = 1e-12
+"""The show rate of a network with no impression, since a payout cannot be 0."""
 
 
 class Line(NamedTuple):
@@ -37,7 +43,7 @@ class MediationReport:
     Attributes
     ----------
     market : Market
-        The networks, with one unit. Its terms hold their payouts, if the report shows them.
+        The networks, with one unit. Their payouts, in its terms, allow for fills never shown.
     price_list : PriceList
         The waterfall as it runs today, with each bidder at their eCPM.
     lines : tuple of Line
@@ -64,13 +70,58 @@ class MediationReport:
         return f"<MediationReport: {len(self.lines):,} lines, {len(self.market):,} networks>"
 
 
-def _payouts(lines: Lines, count: int) -> Floats:
-    """What each network paid for its fills, over what their floors asked."""
-    both = lines.take((lines.floors > 0) & (lines.ecpms > 0))
-    paid = np.bincount(both.networks, both.fills * both.ecpms, count)
-    asked = np.bincount(both.networks, both.fills * both.floors, count)
-    payouts: Floats = np.divide(paid, asked, out=np.ones(count), where=asked > 0)
-    return payouts
+def _ratios(lines: Lines, above: Floats, below: Floats, count: int) -> Floats:
+    """For each network, one sum over another, or 1. Lines where either is NaN are left out."""
+    known = ~np.isnan(above + below)
+    top, bottom = (
+        np.bincount(lines.networks[known], each[known], count) for each in (above, below)
+    )
+    ratios: Floats = np.divide(top, bottom, out=np.ones(count), where=bottom > 0)
+    return ratios
+
+
+def _prices_and_payouts(report: Report, lines: Lines) -> tuple[Floats, Floats]:
+    """Each line's price, and the share of its prices that each network's fills earn.
+
+    That share is eCPM over floor, times impressions over fills.
+    """
+    count, has_floor = len(report.network_names), lines.floors > 0
+    paid = np.where(has_floor & (lines.ecpms > 0), lines.shown * lines.ecpms, np.nan)
+    payouts = report.terms.get("payout", _ratios(lines, paid, lines.shown * lines.floors, count))
+    # A line with no floor is worth its eCPM, which is already what the network paid.
+    has_floor |= np.isnan(lines.ecpms)
+    prices = np.where(has_floor, lines.floors, lines.ecpms / payouts[lines.networks])
+    show_rates = _ratios(lines, lines.shown * prices, lines.fills * prices, count)
+    return prices, payouts * np.maximum(show_rates, _NEVER_SHOWN)
+
+
+def _doubt_today(report: Report, lines: Lines, market: Market, price_list: PriceList) -> None:
+    """Warn unless today's waterfall earns what the report's own earnings come to."""
+    requests, earnings = lines.requests.max(), report.rows.earnings
+    if np.isnan(earnings).all() or requests == 0:
+        return
+    today, own = expected_revenue(market, price_list), PER_MILLE * np.nansum(earnings) / requests
+    if np.isclose(today, own, rtol=_AGREEMENT, atol=0):
+        return
+    by_ecpm = np.nansum(lines.shown * np.where(lines.ecpms > 0, lines.ecpms, lines.floors))
+    by_ecpm /= requests
+    if not np.isclose(by_ecpm, own, rtol=_AGREEMENT, atol=0):
+        cause = (
+            f"its impressions at their prices come to {by_ecpm:.4g}; check that prices are per "
+            "thousand impressions, in the currency of the earnings, and that no cell is missing"
+        )
+    elif "payout" in report.terms:
+        cause = "the column of payouts was used in place of what the networks paid"
+    else:
+        cause = (
+            "the lines' requests are not just what the lines above them left, so requests were "
+            "lost on the way, or several waterfalls or bidders are mixed in"
+        )
+    excess = f" ({today / own - 1:+.1%})" if own > 0 else ""
+    warn_of_data(
+        f"today's waterfall was read as earning {today:.4g} per thousand requests, against "
+        f"{own:.4g} by the report's own earnings{excess}, since {cause}"
+    )
 
 
 def _todays_order(report: Report, lines: Lines, prices: Floats) -> Ints:
@@ -119,10 +170,7 @@ def _curve(prices: Floats, rates: Floats) -> tuple[Floats, Floats]:
 def report_of(report: Report, *, new_floors: bool) -> MediationReport:
     """The market behind a report's rows."""
     lines, names = lines_of(report), report.network_names
-    payouts = report.terms.get("payout", _payouts(lines, len(names)))
-    # A line with no floor is worth its eCPM, which is already what the network paid.
-    has_floor = (lines.floors > 0) | np.isnan(lines.ecpms)
-    prices = np.where(has_floor, lines.floors, lines.ecpms / payouts[lines.networks])
+    prices, payouts = _prices_and_payouts(report, lines)
     order, unpriced = _todays_order(report, lines, prices), np.flatnonzero(np.isnan(prices))
     today, asked = lines.take(order), prices[order]
     rates = _fill_rates(report, today)
@@ -136,9 +184,11 @@ def report_of(report: Report, *, new_floors: bool) -> MediationReport:
             requests = today.requests[own].max(initial=0) if report.counted else None
             values, accept_probs = with_new_floors(values, accept_probs, tested, requests)
         buyers.append(Buyer._trusted(values, accept_probs, name))
-    terms = terms_by_name(names, report.terms | {"payout": payouts})
+    market = Market(buyers, units=1).with_terms(terms_by_name(names, {"payout": payouts}))
     # An untested floor may have gained acceptance, which today's waterfall must not be credited.
     running = (today.requests > 0) | (not new_floors)
+    price_list = PriceList(today.networks[running], asked[running])
+    _doubt_today(report, lines, market, price_list)
     listed = tuple(
         Line(
             buyer=int(lines.networks[at]),
@@ -150,8 +200,8 @@ def report_of(report: Report, *, new_floors: bool) -> MediationReport:
         for at in (*order, *unpriced)
     )
     return MediationReport(
-        market=Market(buyers, units=1).with_terms(terms),
-        price_list=PriceList(today.networks[running], asked[running]),
+        market=market.with_terms(terms_by_name(names, report.terms | {"payout": payouts})),
+        price_list=price_list,
         lines=listed,
         bidders=tuple(np.flatnonzero(report.bids).tolist()),
     )
@@ -174,12 +224,13 @@ def read_waterfall(
         either requests and fills or a fill rate. The headers of AppLovin MAX, AdMob and LevelPlay
         are known. Rows may come in any order, and those of one line add up.
     columns : dict, optional
-        Other headers for the roles `network`, `line`, `floor`, `ecpm`, `requests`, `fills` and
-        `fill_rate`, and for `unit_cost` and `payout`.
+        Other headers for the roles `network`, `line`, `floor`, `ecpm`, `requests`, `fills`,
+        `fill_rate`, `impressions`, `show_rate`, `earnings`, `is_bidder`, `custom_network`,
+        `unit_cost` and `payout`.
     new_floors : bool
         Add prices between each network's tested floors, with interpolated acceptance.
     bidders : list of str
-        The networks that bid in real time, beside any with "bidding" in their name.
+        The networks that bid in real time, beside any flagged or with "bidding" in their name.
     **options
         As in `read_market`. A report is never wide.
 
@@ -196,7 +247,7 @@ def read_waterfall(
     Warns
     -----
     DataWarning
-        If the counts do not chain, or a network's lines changed from day to day.
+        If today's revenue is not the report's earnings, or the reading is otherwise doubtful.
 
     Examples
     --------

@@ -7,8 +7,10 @@ from contextlib import contextmanager
 import numpy as np
 
 from spm_fast.errors import DataWarning, InputError, TooLargeError, warn_of_data
+from spm_fast.model.trade import SALE
 from spm_fast.reading import forms, hints
 from spm_fast.reading.columns import PLATFORMS, candidates, role_of, stem
+from spm_fast.reading.numerals import is_numeral
 from spm_fast.reading.reports.chains import Chain, chaining, sums
 from spm_fast.reading.reports.lines import best_chain
 from spm_fast.reading.reports.rows import read_report, report_places
@@ -38,6 +40,18 @@ def _places(source: Source) -> dict[str, int] | None:
             return report_places(source)
     except InputError:
         return None
+
+
+def lacking_for_a_report(source: Source) -> str | None:
+    """What a long table of sales, whose headers fit no form, would need to be a report."""
+    reading, by_price = source.reading, any(map(is_numeral, source.headers))
+    if reading.wide or reading.trade != SALE or by_price or forms.has_form(source):
+        return None
+    try:
+        report_places(source)
+    except InputError as error:
+        return str(error)
+    return None
 
 
 def _is_a_platform_s(source: Source, places: dict[str, int]) -> bool:

@@ -5,28 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spm_fast.arrays import Array, Ints
+from spm_fast.arrays import Flags, Ints
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import hints
+from spm_fast.reading.cells import count_distinct, row_codes
 from spm_fast.reading.columns import stem
 from spm_fast.reading.reports.chains import Chain, chaining, sums
 from spm_fast.reading.reports.rows import BREAKDOWN, Lines, Report
 
 _PER_LINE = re.compile(r"adunit|placement")
 """The breakdowns that a network also uses for its own lines."""
-
-
-def _codes(*columns: Array) -> Ints:
-    """One number for each different row of these columns. NaN equals NaN."""
-    codes = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        values, own = np.unique(column, return_inverse=True)
-        codes = np.unique(codes * len(values) + own, return_inverse=True)[1]
-    return codes
-
-
-def _count(*columns: Array) -> int:
-    return int(_codes(*columns).max(initial=-1)) + 1
 
 
 def _line_of_rows(report: Report) -> Ints:
@@ -36,26 +24,25 @@ def _line_of_rows(report: Report) -> Ints:
     only the eCPM tells its lines apart.
     """
     rows = report.rows
-    lines = _codes(rows.networks, rows.names, rows.floors)
+    lines = row_codes(rows.networks, rows.names, rows.floors)
     unnamed = (rows.names == "") & np.isnan(rows.floors)
-    if report.days is not None and _count(lines, report.days) == len(lines):
+    if report.days is not None and count_distinct(lines, report.days) == len(lines):
         return lines
-    return _codes(lines, np.where(unnamed, rows.ecpms, 0))
+    return row_codes(lines, np.where(unnamed, rows.ecpms, 0))
 
 
 def _sum_rows(rows: Lines, line_of: Ints) -> Lines:
     _, first, line_of = np.unique(line_of, return_index=True, return_inverse=True)
-    fills = sums(line_of, rows.fills)
-    # A day with fills but no impression has no eCPM, or one of 0, and says nothing of the price.
+    requests, fills, shown = (sums(line_of, n) for n in (rows.requests, rows.fills, rows.shown))
+    # A day with no eCPM, or one of 0, says nothing of the price.
     paid = rows.ecpms > 0
-    weights = np.where(fills[line_of] > 0, rows.fills, 1) * paid
-    lowest = np.full(len(first), np.nan)
+    weights = np.where(sums(line_of, rows.shown * paid)[line_of] > 0, rows.shown, 1) * paid
+    lowest = np.full(len(first), np.nan)  # a mean taken over this is exact where the days agree
     np.fmin.at(lowest, line_of[paid], rows.ecpms[paid])
-    excess = np.bincount(line_of, weights * np.nan_to_num(rows.ecpms - lowest[line_of]))
-    ecpms = lowest + excess / np.maximum(np.bincount(line_of, weights), np.finfo(float).tiny)
-    ecpms[np.isnan(ecpms) & (np.bincount(line_of, rows.fills * (rows.ecpms == 0)) > 0)] = 0
-    requests = sums(line_of, rows.requests)
-    return rows.take(first)._replace(ecpms=ecpms, requests=requests, fills=fills)
+    excess = sums(line_of, weights * np.nan_to_num(rows.ecpms - lowest[line_of]))
+    ecpms = lowest + excess / np.maximum(sums(line_of, weights), np.finfo(float).tiny)
+    ecpms[np.isnan(ecpms) & (sums(line_of, rows.shown * (rows.ecpms == 0)) > 0)] = 0
+    return rows.take(first)._replace(ecpms=ecpms, requests=requests, fills=fills, shown=shown)
 
 
 def chain_of(report: Report, lines: Lines) -> Chain:
@@ -88,14 +75,14 @@ def best_chain(report: Report) -> Chain:
 
 def _refuse_several(report: Report, line_of: Ints, chain: Chain) -> None:
     days = np.zeros(len(line_of)) if report.days is None else report.days
-    entries, line_count = _count(line_of, days), _count(line_of)
+    entries, line_count = count_distinct(line_of, days), count_distinct(line_of)
     by_breakdown = sorted(report.others, key=lambda header: not BREAKDOWN.fullmatch(stem(header)))
     for header in by_breakdown:
         groups, names = report.others[header]
         if len(names) < 2:
             continue
-        repeats_lines = _count(line_of, days, groups) > entries
-        names_lines = len(names) == line_count == _count(line_of, groups)
+        repeats_lines = count_distinct(line_of, days, groups) > entries
+        names_lines = len(names) == line_count == count_distinct(line_of, groups)
         names_lines &= bool(_PER_LINE.match(stem(header))) or not BREAKDOWN.fullmatch(stem(header))
         if not repeats_lines and (names_lines or chain == Chain.SURELY):
             continue
@@ -117,9 +104,9 @@ def _require_steady_lines(report: Report, line_of: Ints) -> None:
         return
     for network, name in enumerate(report.network_names):
         own = np.flatnonzero(rows.networks == network)
-        first_of_day = np.unique(_codes(line_of[own], days[own]), return_index=True)[1]
+        first_of_day = np.unique(row_codes(line_of[own], days[own]), return_index=True)[1]
         most_at_once = np.bincount(days[own][first_of_day]).max()
-        if report.bids[network] or _count(line_of[own]) == most_at_once:
+        if report.bids[network] or count_distinct(line_of[own]) == most_at_once:
             continue
         if (rows.names[own] == "").all() and np.isnan(rows.floors[own]).all():
             raise InputError(
@@ -127,24 +114,36 @@ def _require_steady_lines(report: Report, line_of: Ints) -> None:
                 f"name the column of lines, as in {hints.column('line', 'HEADER')}"
             )
         warn_of_data(
-            f"network {name!r} has {_count(line_of[own])} lines, and no day has them all; they "
-            "were read as running together, so if its lines or floors were changed, keep only the "
-            "days since, with where= (--where)"
+            f"network {name!r} has {count_distinct(line_of[own])} lines, and no day has them all; "
+            "they were read as running together, so if its lines or floors were changed, keep only "
+            "the days since, with where= (--where)"
         )
         return
 
 
+def _line_name(report: Report, lines: Lines, flagged: Flags) -> str:
+    at = flagged.argmax()
+    line = f"line {str(lines.names[at])!r}" if lines.names[at] else "a line"
+    return f"{line} of {report.network_names[lines.networks[at]]!r}"
+
+
 def lines_of(report: Report) -> Lines:
-    """One waterfall's lines, each with its rows added up and its eCPM weighted by fills."""
-    line_of = _line_of_rows(report)
-    lines = _sum_rows(report.rows, line_of)
+    """One waterfall's lines, each with its rows added up and its eCPM weighted by impressions."""
+    rows, line_of = report.rows, _line_of_rows(report)
+    lines = _sum_rows(rows, line_of)
     _refuse_several(report, line_of, chain_of(report, lines))
     _require_steady_lines(report, line_of)
-    if (unpriced := np.isnan(lines.prices) & (lines.fills > 0)).any():
-        network = report.network_names[lines.networks[unpriced.argmax()]]
-        line = str(lines.names[unpriced.argmax()])
+    if (unpriced := np.isnan(lines.prices) & (lines.shown > 0)).any():
         raise InputError(
-            f"{f'line {line!r}' if line else 'a line'} of {network!r} has fills, but neither a "
-            "floor nor an eCPM; fill one in"
+            f"{_line_name(report, lines, unpriced)} has fills, but neither a floor nor an eCPM; "
+            "fill one in"
         )
-    return lines
+    if (borrowed := ~(rows.ecpms > 0) & (rows.shown > 0) & (lines.ecpms[line_of] > 0)).any():
+        warn_of_data(
+            f"{_line_name(report, rows, borrowed)} has a row with fills but no eCPM, which was "
+            f"given the eCPM of its other rows ({borrowed.sum():,} of {len(borrowed):,} rows are "
+            "like it); fill the eCPM in, or add a column of impressions or earnings"
+        )
+    # A network that fills and is never paid still keeps those requests from the lines below.
+    never_paid = ~np.isin(lines.networks, lines.networks[lines.prices > 0])
+    return lines._replace(ecpms=np.where(never_paid & (lines.fills > 0), 0, lines.ecpms))

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Array, Flags, Floats, Ints
-from spm_fast.errors import InputError
+from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.trade import SALE
 from spm_fast.reading import forms, hints
-from spm_fast.reading.cells import Labels, read_labels
+from spm_fast.reading.cells import Column, Labels, gaps, read_labels
 from spm_fast.reading.columns import (
     REPORTS,
     candidates,
@@ -20,6 +20,7 @@ from spm_fast.reading.columns import (
     stem,
     time_unit,
 )
+from spm_fast.reading.guesses import naming
 from spm_fast.reading.layouts import long_table
 from spm_fast.reading.rows import pop_terms, read_numbers
 from spm_fast.reading.source import Source
@@ -32,12 +33,23 @@ BREAKDOWN = re.compile(
 """Headers by which the platforms split traffic among waterfalls."""
 
 _BIDDING = re.compile(r"(?<![a-z])bidding|(?<=[a-z])Bidding|(?<![A-Za-z])(BIDDING|Bidding)")
-_LINE_ROLES = "line", "price", "ecpm", "offered", "accepted", "accept_probability"
-_MAY_BE_BLANK = dict.fromkeys(("line", "round", "price", "ecpm", "accept_probability"), np.nan)
+_IF_SHOWN = "impressions", "show_rate", "earnings"
+_MAY_BE_BLANK = dict.fromkeys(
+    ("line", "round", "price", "ecpm", "accept_probability", "is_bidder", *_IF_SHOWN), np.nan
+)
+_ALWAYS_FILLED = "offered", "accepted"
+_ADMOB_MONEY = re.compile(r"(?i)observed_ecpm|estimated_earnings")
+_MICROS, _FEWEST_MICROS = 1_000_000, 10_000
+"""AdMob's API counts money in millionths. A column that stays under a cent has been converted."""
+_OTHER_UNITS = 100
+"""Earnings this many times the price of the fills are in other units, and complete nothing."""
+
+PER_MILLE = 1000
+"""Floors and eCPMs are prices of this many impressions."""
 
 
 class Lines(NamedTuple):
-    """A report's rows, or its lines. An unknown floor or eCPM is NaN."""
+    """A report's rows, or its lines. `shown` counts paid impressions. What is unknown is NaN."""
 
     networks: Ints
     names: Array
@@ -45,6 +57,8 @@ class Lines(NamedTuple):
     ecpms: Floats
     requests: Floats
     fills: Floats
+    shown: Floats
+    earnings: Floats
 
     @property
     def prices(self) -> Floats:
@@ -83,35 +97,34 @@ def report_places(source: Source) -> dict[str, int]:
     found = candidates(headers, columns, REPORTS)
     if "value" in found and not found.keys() & {"price", "ecpm"}:
         found["price"] = found.pop("value")
+    known = dict(found)
     if found.keys() >= {"offered", "accepted"} and not columns.get("accept_probability"):
         found.pop("accept_probability", None)  # counts say more
     else:
         found.pop("accepted", None)
-    needs = {"buyer": "buyer", "price": "ecpm", "accept_probability": "accepted"}
-    for role, other in needs.items():
-        if not found.keys() & {role, other}:
-            raise _missing(source, role)
+    if "impressions" in found and "offered" in found and not columns.get("show_rate"):
+        found.pop("show_rate", None)
+    missing = [] if found.keys() & {"accepted", "accept_probability"} else ["offered", "accepted"]
+    missing = [role for role in ("buyer", *missing) if role not in known]
+    if not found.keys() & {"price", "ecpm"} and not found.keys() >= {"earnings", "offered"}:
+        missing.append("ecpm")
+    if missing:
+        taken = [at for role in known.keys() - {"impressions"} for at in known[role]]
+        raise InputError(
+            "a mediation report needs a network (buyer), a floor (price) or ecpm, and either "
+            "requests and fills (offered, accepted) or a fill rate (accept_probability). Found "
+            f"{hints.listing(headers)}; name what is missing, as in "
+            f"{naming(source, missing, forms.spare_columns(source, taken))}"
+        )
+    days = sorted(found.pop("round", []), key=lambda at: time_unit(headers[at]) == "week")
+    roles = [role for role in found if role in {*_MAY_BE_BLANK, *_ALWAYS_FILLED, "custom_network"}]
     places = forms.buyer_roles(source, found)
-    places |= {role: pick(headers, role, found[role]) for role in _LINE_ROLES if role in found}
-    if "round" in found:
-        weeks_last = sorted(found["round"], key=lambda at: time_unit(headers[at]) == "week")
-        places["round"] = weeks_last[0]
-    return places
+    places |= {role: pick(headers, role, found[role]) for role in roles}
+    return places | ({"round": days[0]} if days else {})
 
 
-def _missing(source: Source, role: str) -> InputError:
-    headers = source.headers
-    found = candidates(headers, source.reading.columns, REPORTS)
-    if role == "accept_probability" and found.keys() & {"offered", "accepted"}:
-        role = "accepted" if "offered" in found else "offered"
-    spare = forms.spare_columns(source, [at for places in found.values() for at in places])
-    likely = [headers[at] for at in spare if source.is_numeric(at) == (role != "buyer")]
-    return InputError(
-        "a mediation report needs a network (buyer), a floor (price) or ecpm, and either requests "
-        "and fills (offered, accepted) or a fill rate (accept_probability). Found "
-        f"{hints.listing(headers)}; name what is missing, as in "
-        f"{hints.column(role, likely[0] if likely else 'HEADER')}"
-    )
+def _per_row(labels: Labels) -> Array:
+    return np.array(labels.names)[labels.codes]
 
 
 def _says_bidding(labels: Labels) -> Flags:
@@ -119,32 +132,44 @@ def _says_bidding(labels: Labels) -> Flags:
     return np.array([bool(_BIDDING.search(name)) for name in labels.names])[labels.codes]
 
 
-def _split_off_bidding(networks: Labels, lines: Labels | None) -> Labels:
-    """A network that both bids and has floors is two buyers."""
-    if lines is None:
-        return networks
-    codes, names = networks.codes.copy(), list(networks.names)
-    bids = _says_bidding(lines)
-    for network in np.unique(codes[bids]):
-        own, name = codes == network, f"{names[network]} (bidding)"
-        if _BIDDING.search(names[network]) or bids[own].all():
-            continue
-        if name not in names:
-            names.append(name)
-        codes[own & bids] = names.index(name)
-    return Labels(codes, tuple(names))
+def _networks(names: Array, bids: Flags) -> Labels:
+    """Each row's buyer. A network that both bids and has floors is two, and the bidder is later."""
+    apart = np.where(bids & np.isin(names, names[~bids]), names + " (bidding)", names)
+    codes, distinct = read_labels(Column("buyer", "", np.append(names, apart).tolist(), str))
+    return Labels(codes[len(names) :], distinct)
 
 
-def _bidding(networks: Labels, lines: Labels | None, bidders: Collection[str]) -> Flags:
-    codes, names = networks
-    if unknown := set(bidders) - set(names):
-        raise InputError(
-            f"the bidder {min(unknown)!r} is not in the report; there are: {hints.listing(names)}"
+def _in_money(header: str, amounts: Floats) -> Floats:
+    """The amounts in whole currency units, where the header shows that they are micros."""
+    known = np.nan_to_num(amounts)
+    could_be_micros = (known == known.round()).all() and known.max() >= _FEWEST_MICROS
+    is_micros = "micros" in header.casefold() or (could_be_micros and _ADMOB_MONEY.search(header))
+    return amounts / _MICROS if is_micros else amounts
+
+
+def _lines(networks: Ints, names: Array, data: dict[str, Floats]) -> Lines:
+    """The rows, completed by the rule that earnings = impressions × eCPM / 1000."""
+    if "offered" not in data and data.keys() & {"impressions", "earnings"}:
+        warn_of_data(
+            "the report does not count requests, so its impressions and earnings were not used, "
+            "and today's revenue may differ from them; add the column of requests"
         )
-    bids = np.array([name in bidders or bool(_BIDDING.search(name)) for name in names])
-    if lines is not None:
-        bids[codes[_says_bidding(lines)]] = True
-    return bids
+        data = {role: data[role] for role in data.keys() - {"impressions", "earnings"}}
+    unknown = np.full(len(networks), np.nan)
+    ecpms, shown, show_rates, earnings = (data.get(role, unknown) for role in ("ecpm", *_IF_SHOWN))
+    requests, fills = data.get("offered", np.ones(len(networks))), data.get("accepted")
+    if fills is None:
+        requests = np.where(np.isnan(data["accept_probability"]), 0, requests)
+        fills = requests * np.nan_to_num(data["accept_probability"])
+    floors = data.get("price", unknown)
+    at_prices = np.nansum(fills * np.fmax(floors, ecpms))
+    paid = unknown if PER_MILLE * np.nansum(earnings) > _OTHER_UNITS * at_prices > 0 else earnings
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for otherwise in (fills * show_rates, PER_MILLE * paid / ecpms, fills):
+            shown = np.where(np.isfinite(shown), shown, otherwise)
+        ecpms = np.where(~(ecpms > 0) & (paid * shown > 0), PER_MILLE * paid / shown, ecpms)
+    shown = np.where((paid == 0) & ~(ecpms > 0), 0, shown)
+    return Lines(networks, names, floors, ecpms, requests, fills, shown, earnings)
 
 
 def read_report(source: Source, bidders: Collection[str]) -> Report:
@@ -159,30 +184,29 @@ def read_report(source: Source, bidders: Collection[str]) -> Report:
         and stem(header) not in REPORTS
         and (BREAKDOWN.fullmatch(stem(header)) or not source.is_numeric(place))
     ]
-    table = long_table(source, (), places, source.rows([*places.values(), *spare]), _MAY_BE_BLANK)
-    data = read_numbers(source, table)
-    lines, length = table.labels.get("line"), len(table.labels["buyer"].codes)
-    networks = _split_off_bidding(table.labels["buyer"], lines)
-    terms = pop_terms(table._replace(labels={"buyer": networks}), data)
-    requests, unknown = data.get("offered", np.ones(length)), np.full(length, np.nan)
-    if "accepted" not in data:
-        requests = np.where(np.isnan(data["accept_probability"]), 0, requests)
-        data["accepted"] = requests * np.nan_to_num(data["accept_probability"])
-    rows = Lines(
-        networks=networks.codes,
-        names=np.zeros(length, str) if lines is None else np.array(lines.names)[lines.codes],
-        floors=data.get("price", unknown),
-        ecpms=data.get("ecpm", unknown),
-        requests=requests,
-        fills=data["accepted"],
-    )
-    block = table.block
+    block, custom = source.rows([*places.values(), *spare]), places.pop("custom_network", None)
+    table = long_table(source, (), places, block, _MAY_BE_BLANK)
+    data, block, networks = read_numbers(source, table), table.block, table.labels["buyer"]
+    for role in data.keys() & {"price", "ecpm", "earnings"}:
+        data[role] = _in_money(table.headers[role], data[role])
+    lines = table.labels.get("line", Labels(np.zeros(block.length, np.int64), ("",)))
+    bids = _says_bidding(networks) | _says_bidding(lines) | (data.get("is_bidder", 0) > 0)
+    names = _per_row(networks)
+    if custom is not None:
+        own_names = _per_row(read_labels(source.column(block, custom, "other")))
+        names = np.where(gaps(block.cells[custom]), names, own_names)
+    networks = _networks(names, bids)
+    if unknown := set(bidders) - set(networks.names):
+        raise InputError(
+            f"the bidder {min(unknown)!r} is not in the report; there are: "
+            f"{hints.listing(networks.names)}"
+        )
     return Report(
-        rows=rows,
+        rows=_lines(networks.codes, _per_row(lines), data),
         network_names=networks.names,
-        bids=_bidding(networks, lines, bidders),
+        bids=(np.bincount(networks.codes, bids) > 0) | np.isin(networks.names, list(bidders)),
         counted="offered" in data,
         days=table.labels["round"].codes if "round" in table.labels else None,
         others={source.headers[at]: read_labels(source.column(block, at, "other")) for at in spare},
-        terms=terms,
+        terms=pop_terms(table._replace(labels={"buyer": networks}), data),
     )
