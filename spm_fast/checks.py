@@ -65,6 +65,14 @@ def seconds_allowed(time_limit: object) -> float:
     raise InputError(f"time_limit must be at least 0 seconds, or None, not {time_limit!r}")
 
 
+def as_written(array: Array) -> Array:
+    """A float32 2.35 as the double 2.35, and not 2.3499999. Other types stay as they are."""
+    if array.dtype.kind != "f" or array.itemsize >= np.dtype(np.float64).itemsize:
+        return array
+    distinct, places = np.unique(array, return_inverse=True)
+    return distinct.astype(str).astype(np.float64)[places].reshape(array.shape)
+
+
 def floats(data: Any, what: str, ndim: int = 1) -> Floats:
     """A fresh C-ordered float64 array with `ndim` axes."""
     if np.ma.is_masked(data):
@@ -74,7 +82,7 @@ def floats(data: Any, what: str, ndim: int = 1) -> Floats:
         if array.dtype.kind not in "biufO":
             raise TypeError(f"found {'text' if array.dtype.kind in 'US' else array.dtype}")
         limits.require_at_most(array.size, limits.MAX_POINTS, f"numbers in {what}", "pass fewer")
-        array = np.array(array, dtype=np.float64, order="C")
+        array = np.array(as_written(array), dtype=np.float64, order="C")
     except InputError:
         raise
     except (TypeError, ValueError, OverflowError) as error:

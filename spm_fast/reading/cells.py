@@ -11,7 +11,7 @@ import numpy as np
 from spm_fast import limits
 from spm_fast.arrays import Array, Flags, Floats, Ints
 from spm_fast.checks import Locate
-from spm_fast.errors import InputError
+from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading.numerals import GAPS, MEND_GAP, TextColumn, is_numeral, read_numbers
 
 Cells: TypeAlias = Sequence[Any] | Array
@@ -23,7 +23,8 @@ _YES = "yes y true t accepted ja oui sí si wahr vrai"
 _NO = "no n false f refused rejected declined nein non falsch faux"
 ANSWERS = dict.fromkeys(_YES.split(), "1") | dict.fromkeys(_NO.split(), "0")
 _ENDLESS = {"inf", "infinity", "∞"}
-_MIDNIGHT = re.compile(r"(?<=\d{4}-\d\d-\d\d)[ T]00:00(:00(\.0+)?)?$")
+_MIDNIGHT = re.compile(r"(?<=\d{4}-\d\d-\d\d)[ T]00:00(:00(\.0+)?)?(Z|[+-]\d\d:?\d\d)?$")
+_EXACT_INTEGERS = 2**53
 
 
 class Percent(float):
@@ -97,6 +98,13 @@ def gaps(cells: Cells) -> Flags:
     return np.fromiter(map(is_gap, cells), np.bool_, len(cells))
 
 
+def has_long_floats(cells: Cells) -> bool:
+    """Whether some cell is a float so large that it could be a rounded integer."""
+    if not isinstance(cells, np.ndarray):
+        cells = np.array([cell for cell in cells if isinstance(cell, float)])
+    return cells.dtype == np.float64 and bool((np.abs(cells) >= _EXACT_INTEGERS).any())
+
+
 def _text(cell: Any) -> str:
     if _is_missing(cell):
         return ""
@@ -157,6 +165,11 @@ def read_names(column: Column) -> Labels:
     if "" in labels.names:
         place = column.locate(int((labels.codes == labels.names.index("")).argmax()))
         raise InputError(f"{place} is empty, and every row needs a {column.role}; {MEND_GAP}")
+    if max(map(len, labels.names)) >= len(str(_EXACT_INTEGERS)) and has_long_floats(column.cells):
+        warn_of_data(
+            f"column {column.header!r} holds long ids as floats, which keep only about 16 digits, "
+            "so several may have become one; load the column as text"
+        )
     return labels
 
 
@@ -201,7 +214,8 @@ def _sort_out(column: Column) -> tuple[Floats, Ints, TextColumn]:
             if not isinstance(cell, str):
                 if not is_numeral(cell):
                     raise InputError(f"{locate(row)} is {cell!r}, which is not a number")
-                result[row] = float(Decimal(cell)) if isinstance(cell, int) else float(cell)
+                written = str(cell) if isinstance(cell, np.floating) else cell  # as for a float32
+                result[row] = float(Decimal(cell) if isinstance(cell, int) else written)
         rows = np.flatnonzero([isinstance(cell, str) for cell in texts])
         texts = [str(texts[row]) for row in rows]
     if column.role in ("accepted", "is_bidder"):

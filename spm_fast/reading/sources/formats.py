@@ -43,11 +43,16 @@ _MOST_WRAPPINGS = 3
 
 _THROUGH_PANDAS = "save it as CSV, or load it with pandas and pass that to from_table"
 _UNREAD = {
-    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as xlsx or CSV",
-    b"ARROW1": f"an Arrow (Feather) file; {_THROUGH_PANDAS}",
-    b"\x28\xb5\x2f\xfd": "packed with Zstandard; unpack it, or use gzip",
-    b"%PDF-": "a PDF; export the table as CSV or xlsx",
-    b"SQLite format 3": f"an SQLite database; {_THROUGH_PANDAS}",
+    rb"\xd0\xcf\x11\xe0": "an old or encrypted Excel file; save it as xlsx or CSV",
+    rb"\x28\xb5\x2f\xfd": "packed with Zstandard; unpack it, or use gzip",
+    rb"%PDF-": "a PDF; export the table as CSV or xlsx",
+    rb"ARROW1": f"an Arrow (Feather) file; {_THROUGH_PANDAS}",
+    rb"SQLite format 3": f"an SQLite database; {_THROUGH_PANDAS}",
+    rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\0": f"a Stata file; {_THROUGH_PANDAS}",
+    rb"\$FL[23]@": f"an SPSS file; {_THROUGH_PANDAS}",
+    rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}": f"a SAS file; {_THROUGH_PANDAS}",
+    rb"\x89HDF|\x93NUMPY|\x80[\x04\x05]\x95": f"an HDF5, NumPy or pickle file; {_THROUGH_PANDAS}",
+    rb"(RDX\d\n)?X\n\0": "an R data file; save it as CSV",
 }
 _UNREAD_ARCHIVES = {
     "content.xml": "an OpenDocument (.ods) file",
@@ -114,7 +119,8 @@ def _read_parquet(data: bytes, reading: Reading) -> Source:
             about.num_rows * about.num_columns, "the unpacked table", "keep fewer rows or columns"
         )
         # As a dictionary, a text that many rows repeat is unpacked once.
-        file = parquet.ParquetFile(arrow.BufferReader(data), read_dictionary=about.schema.names)
+        flat = [column.path for column in about.schema if column.path == column.name]
+        file = parquet.ParquetFile(arrow.BufferReader(data), read_dictionary=flat)
         return Frame(file.read(use_threads=False), reading)
     except (arrow.ArrowException, OSError) as error:
         raise InputError(f"this is not a readable Parquet file ({error}); save it again") from None
@@ -122,7 +128,7 @@ def _read_parquet(data: bytes, reading: Reading) -> Source:
 
 def _source(data: bytes, reading: Reading, encoding: str | None, sheet: str | None) -> Source:
     for mark, what in _UNREAD.items():
-        if data.startswith(mark):
+        if re.match(mark, data):
             raise InputError(f"this is {what}")
     if data.startswith(_ZIP):
         return read_workbook(data, reading, sheet)

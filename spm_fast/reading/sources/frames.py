@@ -1,29 +1,39 @@
 """Tables from dicts of columns, and from pandas, Polars and Arrow, none of which is imported."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from spm_fast import limits
+from spm_fast import checks, limits
 from spm_fast.errors import InputError
-from spm_fast.reading.cells import Cells
+from spm_fast.reading.cells import Cells, has_long_floats
 from spm_fast.reading.columns import names_rounds, role_of
 from spm_fast.reading.options import Reading
 from spm_fast.reading.source import SAMPLE_ROWS, Block, Source
 
+_BEYOND_NUMPY = re.compile(r"Int128|tz=|time_zone='")
+"""The types of column that NumPy lacks: very long integers, and times in a zone."""
+
 
 def _cells(series: Any, header: str) -> Cells:
+    """A column as an array of numbers where that loses nothing, and otherwise as a list."""
     cells: Cells
-    if hasattr(series, "to_pylist"):  # Arrow, whose nulls would turn long integers into floats
-        cells = series.to_pylist() if series.null_count else _cells(np.asarray(series), header)
-    elif hasattr(series, "to_list") and str(getattr(series, "dtype", "")).endswith("Int128"):
-        cells = series.to_list()  # NumPy has no such type
+    if as_list := getattr(series, "to_pylist", None) or getattr(series, "to_list", None):
+        is_arrow = hasattr(series, "to_pylist")
+        kind = series.type if is_arrow else getattr(series, "dtype", "")
+        # Arrow loses the nulls of a column of categories on the way to NumPy.
+        if _BEYOND_NUMPY.search(str(kind)) or (hasattr(kind, "index_type") and series.null_count):
+            return list(as_list())
+        array = np.asarray(series) if is_arrow else series.to_numpy()
+        # A null turns integers into floats, which would round the long ones.
+        cells = as_list() if has_long_floats(array) else _cells(array, header)
     elif hasattr(series, "to_numpy"):
         cells = _cells(series.to_numpy(), header)
     elif isinstance(series, np.ndarray) and series.ndim == 1:
         if series.dtype.kind in "biuf" and not np.ma.is_masked(series):
-            cells = np.asarray(series)
+            cells = checks.as_written(np.asarray(series))
         else:  # dates stay dates
             cells = list(series) if series.dtype.kind in "mM" else series.tolist()
     elif isinstance(series, Sequence) and not isinstance(series, str | bytes):
@@ -51,11 +61,11 @@ def _index_levels(frame: Any, reading: Reading) -> Iterator[tuple[str, Any]]:
         if header in headers or role_of(header) in taken - {"round"}:
             continue
         asked_for = header in (*reading.where, *reading.columns.values())
-        could_be_buyers = not reading.wide and "buyer" not in taken
-        only_numbers_rows = name is None and level.dtype.kind in "iu"
         has_role = names_rounds(header) or (role_of(header) and not reading.wide)
+        only_numbers_rows = name is None and level.dtype.kind in "iu"
+        could_name = name is None if reading.wide else "buyer" not in taken
         is_dated = name is None and level.dtype.kind == "M"
-        if asked_for or has_role or is_dated or (could_be_buyers and not only_numbers_rows):
+        if asked_for or has_role or is_dated or (could_name and not only_numbers_rows):
             yield header, level
 
 
@@ -74,9 +84,11 @@ class Frame(Source):
                 keys.append(name)
                 self._series.append(level)
         else:
+            library = type(frame).__module__.partition(".")[0].replace("builtins", "Python")
             raise InputError(
                 "the table must be a file name, a dict of columns, or a pandas, Polars or Arrow "
-                f"table, not a {type(frame).__name__}; collect a lazy frame first"
+                f"table, not a {library.title()} {type(frame).__name__}; if it is lazy, pass the "
+                "result of its compute() or collect()"
             )
         super().__init__([str(key) for key in keys], reading)
 
