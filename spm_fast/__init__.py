@@ -1,5 +1,8 @@
 """Sequential posted pricing: whom to ask, in what order and at what price, with a proven gap."""
 
+from spm_fast.runtime import startup as _startup  # noqa: F401 - before any slow import
+
+# isort: split
 from spm_fast import datasets, plot
 from spm_fast.bounds.lp import lp_bound, lp_guarantee
 from spm_fast.bounds.myerson import myerson_revenue

@@ -2,9 +2,18 @@
 
 import inspect
 import os
+import unicodedata
 import warnings
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+def printable(text: str) -> str:
+    """The text with control characters spelled out, so that a terminal does not act on them."""
+    return "".join(
+        char if char.isprintable() or unicodedata.category(char) == "Zs" else ascii(char)[1:-1]
+        for char in text
+    )
 
 
 class InputError(ValueError):
@@ -18,6 +27,9 @@ class InputError(ValueError):
     ...     print(error)
     buyer: probabilities sum to 0.7, not 1; ...
     """
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class TooLargeError(InputError):
@@ -55,4 +67,4 @@ def warn_of_data(message: str) -> None:
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, DataWarning, stacklevel=level)
+    warnings.warn(printable(message), DataWarning, stacklevel=level)

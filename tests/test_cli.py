@@ -85,6 +85,7 @@ def test_solve_save_plot_and_simulate(run, tmp_path, command):
         ("solve bids.csv --units 1 --unit-cost 1 --unit-cost north=2", "once for each"),
         ("solve bids.csv --units 1 --payout half", "needs a number"),
         ("solve bids.csv --units 1 --min-price 5 --max-price 4", "min_price"),
+        ("solve bids.csv --units 1 --prices 5,x", "not a list such as"),
         ("waterfall bids.csv --max-offers 3 --new-floors", "--fill-rates"),
         ("play -", "as a file"),
         ("simulate bids.csv bids.csv", "not a plan"),
@@ -132,6 +133,7 @@ def test_the_whole_plan_comes_out(run):
         ("--column unit_cost=cost --unit-cost y=0.5", "y", 3, 2),
         ("--payout 50% --unit-cost 2", "x", 9.3, 0.6625),
         ("--min-price 7 --price-step 0.25", "x", 9.25, 2.3125),
+        ("--prices 9.99,2.99,5.99", "x", 5.99, 2.995),
         ("--max-price 2", "y", 2, 1.6),
     ],
 )
@@ -251,3 +253,34 @@ def test_ctrl_c_stops_an_endless_solve(tmp_path):
             process.kill()
     assert process.returncode == 130
     assert b"Traceback" not in err
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs SIGINT")
+@pytest.mark.parametrize(
+    ("command", "status"),
+    [(["-m", "spm_fast"], 130), (["spm-fast"], 130), (["theirs.py"], -signal.SIGINT)],
+)
+def test_ctrl_c_during_imports_ends_only_our_own_command_quietly(tmp_path, command, status):
+    (tmp_path / "numba.py").write_text("import signal\nsignal.raise_signal(signal.SIGINT)")
+    for script in ("spm-fast", "theirs.py"):
+        (tmp_path / script).write_text("from spm_fast.cli import main\nmain()")
+    done = subprocess.run(
+        [sys.executable, *command, "solve", "--example", "--units", "1"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(ROOT)},
+        capture_output=True,
+    )
+    assert (done.returncode, b"Traceback" in done.stderr) == (status, status != 130)
+
+
+def test_letters_that_the_font_lacks_get_one_line(run, saved):
+    table = saved("buyer,value,probability\n北京商店,3,1\nदिल्ली,8,1").name
+    status, _, err = run(f"solve {table} --units 2 --plot plan.png")
+    remarks = [line for line in err.splitlines() if "compiling" not in line]
+    assert (status, len(remarks), "font" in err) == (0, 1, True)
+
+
+@pytest.mark.parametrize("words", ["a\x1b[2J.csv", "bids.csv \x1b[2J", "bids.csv --csv \x1b[2J/a"])
+def test_an_escape_code_in_an_argument_is_shown_as_text(run, words):
+    status, _, err = run(f"solve --units 1 {words}")
+    assert (status, "\x1b" in err, "\\x1b[2J" in err) == (2, False, True)

@@ -8,13 +8,15 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from typing import NoReturn
 
 import spm_fast as spm
 from spm_fast.cli import learn, play, replay, simulate, solve, waterfall
 from spm_fast.cli.console import say, warnings_as_lines
 from spm_fast.datasets import MARKET as EXAMPLE
 from spm_fast.datasets import REPORT as EXAMPLE_REPORT
-from spm_fast.errors import InputError
+from spm_fast.errors import InputError, printable
+from spm_fast.runtime import startup
 from spm_fast.runtime.compiling import on_first_compile
 
 __all__ = ["EXAMPLE", "EXAMPLE_REPORT", "main"]
@@ -35,23 +37,21 @@ example:
 Each command has its own --help."""
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))
+
+
 def _parser() -> argparse.ArgumentParser:
     as_written = argparse.RawDescriptionHelpFormatter
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         "spm-fast", description=spm.__doc__, epilog=_EPILOG, formatter_class=as_written
     )
     parser.add_argument("--version", action="version", version=f"spm-fast {spm.__version__}")
     commands = parser.add_subparsers(dest="command", required=True)
     for name, command in _COMMANDS.items():
-        command.add_arguments(
-            commands.add_parser(
-                name,
-                help=command.SUMMARY,
-                description=command.SUMMARY,
-                epilog=command.EPILOG,
-                formatter_class=as_written,
-            )
-        )
+        texts = {"help": command.SUMMARY, "description": command.SUMMARY, "epilog": command.EPILOG}
+        command.add_arguments(commands.add_parser(name, formatter_class=as_written, **texts))
     return parser
 
 
@@ -62,6 +62,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     on_first_compile(lambda: say("compiling for this machine the code that this run needs"))
     try:
+        startup.loaded()
         if getattr(args, "threads", None) is not None:
             spm.set_threads(args.threads)
         with warnings_as_lines():
@@ -74,7 +75,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     except KeyboardInterrupt:
         say("interrupted")
-        return 130
+        return startup.INTERRUPTED
     finally:
         on_first_compile(None)
     return 0

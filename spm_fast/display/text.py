@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from spm_fast.errors import printable as printable
+
 GAP = "..."
 Names = Sequence[str | None]
 
@@ -30,11 +32,6 @@ class Words(NamedTuple):
 SELLING = Words("buyer", "sale", "revenue", "net earnings", "sold")
 BUYING = Words("supplier", "purchase", "saving", "net saving", "bought")
 NEWCOMER = "(newcomer)"
-
-
-def printable(text: str) -> str:
-    """The text with control characters spelled out."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def buyer_name(names: Names, buyer: int) -> str:

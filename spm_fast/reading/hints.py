@@ -5,6 +5,8 @@ import re
 import shlex
 from collections.abc import Sequence
 
+from spm_fast.errors import printable
+
 SKIP_MISSING = "skip_missing=True (--skip-missing)"
 WIDE = 'layout="wide" (--layout wide)'
 AS_REPORT = "read_waterfall (spm-fast waterfall --fill-rates conditional)"
@@ -22,6 +24,8 @@ def shell_word(word: str) -> str:
     """One argument for a shell. Double quotes, where they are safe, also suit Windows."""
     if shlex.quote(word) == word:
         return word
+    if printable(word) != word:  # Bash and Zsh read the escapes back
+        return "$'{}'".format(printable(re.sub(r"['\\]", r"\\\g<0>", word)))
     return shlex.quote(word) if re.search(r'["$`\\!]', word) else f'"{word}"'
 
 
