@@ -29,6 +29,10 @@ TASKS = {
 MODE_TESTS = "tests/test_modes.py"
 MODES = ({"NUMBA_DISABLE_JIT": "1"}, {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "0"})
 
+# The tests of frames also run on the older pandas, which is kept in a folder of its own.
+FRAME_TESTS = "tests/reading/test_frames.py tests/reading/test_shapes.py tests/model/test_table.py"
+OLD_PANDAS = VENV / "pandas2"
+
 
 def run(*command: object) -> None:
     """Run a command in the project's folder, and leave with its status if it fails."""
@@ -37,9 +41,18 @@ def run(*command: object) -> None:
 
 
 def test_in_mode(mode: dict[str, str]) -> subprocess.CompletedProcess[str]:
-    """Run the small part of the tests with these variables set, and keep its output for later."""
-    command = [str(PYTHON), "-m", "pytest", "--quiet", "-p", "no:cacheprovider", MODE_TESTS]
+    """Run a small part of the tests with these variables set, and keep its output for later."""
+    tests = (FRAME_TESTS if "PYTHONPATH" in mode else MODE_TESTS).split()
+    command = [str(PYTHON), "-m", "pytest", "--quiet", "-p", "no:cacheprovider", *tests]
     return subprocess.run(command, cwd=ROOT, env=os.environ | mode, capture_output=True, text=True)
+
+
+def with_old_pandas() -> dict[str, str]:
+    """Install pandas 2 unless that was done, and return the variables that select it."""
+    if not (OLD_PANDAS / "pandas").exists():
+        install = PYTHON, "-m", "pip", "install", "--quiet", "--no-deps", "--target", OLD_PANDAS
+        run(*install, "pandas>=2.2,<3", "pytz", "tzdata")
+    return {"PYTHONPATH": str(OLD_PANDAS)}
 
 
 def measure_coverage() -> None:
@@ -82,7 +95,7 @@ def main() -> None:
     set_up(extra)
     if args.task == "coverage":
         measure_coverage()
-    modes = MODES if args.task == "test" and not args.arguments else ()
+    modes = (*MODES, with_old_pandas()) if args.task == "test" and not args.arguments else ()
     with ThreadPoolExecutor(1) as pool:
         results = pool.map(test_in_mode, modes)
         for command in commands:
