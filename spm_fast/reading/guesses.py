@@ -33,7 +33,9 @@ def _fitting(source: Source, role: str, places: Sequence[int]) -> list[int]:
     if role == "buyer":
         fits = [at for at in kept if at not in numeric] or counts or list(places)
     elif role in ("offered", "accepted"):
-        fits = counts
+        # Requests outnumber fills, and longer numerals are larger.
+        texts = {at: [str(cell) for cell in source.filled_sample(at)] for at in counts}
+        fits = sorted(counts, key=lambda at: max((len(t), t) for t in texts[at]), reverse=True)
     else:
         fits = sorted(numeric, key=lambda at: (holds(source, at, "share"), at in counts))
     words = {at: _WORD.findall(headers[at]) for at in fits}

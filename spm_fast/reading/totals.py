@@ -1,7 +1,9 @@
-"""Rows of totals, which would otherwise become very rich buyers."""
+"""Rows of totals or averages, which would otherwise become buyers."""
 
+import math
 import re
 from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -9,16 +11,22 @@ from spm_fast.arrays import Flags, Floats
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading.cells import Labels
 
-_WORD = r"(?:(?:sub[ -]?)?totals?|totale|sum|summe|gesamt|ergebnis)"
+_STATISTICS: dict[str, Callable[[Floats], Any]] = {
+    "mean|average|avg|mittelwert|durchschnitt": np.mean,
+    "median": np.median,
+    "maximum": np.max,
+    "minimum": np.min,
+}
+_WORD = rf"(?:(?:sub[ -]?)?totals?|totale|sum|summe|gesamt|ergebnis|{'|'.join(_STATISTICS)})"
 _SURELY = re.compile(r"grand totals?|sub[ -]?totals?|gesamtergebnis|gesamtsumme|zwischensumme")
-_PERHAPS = re.compile(rf"{_WORD}|all")
+_PERHAPS = re.compile(rf"(?:grand |overall )?{_WORD}|all")
 _OF_A_NAME = re.compile(rf"(.+?)[ :(-]+{_WORD}\)?|{_WORD}(?: for| of)?[ :(-]+(.+?)\)?")
 _UNMISTAKABLE = re.compile(r".*\b(sub)?(totals?|ergebnis|summe)\)?|\S+( for | of |: ).*")
 """Of the totals of a name, those that no firm or person is called, as Total Wine or Sum Li are."""
-_CLUES = ("total", "sum", "gesamt", "ergebnis", "\0all\0")
+_CLUES = ("total", "sum", "gesamt", "ergebnis", "\0all\0", *"|".join(_STATISTICS).split("|"))
 
-_ROUNDED = 1e-3
-"""A total of rounded numbers may be off by this share."""
+_ROUNDED_SUM, _ROUNDED_STATISTIC = 1e-3, 1e-2
+"""A figure about rounded numbers may be off by this share."""
 
 _MOST_NAMED = 5
 
@@ -40,16 +48,24 @@ def _suspects(names: tuple[str, ...]) -> tuple[list[int], list[int]]:
     return sure, possible
 
 
-def _adds_up(amounts: Floats, own: Flags, ordinary: Flags) -> bool:
-    """Whether the `own` rows hold the sum of all ordinary rows, or of the run above one of them."""
+def _sums_up(name: str, amounts: Floats, own: Flags, ordinary: Flags) -> bool:
+    """Whether the `own` rows hold the figure that they name, of all rows or each of a run above."""
     amounts = np.where(np.isfinite(amounts), amounts, 0)
-    running = np.where(ordinary, amounts, 0).cumsum()
-    runs = np.diff(running[~ordinary], prepend=0)[own[~ordinary]]
-    claims, sums = np.append(amounts[own], amounts[own].sum()), np.append(runs, running[-1])
-    agree = (sums > 0) & np.isclose(claims, sums, rtol=_ROUNDED, atol=0)
-    lengths = np.diff(ordinary.cumsum()[~ordinary], prepend=0)[own[~ordinary]]
-    subtotals = agree[:-1] | (lengths == 0)  # a grand total may follow the last one
-    return bool(agree[-1] or (lengths.max(initial=0) > 1 and subtotals.all()))
+    named = [each for words, each in _STATISTICS.items() if re.search(rf"(?i)\b({words})\b", name)]
+    if named and np.ptp(amounts[ordinary]) == 0:  # any row would be the mean of these
+        return False
+    figure, slack = (named[0], _ROUNDED_STATISTIC) if named else (np.sum, _ROUNDED_SUM)
+
+    def agrees(claim: float, run: Floats) -> bool:
+        return claim > 0 and math.isclose(claim, figure(run), rel_tol=slack)
+
+    ends = np.flatnonzero(~ordinary)
+    starts, ends = np.append(0, ends[:-1] + 1)[own[ends]], ends[own[ends]]
+    # A run may be empty, as a grand total follows the last subtotal.
+    runs = ((start, end) for start, end in zip(starts, ends, strict=True) if start < end)
+    return agrees(amounts[own].sum(), amounts[ordinary]) or bool(
+        (ends - starts > 1).any() and all(agrees(amounts[b], amounts[a:b]) for a, b in runs)
+    )
 
 
 def _row_list(rows: Flags, row_name: Callable[[int], str]) -> list[str]:
@@ -66,15 +82,17 @@ def _refuse_among(
     ordinary = ~np.isin(codes, sure + possible)
     for code in possible:
         own = codes == code
-        if ordinary.sum() > 1 and any(_adds_up(each, own, ordinary) for each in columns):
+        if ordinary.sum() > 1 and any(
+            _sums_up(names[code], each, own, ordinary) for each in columns
+        ):
             sure.append(code)
         elif own.sum() <= 1 and len(names) > 1 and not sure and role != "line":
-            warn_of_data(f"{names[code]!r} was read as a {role}; if it is a total, remove it")
+            warn_of_data(f"{names[code]!r} was read as a {role}; if it sums up others, remove it")
     if sure and ordinary.any() and (rows := _row_list(np.isin(codes, sure), row_name)):
         listed = ", ".join(rows[:_MOST_NAMED]) + " and more" * (len(rows) > _MOST_NAMED)
         what = "is a row of totals" if len(rows) == 1 else "hold totals"
         quoted = ", ".join(repr(names[code]) for code in sorted(sure)[:_MOST_NAMED])
-        raise InputError(f"{listed} {what} ({quoted}); remove the totals")
+        raise InputError(f"{listed} {what} ({quoted}); remove totals and averages")
 
 
 def refuse_totals(

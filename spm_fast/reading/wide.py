@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from spm_fast.arrays import Floats
+from spm_fast.arrays import Floats, Ints
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import forms, hints, rounds
-from spm_fast.reading.cells import Column, Labels, read_labels
+from spm_fast.reading.cells import Column, Labels, label_of, read_labels
 from spm_fast.reading.columns import candidates, is_row_label, named_columns, sale_rank, stem
 from spm_fast.reading.layouts import LongTable, spread, stack
 from spm_fast.reading.numerals import is_numeral
-from spm_fast.reading.source import Source
+from spm_fast.reading.source import Block, Source
 from spm_fast.reading.timeline import in_order
 
 _SUMMARY = re.compile(
@@ -19,17 +19,14 @@ _SUMMARY = re.compile(
     r"(bid|price|value|offer)?s?|(number|num|no|count)of(bids|bidders)|bidcount|clearingprice"
 )
 """Headers of figures about a row's bids. A bare "Max" may be a buyer, so the numbers judge it."""
+_ROLES = "round", "date", "reference"
 _FEWEST_ROUNDS = 5
 
 
 def _columns(source: Source) -> tuple[list[int], list[int]]:
     """The columns that name or date the rounds, and the buyers' columns."""
     headers, columns = source.headers, source.reading.columns
-    if extra := [
-        role
-        for role, header in columns.items()
-        if header and role not in ("round", "date", "reference")
-    ]:
+    if extra := [role for role in columns if columns[role] and role not in _ROLES]:
         raise InputError(f"in the wide layout every column is a buyer, so none is the {extra[0]}")
     found = candidates(headers, columns)
     if found.keys() >= {"buyer"} and forms.has_form(source):
@@ -59,28 +56,49 @@ def _columns(source: Source) -> tuple[list[int], list[int]]:
     return naming or numbering[:1], buyers
 
 
+def _shape(name: str) -> str:
+    """What names such as "3 May 2024" and "12 June 2024" have in common."""
+    return re.sub(r"[^\W\d]+", "a", re.sub(r"\d+", "0", name))
+
+
+def _without_footer(source: Source, block: Block, naming: list[int], bid_rows: Ints) -> Block:
+    """Leave out the rows under the last bid, from the first that is named unlike any round."""
+    end = int(bid_rows.max()) + 1
+    for place in naming if end < block.length else ():
+        names = [label_of(cell) for cell in block.cells[place]]
+        usual = set(map(_shape, names[:end]))
+        for row in range(end, block.length):
+            is_unlike = bool(names[row]) and _shape(names[row]) not in usual
+            if is_unlike or (names[row] and not re.search(r"\d", names[row])):
+                reading = "a footer, and left out" if is_unlike else "a round in which nobody bid"
+                warn_of_data(
+                    f"{block.row_name(row)} has {names[row][:40]!r} and no bids, and was read as "
+                    f"{reading}; if it is a footer, remove it"
+                )
+            if is_unlike:
+                return block.take(np.arange(row))
+    return block
+
+
 def wide_table(source: Source, *, with_rounds: bool) -> LongTable:
     """The table's bids, one to a row."""
-    naming, places = _columns(source)
+    (naming, places), columns = _columns(source), source.reading.columns
     source.vet(dict.fromkeys(places, "value") | dict.fromkeys(naming, "round"))
-    reference = named_columns(source.headers, source.reading.columns, "reference")[:1]
+    reference = named_columns(source.headers, columns, "reference")[:1]
     block = source.rows([*places, *naming, *reference])
     rows, buyers, bids = stack(source, block, places, "value")
     codes, names = read_labels(Column("buyer", "", [source.headers[at] for at in places], str))
     if len(names) < len(places):
         twice = names[np.bincount(codes).argmax()]
         raise InputError(f"two columns are headed {twice!r}; give each buyer one column")
+    if naming:
+        block = _without_footer(source, block, naming, rows)
     keys = {place: rounds.key_in(source, block, place) for place in naming}
     times = rounds.calendar(source, keys) if with_rounds else []
-    named = [key for key in keys.values() if sale_rank(key.header) is not None]
-    named = named[:1] or times or [*keys.values()]
-    if source.reading.columns.get("round"):
-        named = [
-            key for key in keys.values() if key.header in source.reading.columns["round"]
-        ] or named
-    is_round = (
-        np.any([key.codes >= 0 for key in named], axis=0) if named else np.ones(block.length, bool)
-    )
+    chosen = [key for key in keys.values() if key.header in (columns.get("round") or ())]
+    sales = [key for key in keys.values() if sale_rank(key.header) is not None]
+    named = chosen or sales[:1] or times or [*keys.values()]
+    is_round = np.any([np.full(block.length, not named), *(key.codes >= 0 for key in named)], 0)
     is_round[rows] = True  # a row with neither a name nor a bid is only a blank line
     labels = tuple(
         ", ".join(key.labels.names[key.codes[row]] for key in named if key.codes[row] >= 0)
@@ -92,30 +110,22 @@ def wide_table(source: Source, *, with_rounds: bool) -> LongTable:
     timeline = in_order(numbers, times, named if with_rounds else [])
     amounts = {"value": bids}
     for place in reference:
-        amounts["reference"] = spread(source.column(block, place, "reference"), rows)._replace(
-            blank=np.nan
-        )
+        column = source.column(block, place, "reference")._replace(blank=np.nan)
+        amounts["reference"] = spread(column, rows)
     by_role = {
         "buyer": Labels(buyers, names),
         "round": Labels(timeline.labels.codes[rows], timeline.labels.names),
     }
     return LongTable(
-        forms.BIDS,
-        by_role,
-        amounts,
-        lambda at: block.row_name(int(rows[at])),
-        block,
-        timeline,
+        forms.BIDS, by_role, amounts, lambda at: block.row_name(int(rows[at])), block, timeline
     )
 
 
 def doubt_buyers(table: LongTable, values: Floats) -> None:
     """Warn of a buyer whose bids only number the rows, or sum up the others' bids."""
     (buyers, names), (numbers, labels) = table.labels["buyer"], table.labels["round"]
-    sizes, sums = (
-        np.bincount(numbers, minlength=len(labels)),
-        np.bincount(numbers, values, len(labels)),
-    )
+    sizes = np.bincount(numbers, minlength=len(labels))
+    sums = np.bincount(numbers, values, len(labels))
     ascending = values[np.lexsort((values, numbers))]
     last, first = sizes.cumsum() - 1, sizes.cumsum() - sizes
     complete = np.bincount(buyers, minlength=len(names)) == np.count_nonzero(sizes)

@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import shutil
+import subprocess
 import warnings
 
 import numpy as np
@@ -9,6 +11,7 @@ import pytest
 
 import spm_fast as spm
 from spm_fast.cli import main
+from spm_fast.reading.hints import shell_word
 from tests.cases import DATA, needs_data
 
 pytestmark = pytest.mark.filterwarnings("error::spm_fast.DataWarning")
@@ -26,6 +29,8 @@ RISING_LOG = "price,accepted\n" + "".join(f"{p},{int(p > 40)}\n" for p in range(
         ("buyer,value\nx,3\nN/A,8\nN/A,9", "'N/A' .* 2 of 3 rows.*--skip-missing", 2),
         ("buyer,value\nJo Li,3\nJO  LI,8", "'Jo Li' and 'JO  LI'", 2),
         ("buyer,value\nx,3\ny,8\nTotal,5.5", "'Total' was read as a buyer", 3),
+        ("buyer,value\nx,3\ny,8\nMean,4", "'Mean' was read as a buyer", 3),
+        ("buyer,value,probability\nx,3,1\ny,8,1\nAverage,4,1", "'Average' was read as", 3),
         ("buyer,value\nLi,3\nSum Li,8", "'Sum Li' was read as a buyer", 2),
         ("shop,value\n1,3\n2,3", "one buyer's.*--column buyer=shop", 1),
         ("buyer,4,9\nx,0.7,0.3", "sum to 1", 1),
@@ -105,3 +110,67 @@ def test_an_error_s_hint_works_when_pasted(read, saved, capsys, content, revenue
         assert spm.solve(read(content, **eval(f"dict({in_python})"))).revenue == revenue
     assert main(["solve", str(saved(content)), "--units", "1", *shlex.split(in_a_shell)]) == 0
     assert f"revenue      {revenue} " in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("content", "hint"),
+    [
+        ("TenderID,ShopID,Bid\nT1,S1,3\nT1,S2,8", r"buyer=ShopID\), or say"),
+        ("ProjectID,ShopID,Bid\n1,17,3\n2,12,8", r"buyer=ShopID\), or say"),
+        ("Town,Shop,Bid\nUlm,S1,3\nBonn,S2,8", r"buyer=Town\) \[or 'Shop'\]"),
+        ("Town,Customer code,Bid\nUlm,S1,3\nBonn,S2,8", r'"buyer=Customer code"\) \[or .Town'),
+        ("buyer,LotNo,shop_id,Seats,Paid\nx,1,17,2,3.5", r"value=Paid\) \[or 'Seats'\]$"),
+    ],
+)
+def test_a_hint_names_the_column_that_fits_and_the_others_that_might(read, content, hint):
+    with pytest.raises((spm.InputError, spm.DataWarning), match=hint):
+        read(content)
+
+
+def test_the_hints_for_a_report_with_unknown_headers_work(saved, capsys):
+    path = saved("Partner,Net CPM,Calls,Wins\nA,8,80,20\nA,2,60,30")
+    command = ["waterfall", str(path), "--max-offers", "2"]
+    assert main(command) == 2
+    as_report = capsys.readouterr().err.partition("if this is no report")[0]
+    assert main([*command, *shlex.split(" ".join(re.findall(r"\((--.*?)\)", as_report)))]) == 0
+    assert "today  2.75" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("code", ["\x1b[2J", "\x9b2J", "\u202e", "\a"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        "who{0},value\nx,3\ny,8",
+        "buyer,value,people{0}\nx,3,9\nx,8,1",
+        "network,floor,fill rate,country\nA,8,0.1,US{0}\nB,2,0.1,DE",
+    ],
+)
+def test_control_characters_in_messages_are_spelled_out(tmp_path, code, content):
+    path = tmp_path / "table.csv"
+    path.write_text(content.format(code), "utf-8")
+    with pytest.raises((spm.InputError, spm.DataWarning)) as caught:
+        spm.read_waterfall(path) if "network" in content else spm.read_market(path, 1)
+    assert str(caught.value).isprintable()
+    assert ascii(code)[1:-1] in str(caught.value)
+
+
+@pytest.mark.skipif(shutil.which("bash") is None, reason="needs Bash")
+def test_a_hint_with_a_control_character_can_be_pasted_into_bash():
+    word = "buyer=Jo's \\ \x1b[1m"
+    done = subprocess.run(["bash", "-c", f"printf %s {shell_word(word)}"], capture_output=True)
+    assert (shell_word(word).isprintable(), done.stdout.decode()) == (True, word)
+
+
+@pytest.mark.parametrize("footer", ["Source: our own books", "Printed 2026-02-01,,", "Page 1\nEnd"])
+def test_a_footer_under_a_wide_table_is_no_round(saved, footer):
+    table = "date,x,y\n2026-01-12,3,4\n2026-01-05,8,5\n2026-01-19,,\n"
+    whole = spm.read_history(saved(table), layout="wide")
+    with pytest.warns(spm.DataWarning, match="line 6 .* a footer, and left out") as caught:
+        history = spm.read_history(saved(f"{table}\n{footer}"), layout="wide")
+    assert (history, history.round_count, len(caught)) == (whole, 3, 1)
+
+
+def test_a_last_row_that_could_be_a_footer_or_a_round(saved):
+    with pytest.warns(spm.DataWarning, match="'Draft' and no bids.*a round in which nobody bid"):
+        history = spm.read_history(saved("lot,x,y\nVase,3,4\nDesk,8,5\nDraft"), layout="wide")
+    assert history.round_count == 3

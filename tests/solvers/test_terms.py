@@ -1,3 +1,4 @@
+import itertools
 import json
 import pickle
 from decimal import Decimal
@@ -25,13 +26,16 @@ def random_terms(rng, buyers):
         min_price=rng.choice([None, 1.2]),
         max_price=rng.choice([None, 4.7]),
         price_step=rng.choice([None, 1, 1.5]),
+        prices=[None, [3, 0.99, 1.5, 4.5, 5.99]][rng.integers(2)],
     )
 
 
 def allowed_prices(terms, values):
-    """Every multiple of the step; with none, the values and the upper limit."""
+    """The listed multiples of the step; with neither rule, the values and the upper limit."""
     low, high, step = terms.min_price or 0, terms.max_price or 9, terms.price_step
     prices = np.arange(0, 9, step).tolist() if step else [*values, high]
+    if terms.prices is not None:
+        prices = [price for price in terms.prices if not step or price in prices]
     return [price for price in prices if low <= price <= high]
 
 
@@ -102,6 +106,31 @@ def test_every_other_solver_and_bound_works_in_earnings():
             assert solution.revenue == near(spm.expected_revenue(market, solution.mechanism))
 
 
+def test_waterfalls_equal_brute_force_over_the_listed_prices():
+    for market, people, rng in tiny_markets(40, seed=2):
+        listed = rng.uniform(0.5, 6, 3).round(2).tolist()
+        terms = spm.Terms(np.zeros(len(market)), np.ones(len(market)), prices=listed)
+        market = market.with_units(1).with_terms(terms)
+        lines = itertools.product(range(len(market)), listed)
+        best = max(
+            played([(1, people)], terms, spm.PriceList(*zip(*pair, strict=True)), 1)
+            for pair in itertools.combinations(sorted(lines, key=lambda line: -line[1]), 2)
+        )
+        solution = spm.solve_waterfall(market, max_offers=2, eps=0, time_limit=None)
+        assert solution.revenue == near(best) == played([(1, people)], terms, solution.mechanism, 1)
+
+
+def test_listed_prices_bind_a_learned_plan_and_a_supplier_s_and_are_saved(tmp_path):
+    terms = spm.Terms(prices=np.array([8.99, 2.99, 4.99], np.float32))
+    bids = np.random.default_rng(0).uniform(2, 10, (20, 4))
+    for buy_below, adaptive in itertools.product((None, 12), (False, True)):
+        history = spm.History.from_array(bids, buy_below=buy_below)
+        plan = spm.learn(history, 2, terms=terms, adaptive=adaptive, backtest=False).solution
+        assert set() < set(plan.to_table()["price"]) - {None} <= {2.99, 4.99, 8.99}
+        plan.save(tmp_path / "plan.json")
+        assert spm.load_solution(tmp_path / "plan.json").terms.prices == (2.99, 4.99, 8.99)
+
+
 def test_the_best_order_goes_by_earnings_and_keeps_to_the_allowed_prices():
     market = spm.Market([spm.Buyer([9], [1], name) for name in "abc"], 1)
     market = market.with_terms(spm.Terms(unit_cost={"a": 5, "c": 9}, price_step=1))
@@ -146,6 +175,10 @@ def test_a_cost_above_every_value_gives_an_empty_plan_that_says_why():
         ({"unit_cost": "3"}, "unit_cost must be"),
         ({"payout": 0}, "payout must be"),
         ({"payout": {"a": 0}}, r"payout\['a'\]"),
+        ({"prices": []}, "at least one"),
+        ({"prices": 5}, "must be a list"),
+        ({"prices": [1, -2]}, r"prices\[1\]"),
+        ({"prices": [1, 2], "min_price": 3}, "none of the prices"),
         ({"price_step": 0}, "price_step"),
         ({"min_price": 5, "max_price": 4}, "above max_price"),
         ({"min_price": 1.1, "max_price": 1.9, "price_step": 1}, "no multiple"),
