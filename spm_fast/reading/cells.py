@@ -54,20 +54,6 @@ class Labels(NamedTuple):
     names: tuple[str, ...]
 
 
-def row_codes(*columns: Array) -> Ints:
-    """One number for each different row of these columns. NaN equals NaN."""
-    codes = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        values, own = np.unique(column, return_inverse=True)
-        codes = np.unique(codes * len(values) + own, return_inverse=True)[1]
-    return codes
-
-
-def count_distinct(*columns: Array) -> int:
-    """How many different rows these columns have."""
-    return int(row_codes(*columns).max(initial=-1)) + 1
-
-
 def take(cells: Cells, rows: Ints) -> Cells:
     """The cells in these rows."""
     if isinstance(cells, np.ndarray):

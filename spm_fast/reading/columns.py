@@ -41,7 +41,7 @@ _PLATFORM_SYNONYMS = {  # AppLovin MAX, AdMob and LevelPlay
 _LINE_SYNONYMS = {  # tables other than reports may have these too
     "line": "line linename lineitem",
     "price": "ecpmfloor cpmfloor floorcpm",
-    "impressions": "impression",
+    "impressions": "impression adimpression",
     "show_rate": "showrate displayrate",
     "earnings": "earnings estearnings estimatedearnings estimatedearningsmicros revenue "
     "estrevenue estimatedrevenue",

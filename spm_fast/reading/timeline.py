@@ -19,6 +19,8 @@ _MONTH_OR_DAY_NAMES = (
     "mon tue wed thu fri sat sun".split(),  # noqa: SIM905
 )
 _NUMBER = re.compile(r"(\d{1,18})")
+_SERIAL, _SPREADSHEET_EPOCH = re.compile(r"[345]\d{4}"), np.datetime64("1899-12-30")
+"""A spreadsheet's date that has lost its format is the number of days since its epoch."""
 
 
 class Key(NamedTuple):
@@ -74,6 +76,8 @@ def unwrapped(key: Key) -> Key:
 def key_of(header: str, labels: Labels, dayfirst: bool | None) -> Key:
     """A column with its order. Two spellings of one date become one name."""
     codes, names = labels
+    if time_unit(header) == "date" and all(map(_SERIAL.fullmatch, names)):
+        names = tuple(str(_SPREADSHEET_EPOCH + int(name)) for name in names)
     # A bare number is a date only where the header says so, or it has a date's eight digits.
     numbering = time_unit(header) is None and any(n.isdecimal() and len(n) < 7 for n in names[:1])
     dates = None if numbering else read_dates(names, dayfirst)

@@ -149,3 +149,8 @@ def test_bids_with_rounds_are_no_market():
     with pytest.warns(spm.DataWarning, match="`replay`"):
         market = spm.read_market(table(lot=NUMBER), 1)
     assert market == spm.read_market(table(lot=NUMBER), 1, {"round": None})
+
+
+def test_a_spreadsheet_s_serial_numbers_are_dates(saved):
+    history = spm.read_history(saved("date,buyer,bid\n45292,x,3\n45292,y,4\n36526,x,5"))
+    assert history.round_names == tuple(map(str, history.dates)) == ("2000-01-01", "2024-01-01")

@@ -36,8 +36,7 @@ def _places(source: Source) -> dict[str, int] | None:
     if source.reading.columns.get("value") or "probability" in found:
         return None
     try:
-        with warnings.catch_warnings(action="ignore", category=DataWarning):
-            return report_places(source)
+        return report_places(source)
     except InputError:
         return None
 

@@ -33,11 +33,8 @@ BREAKDOWN = re.compile(
 """Headers by which the platforms split traffic among waterfalls."""
 
 _BIDDING = re.compile(r"(?<![a-z])bidding|(?<=[a-z])Bidding|(?<![A-Za-z])(BIDDING|Bidding)")
-_IF_SHOWN = "impressions", "show_rate", "earnings"
-_MAY_BE_BLANK = dict.fromkeys(
-    ("line", "round", "price", "ecpm", "accept_probability", "is_bidder", *_IF_SHOWN), np.nan
-)
-_ALWAYS_FILLED = "offered", "accepted"
+_MAY_BE_BLANK = "line round price ecpm accept_probability impressions show_rate earnings is_bidder"
+_ROLES = (*_MAY_BE_BLANK.split(), "offered", "accepted", "custom_network")
 _ADMOB_MONEY = re.compile(r"(?i)observed_ecpm|estimated_earnings")
 _MICROS, _FEWEST_MICROS = 1_000_000, 10_000
 """AdMob's API counts money in millionths. A column that stays under a cent has been converted."""
@@ -97,30 +94,26 @@ def report_places(source: Source) -> dict[str, int]:
     found = candidates(headers, columns, REPORTS)
     if "value" in found and not found.keys() & {"price", "ecpm"}:
         found["price"] = found.pop("value")
-    known = dict(found)
-    if found.keys() >= {"offered", "accepted"} and not columns.get("accept_probability"):
-        found.pop("accept_probability", None)  # counts say more
-    else:
-        found.pop("accepted", None)
-    if "impressions" in found and "offered" in found and not columns.get("show_rate"):
-        found.pop("show_rate", None)
-    missing = [] if found.keys() & {"accepted", "accept_probability"} else ["offered", "accepted"]
-    missing = [role for role in ("buyer", *missing) if role not in known]
-    if not found.keys() & {"price", "ecpm"} and not found.keys() >= {"earnings", "offered"}:
-        missing.append("ecpm")
-    if missing:
-        taken = [at for role in known.keys() - {"impressions"} for at in known[role]]
+    has_rate, has_counts = "accept_probability" in found, found.keys() >= {"offered", "accepted"}
+    has_prices = found.keys() & {"price", "ecpm"} or found.keys() >= {"earnings", "offered"}
+    needs = ["buyer", *([] if has_rate else ["offered", "accepted"]), *["ecpm"] * (not has_prices)]
+    if missing := [role for role in needs if role not in found]:
+        taken = [at for role in found.keys() - {"impressions"} for at in found[role]]
         raise InputError(
             "a mediation report needs a network (buyer), a floor (price) or ecpm, and either "
             "requests and fills (offered, accepted) or a fill rate (accept_probability). Found "
             f"{hints.listing(headers)}; name what is missing, as in "
             f"{naming(source, missing, forms.spare_columns(source, taken))}"
         )
-    days = sorted(found.pop("round", []), key=lambda at: time_unit(headers[at]) == "week")
-    roles = [role for role in found if role in {*_MAY_BE_BLANK, *_ALWAYS_FILLED, "custom_network"}]
-    places = forms.buyer_roles(source, found)
-    places |= {role: pick(headers, role, found[role]) for role in roles}
-    return places | ({"round": days[0]} if days else {})
+    # Counts say more than rates, unless the user names the rate.
+    by_counts = has_counts and not columns.get("accept_probability")
+    found.pop("accept_probability" if by_counts else "accepted", None)
+    if found.keys() >= {"impressions", "offered"}:
+        found.pop("impressions" if columns.get("show_rate") else "show_rate", None)
+    if "round" in found:
+        found["round"] = [min(found["round"], key=lambda at: time_unit(headers[at]) == "week")]
+    places = {role: pick(headers, role, found[role]) for role in _ROLES if role in found}
+    return forms.buyer_roles(source, found) | places
 
 
 def _per_row(labels: Labels) -> Array:
@@ -156,12 +149,14 @@ def _lines(networks: Ints, names: Array, data: dict[str, Floats]) -> Lines:
         )
         data = {role: data[role] for role in data.keys() - {"impressions", "earnings"}}
     unknown = np.full(len(networks), np.nan)
-    ecpms, shown, show_rates, earnings = (data.get(role, unknown) for role in ("ecpm", *_IF_SHOWN))
+    floors, ecpms, shown, show_rates, earnings = (
+        data.get(role, unknown)
+        for role in ("price", "ecpm", "impressions", "show_rate", "earnings")
+    )
     requests, fills = data.get("offered", np.ones(len(networks))), data.get("accepted")
     if fills is None:
         requests = np.where(np.isnan(data["accept_probability"]), 0, requests)
         fills = requests * np.nan_to_num(data["accept_probability"])
-    floors = data.get("price", unknown)
     at_prices = np.nansum(fills * np.fmax(floors, ecpms))
     paid = unknown if PER_MILLE * np.nansum(earnings) > _OTHER_UNITS * at_prices > 0 else earnings
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -185,7 +180,7 @@ def read_report(source: Source, bidders: Collection[str]) -> Report:
         and (BREAKDOWN.fullmatch(stem(header)) or not source.is_numeric(place))
     ]
     block, custom = source.rows([*places.values(), *spare]), places.pop("custom_network", None)
-    table = long_table(source, (), places, block, _MAY_BE_BLANK)
+    table = long_table(source, (), places, block, dict.fromkeys(_MAY_BE_BLANK.split(), np.nan))
     data, block, networks = read_numbers(source, table), table.block, table.labels["buyer"]
     for role in data.keys() & {"price", "ecpm", "earnings"}:
         data[role] = _in_money(table.headers[role], data[role])

@@ -18,14 +18,8 @@ from spm_fast.reading import hints
 from spm_fast.reading.columns import Columns
 from spm_fast.reading.options import Reading, check_reading
 from spm_fast.reading.source import Source
+from spm_fast.reading.sources import files
 from spm_fast.reading.sources.delimited import read_delimited
-from spm_fast.reading.sources.files import (
-    STANDARD_INPUT,
-    decode,
-    read_bytes,
-    read_stream,
-    require_size,
-)
 from spm_fast.reading.sources.frames import Frame
 from spm_fast.reading.sources.workbook import read_workbook
 from spm_fast.runtime.extras import import_extra
@@ -69,21 +63,21 @@ _UNREAD_TEXTS = {
 def _unzip(data: bytes) -> bytes | None:
     """The one file in the archive, or `None` if the archive is a workbook."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        require_size(sum(member.file_size for member in archive.infolist()))
+        files.require_size(sum(member.file_size for member in archive.infolist()))
         names = archive.namelist()
         for name, what in _UNREAD_ARCHIVES.items():
             if name in names:
                 raise InputError(f"this is {what}; save it as xlsx or CSV")
         if "[Content_Types].xml" in names:
             return None
-        files = [name for name in names if not re.search(r"(^|/)(\.[^/]|__MACOSX/|$)", name)]
-        if len(files) != 1:
+        tables = [name for name in names if not re.search(r"(^|/)(\.[^/]|__MACOSX/|$)", name)]
+        if len(tables) != 1:
             raise InputError(
-                f"the zip holds {len(files)} files ({hints.listing(files, 5)}); unpack the one "
+                f"the zip holds {len(tables)} files ({hints.listing(tables, 5)}); unpack the one "
                 "that has the table"
             )
-        with archive.open(files[0]) as member:
-            return read_stream(member)
+        with archive.open(tables[0]) as member:
+            return files.read_stream(member)
 
 
 def _unpack(data: bytes) -> bytes:
@@ -92,7 +86,7 @@ def _unpack(data: bytes) -> bytes:
         opener = next((each for mark, each in _PACKED.items() if re.match(mark, data)), None)
         try:
             if opener is not None:
-                data = read_stream(opener(io.BytesIO(data)))
+                data = files.read_stream(opener(io.BytesIO(data)))
             elif data.startswith(_ZIP) and (inside := _unzip(data)) is not None:
                 data = inside
             else:
@@ -114,7 +108,9 @@ def _read_parquet(data: bytes, reading: Reading) -> Source:
     parquet, arrow = import_extra("pyarrow.parquet", "parquet"), import_extra("pyarrow", "parquet")
     try:
         about = parquet.read_metadata(arrow.BufferReader(data))
-        require_size(sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups)))
+        files.require_size(
+            sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
+        )
         limits.require_table_fits(
             about.num_rows * about.num_columns, "the unpacked table", "keep fewer rows or columns"
         )
@@ -134,7 +130,7 @@ def _source(data: bytes, reading: Reading, encoding: str | None, sheet: str | No
         return read_workbook(data, reading, sheet)
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data):
         return _read_parquet(data, reading)
-    text = decode(data, encoding)
+    text = files.decode(data, encoding)
     for start, what in _UNREAD_TEXTS.items():
         if re.match(start, text):
             raise InputError(f"this is {what}")
@@ -156,7 +152,7 @@ def open_table(
         yield Frame(table, reading)
         return
     try:
-        yield _source(_unpack(read_bytes(table)), reading, encoding, sheet)
+        yield _source(_unpack(files.read_bytes(table)), reading, encoding, sheet)
     except InputError as error:
-        name = "standard input" if table == STANDARD_INPUT else table
+        name = "standard input" if table == files.STANDARD_INPUT else table
         raise type(error)(f"{name}: {error}") from None

@@ -4,7 +4,7 @@ import io
 import itertools
 import re
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -72,13 +72,9 @@ class _Sheet(RowSource):
                 if row > header_row:
                     self._unsaved.setdefault(column - 1, f"row {row} (cell {name[1].decode()})")
 
-    def _fetch(self, places: Any) -> Block:
+    def _collect(self, rows: Iterable[Row], places: Sequence[int]) -> Block:
         with _parsing():
-            return super()._fetch(places)
-
-    def _peek(self) -> Any:
-        with _parsing():
-            return super()._peek()
+            return super()._collect(rows, places)
 
     def vet(self, roles: Mapping[int, str]) -> None:
         """Refuse formulas that were never calculated, and warn of a merged header."""
