@@ -9,7 +9,7 @@ import itertools
 import math
 
 import numpy as np
-from scipy import optimize
+from scipy import optimize, stats
 
 NEVER = -1.0
 
@@ -510,3 +510,18 @@ def best_adaptive_saving(costs, prices, units, buy_below, fee=0.0, cap=None):
         return best
 
     return worth(frozenset(range(len(costs))), units, cap or len(costs))
+
+
+def hidden_score(low, high, mean, spread, presence, uniform):
+    """The quantile of a normal score in [low, high), from the open end; `None` for an absence."""
+    if low == high:
+        return None if low == -math.inf else low
+    law = stats.norm(mean, spread)
+    inside = law.cdf(high) - law.cdf(low) if high < math.inf else law.sf(low)
+    absent = (1 - presence) * (low == -math.inf)
+    share = (uniform * (absent + presence * inside) - absent) / (presence * inside)
+    if share < 0:
+        return None
+    if low > mean or high == math.inf:
+        return law.isf(law.sf(high) + share * inside)
+    return law.ppf(law.cdf(low) + share * inside)

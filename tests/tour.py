@@ -8,10 +8,12 @@ import numpy as np
 
 import spm_fast as spm
 from spm_fast import tuning
+from spm_fast.arrays import Scored, Traits
 from spm_fast.bounds.tangent_table import KNOTS
 from spm_fast.bounds.threshold import threshold_bound
 from spm_fast.evaluate.exact import run_offers
 from spm_fast.kernels.fixed_order import reorder
+from spm_fast.kernels.hidden import draw_hidden
 from spm_fast.kernels.tangents import fill_tangents
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.adaptive.mixture import reprice
@@ -129,6 +131,15 @@ def schemes():
         yield spm.version_gap(profits, sizes, [5, 6, 7], [1, 0.8, 0.5], sets).profit
 
 
+def answers():
+    ends = np.array([[-np.inf, 0.5], [0.2, np.inf], [-1, 1], [0.3, 0.3], [-np.inf, -np.inf]])
+    rows = Scored(np.arange(5) % 2, np.arange(5) // 3, ends[:, 0].copy(), ends[:, 1].copy())
+    scores, present = np.empty((2, 5))
+    traits = Traits(*np.array([[0, 1], [0.5, 2], [0.9, 0.4]]))
+    draw_hidden(rows, traits, np.array([0.1, -0.1]), np.linspace(0.1, 0.9, 5), scores, present)
+    yield from (*scores, *present)
+
+
 PARTS = (
     evaluators,
     bounds,
@@ -140,6 +151,7 @@ PARTS = (
     tables_on_mixtures,
     waterfalls,
     schemes,
+    answers,
 )
 
 if __name__ == "__main__":

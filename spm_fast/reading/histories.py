@@ -1,6 +1,6 @@
 """`read_history`: past bids or answers, and which of them met in one round."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Number
 from typing import Any
 
@@ -13,7 +13,7 @@ from spm_fast.model.joining import joined
 from spm_fast.model.trade import SALE
 from spm_fast.reading import forms, hints
 from spm_fast.reading.answers import doubt_contradictions, with_answers
-from spm_fast.reading.columns import Columns, named_columns
+from spm_fast.reading.columns import Columns, check_columns, named_columns
 from spm_fast.reading.counts import counts_rows
 from spm_fast.reading.doubts import doubt_lone_bids
 from spm_fast.reading.markets import terms_by_name
@@ -123,17 +123,21 @@ def _doubt(source: Source, rows: Rows, history: History) -> None:
         doubt_rounds(rows.table.timeline, rounds, history.buyers, history.stated, rows.table.unused)
 
 
-def _one_of_several(path: Table, columns: Columns, options: dict[str, Any]) -> History:
+def _several(tables: Sequence[Table], columns: Columns, options: dict[str, Any]) -> History:
     """Where a table lacks a header that `columns` names, the role has its usual one."""
-    with open_table(path, columns, **options) as source:
-        own = {}
-        for role, header in source.reading.columns.items():
-            if header is None or named_columns(source.headers, {role: header}, role):
-                own[role] = header
-            elif role == "reference":
-                own[role] = role
-        source.reading = source.reading._replace(columns=own)
-        return _history(source)
+    histories, unused = [], {role for role, header in columns.items() if header is not None}
+    for table in tables:
+        with open_table(table, columns, **options) as source:
+            there = {role for role in columns if named_columns(source.headers, columns, role)}
+            own = {role: each for role, each in columns.items() if role in there or each is None}
+            if source.reading.trade.relative:
+                own.setdefault("reference", "reference")
+            source.reading, unused = source.reading._replace(columns=own), unused - there
+            histories.append(_history(source))
+    if unused:
+        role = min(unused)
+        raise InputError(f"no table has a column headed {columns[role]!r} (for {role})")
+    return joined(histories)
 
 
 def _is_several(path: Table) -> bool:
@@ -188,6 +192,6 @@ def read_history(path: Table, columns: Columns | None = None, **options: Any) ->
     """
     tables = list(path) if _is_several(path) else [path]
     if len(tables) > 1:
-        return joined([_one_of_several(each, columns or {}, options) for each in tables])
+        return _several(tables, check_columns(columns), options)
     with open_table(tables[0], columns, **options) as source:
         return _history(source)
