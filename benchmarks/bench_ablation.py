@@ -10,7 +10,7 @@ import pytest
 from benchmarks import laws
 from benchmarks.histories import learned_plan, mean_revenue, real, real_history
 from spm_fast.learning import splits
-from spm_fast.learning.backtest import learned, score_folds
+from spm_fast.learning.backtest import learned, score_fold
 from spm_fast.learning.parameters import Parameters
 from spm_fast.learning.task import Task
 
@@ -32,7 +32,7 @@ SWITCHES = {
     "turnover": {"half_lives": ()},
     "an offer to newcomers": {"fewest_stand_ins": 0},
 }
-REAL_CASES = {"Swiss": (1, 5, 20), "Caltrans": (1, 3), "Turin": (1, 3)}
+REAL_CASES = {"Swiss": (1, 5, 20), "Caltrans": (1, 3), "Turin": (1, 3), "eBay": (5, 20)}
 LAWS = (
     *laws.INDEPENDENT,
     *laws.DEPENDENT,
@@ -45,9 +45,11 @@ LAWS = (
 SEEDS, UNITS, ROUNDS, FRESH_ROUNDS = range(4), (1, 5), 60, 4000
 
 
-def forward_earnings(name, units, switch):
+def held_out_earnings(name, units, switch):
     task = Task(units, parameters=Parameters(**switch))
-    folds = score_folds(splits.forward, [learned], real_history(name), 4, task)
+    history = real_history(name)
+    cuts = (splits.forward if history.round_count else splits.in_turn)(history, 4, 0)
+    folds = [score_fold([learned], task, *cut) for cut in cuts]
     return np.concatenate([fold.earned[0] for fold in folds]).mean()
 
 
@@ -61,7 +63,7 @@ def log_earnings(correction):
     """For each real history and each law, the mean log of what its plans earn."""
     switch = SWITCHES.get(correction, {})
     earned = {
-        name: [forward_earnings(name, units, switch) for units in cases]
+        name: [held_out_earnings(name, units, switch) for units in cases]
         for name, cases in REAL_CASES.items()
     }
     for law in LAWS:

@@ -158,14 +158,15 @@ def turnover(rng, buyers=60):
 
 
 def moving(level):
-    """The law of buyers on one of the `LEVELS` for 60 rounds. Later rounds are as the next one."""
+    """The law of buyers on one of the `LEVELS` for 60 rounds, and then on its next 8, repeated."""
 
     def law(rng):
-        at, path, drawn = at_levels(rng), LEVELS[level](rng, 61), [0]
+        at, path, drawn = at_levels(rng), LEVELS[level](rng, 68), [0]
 
         def draw(rounds):
             drawn[0] += rounds
-            return at(path[np.minimum(np.arange(drawn[0] - rounds, drawn[0]), 60)])
+            times = np.arange(drawn[0] - rounds, drawn[0])
+            return at(path[np.where(times < 60, times, 60 + times % 8)])
 
         return draw
 

@@ -53,6 +53,7 @@ def run(args: Namespace) -> None:
         max_offers=args.max_offers,
         backtest=args.backtest,
         folds=args.folds,
+        on_plan=lambda solution: outputs.deliver_plan(args, solution),
         **options.effort(args),
     )
 
@@ -63,6 +64,4 @@ def run(args: Namespace) -> None:
         if result.backtest is not None:
             spm.plot.backtest(result.backtest, figure.add_subplot(panels, 1, 2))
 
-    outputs.deliver(
-        args, result.solution, draw=draw, remarks=result.remarks(), fields=result.to_dict()
-    )
+    outputs.deliver_rest(args, result.to_dict() if args.json else {}, result.remarks(), draw)

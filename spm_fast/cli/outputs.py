@@ -49,6 +49,33 @@ def _picture_format(path: str) -> str:
     return Path(path).suffix[1:].lower()
 
 
+def deliver_plan(args: Namespace, solution: Solution) -> None:
+    """Save the plan where that was asked for, and print it unless JSON is to follow."""
+    try:
+        if args.output is not None:
+            solution.save(args.output)
+        if args.csv is not None:
+            write_atomically(args.csv, csv_bytes(solution.to_table()))
+    except BaseException:  # the answer is not lost to a file that cannot be written
+        show(args, solution.describe(all_rows=args.all), solution.to_dict())
+        raise
+    if not args.json:
+        show(args, solution.describe(all_rows=args.all), {})
+
+
+def deliver_rest(
+    args: Namespace, record: dict[str, Any], remarks: str, draw: Callable[[Any], object]
+) -> None:
+    """Print what follows the plan, or the whole record. `draw` fills a figure for --plot."""
+    if args.json or remarks:
+        show(args, remarks.rstrip("\n"), record)
+    if args.plot is not None:
+        figure, picture = _figure(), io.BytesIO()
+        draw(figure)
+        figure.savefig(picture, format=_picture_format(args.plot), dpi=120)
+        write_atomically(args.plot, picture.getvalue())
+
+
 def deliver(
     args: Namespace,
     solution: Solution,
@@ -57,22 +84,6 @@ def deliver(
     remarks: str = "",
     fields: dict[str, Any] | None = None,
 ) -> None:
-    """Save what was asked for, and print the plan.
-
-    `draw` fills a Matplotlib figure for --plot. `remarks` follow the printed plan, and `fields`
-    join its JSON.
-    """
-    try:
-        if args.output is not None:
-            solution.save(args.output)
-        if args.csv is not None:
-            write_atomically(args.csv, csv_bytes(solution.to_table()))
-        if args.plot is not None:
-            figure, picture = _figure(), io.BytesIO()
-            draw(figure)
-            figure.savefig(picture, format=_picture_format(args.plot), dpi=120)
-            write_atomically(args.plot, picture.getvalue())
-    finally:  # the answer is not lost to a file that cannot be written
-        record = solution.to_dict() | (fields or {}) if args.json else {}
-        text = "" if args.json else solution.describe(all_rows=args.all)
-        show(args, f"{text}\n{remarks}".rstrip("\n"), record)
+    """Both at once. `fields` join the plan's JSON."""
+    deliver_plan(args, solution)
+    deliver_rest(args, solution.to_dict() | (fields or {}) if args.json else {}, remarks, draw)

@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +23,7 @@ from spm_fast.learning.trend import restated
 from spm_fast.model.history import History
 from spm_fast.model.mechanisms import Mechanism, PriceList
 from spm_fast.model.terms import Terms
+from spm_fast.runtime.background import started
 
 Planner = Callable[[History, Task], Sequence[Mechanism]]
 """Makes a plan from training bids alone. A plan with chance in it is several, each as likely."""
@@ -85,17 +88,14 @@ class Fold(NamedTuple):
     new_bids: float
 
 
-def score_folds(
-    splitter: splits.Splitter, planners: Sequence[Planner], history: History, folds: int, task: Task
-) -> Iterator[Fold]:
-    """Plan without each fold, and score on it."""
-    for train, held in splitter(history, folds, task.seed):
-        test, nothing = held.highest(), [PriceList([], [])]
-        plans = [planner(train, task) if len(train) else nothing for planner in planners]
-        happened = as_happened(test, task.units)
-        earned = [np.mean([earnings(happened, plan) for plan in each], axis=0) for each in plans]
-        new_bids = 0 if test.rounds is None else test.bids_each[train.bids_each == 0].sum()
-        yield Fold(plans[0][0], np.array([*earned, limit(happened, task)]), len(test), new_bids)
+def score_fold(planners: Sequence[Planner], task: Task, train: History, held: History) -> Fold:
+    """Plan without a fold, and score on it."""
+    test, nothing = held.highest(), [PriceList([], [])]
+    plans = [planner(train, task) if len(train) else nothing for planner in planners]
+    happened = as_happened(test, task.units)
+    earned = [np.mean([earnings(happened, plan) for plan in each], axis=0) for each in plans]
+    new_bids = 0 if test.rounds is None else test.bids_each[train.bids_each == 0].sum()
+    return Fold(plans[0][0], np.array([*earned, limit(happened, task)]), len(test), new_bids)
 
 
 def _error(amounts: Floats, scored: Sequence[Fold], correlation: float) -> float:
@@ -105,24 +105,33 @@ def _error(amounts: Floats, scored: Sequence[Fold], correlation: float) -> float
     return max(serial_error(amounts, correlation), between_folds)
 
 
-def run_backtest(
-    history: History, task: Task, folds: int, *, forward: bool, progress: bool
-) -> Backtest:
-    """`backtest`, on arguments that have been checked."""
-    from tqdm import tqdm
-
-    rounds = history.round_count
+@contextmanager
+def begun(
+    history: History, task: Task, folds: int, *, forward: bool
+) -> Iterator[Callable[[], Backtest]]:
+    """Start a backtest on the spare threads, and give the call that finishes it."""
+    rounds, quiet = history.round_count, replace(task, progress=False)
     folds = min(folds, rounds - rounds // 2 if forward else _most_folds(history))
-    _, movement = restated(
-        plausible(history).highest().among(history.canonical_order()), task.parameters
-    )
     if not forward:  # a fold in the middle of a history is a typical round, and not the next one
-        task = replace(task, parameters=replace(task.parameters, fewest_moving_rounds=math.inf))
+        quiet = replace(quiet, parameters=replace(task.parameters, fewest_moving_rounds=math.inf))
     order = np.arange(history.buyer_count) if rounds else history.canonical_order()
-    scoring = score_folds(
-        splits.forward if forward else splits.in_turn, PLANNERS, history.among(order), folds, task
-    )
-    scored = list(tqdm(scoring, "backtest", folds, unit="fold", disable=not progress))
+    cuts = (splits.forward if forward else splits.in_turn)(history.among(order), folds, task.seed)
+    with started([partial(score_fold, PLANNERS, quiet, *cut) for cut in cuts]) as scoring:
+
+        def finish() -> Backtest:
+            scored = [
+                fold._replace(plan=fold.plan.renumbered(order))
+                for fold in task.shown(scoring, "backtest", folds)
+            ]
+            return _summed_up(history, task, scored, forward=forward)
+
+        yield finish
+
+
+def _summed_up(history: History, task: Task, scored: Sequence[Fold], *, forward: bool) -> Backtest:
+    rounds, folds = history.round_count, len(scored)
+    sorted_bids = plausible(history).highest().among(history.canonical_order())
+    _, movement = restated(sorted_bids, task.parameters)
     ours, single, ladder, given, most = map(
         checks.frozen, np.concatenate([fold.earned for fold in scored], axis=1)
     )
@@ -156,7 +165,7 @@ def run_backtest(
         fold_of=checks.frozen(np.arange(folds).repeat([fold.earned.shape[1] for fold in scored])),
         round_names=history.round_names[-len(ours) :],
         dates=None if history.dates is None else history.dates[-len(ours) :],
-        plans=tuple(fold.plan.renumbered(order) for fold in scored),
+        plans=tuple(fold.plan for fold in scored),
     )
 
 
@@ -217,7 +226,8 @@ def backtest(
     >>> result.revenue > result.single_price and result.revenue > result.as_given
     True
     """
-    history, task = under_terms(history, terms), Task.checked(units, max_offers, seed, adaptive)
+    history = under_terms(history, terms)
+    task = Task.checked(units, max_offers, seed, adaptive, progress)
     folds = checks.whole_number(folds, "folds", minimum=2)
     if reason := why_no_backtest(history):
         raise InputError(reason)
@@ -226,4 +236,5 @@ def backtest(
             f"a forward backtest needs at least {_FEWEST_FORWARD} rounds, and this history has "
             f"{history.round_count}; leave out forward"
         )
-    return run_backtest(history, task, folds, forward=forward, progress=progress)
+    with begun(history, task, folds, forward=forward) as finish:
+        return finish()

@@ -77,7 +77,9 @@ def fit(history: History, task: Task, candidates: Sequence[Candidate] = CANDIDAT
     history, movement = restated(history, parameters)
     half_life = best_half_life(history, parameters)
     whole = Evidence(history, replace(parameters, half_life=half_life))
-    weights = {candidate: candidate.weight(whole, task) for candidate in candidates}
+    weights = {
+        candidate: candidate.weight(whole, task) for candidate in task.shown(candidates, "fit")
+    }
     shares = {each: weight / sum(weights.values()) for each, weight in weights.items() if weight}
     findings = replace(
         findings,

@@ -1,5 +1,7 @@
 """`learn`: from past bids or answers to a plan and an estimate of what it earns, in one call."""
 
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,10 +10,10 @@ from spm_fast.errors import warn_of_data
 from spm_fast.evaluate.exact import evaluate_list, expected_revenue
 from spm_fast.learning.answers.prices import tried_range
 from spm_fast.learning.answers.report import AnswerReport, report_on
-from spm_fast.learning.backtest import run_backtest, why_no_backtest
+from spm_fast.learning.backtest import begun, why_no_backtest
 from spm_fast.learning.estimates import Backtest
 from spm_fast.learning.findings import Findings
-from spm_fast.learning.fit import fit
+from spm_fast.learning.fit import Fit, fit
 from spm_fast.learning.newcomers import opened
 from spm_fast.learning.task import Task, under_terms
 from spm_fast.model.any_market import AnyMarket
@@ -129,6 +131,29 @@ def _what_adapting_adds(market: AnyMarket, solution: Solution, task: Task) -> fl
     return adapted / listed - 1 if listed > 0 else 0.0
 
 
+def _solved(market: AnyMarket, task: Task, eps: float, time_limit: float | None) -> Solution:
+    cap, seed, progress = task.max_offers, task.seed, task.progress
+    if task.adaptive and market.sellable_units > 1:  # a tree has no one place for a newcomer
+        return solve_table(market, cap, eps, clock_for(time_limit), seed, progress=progress)
+    return solve(
+        market, max_offers=cap, eps=eps, time_limit=time_limit, seed=seed, progress=progress
+    )
+
+
+def _for_everybody(solved: Solution, fitted: Fit, market: AnyMarket, task: Task) -> Solution:
+    """The solution among all the history's buyers, who are `market`'s, and open to newcomers."""
+    mechanism, newcomers = opened(solved.mechanism, fitted, task)
+    return replace(
+        solved,
+        mechanism=mechanism,
+        newcomers=newcomers,
+        buyer_names=market.buyer_names,
+        terms=market.terms,
+        tried=None if fitted.posterior is None else tried_range(fitted.history),
+        chances=evaluate_list(market, mechanism)[1] if isinstance(mechanism, PriceList) else None,
+    )
+
+
 def learn(
     source: History | Table,
     units: int,
@@ -142,6 +167,7 @@ def learn(
     time_limit: float | None = TIME_LIMIT,
     seed: int = 0,
     progress: bool = False,
+    on_plan: Callable[[Solution], object] | None = None,
 ) -> Learned:
     """Fit a market to past bids or answers, solve it, and estimate what the plan will earn.
 
@@ -162,6 +188,8 @@ def learn(
         As in `solve`, for the proof on the fitted market.
     progress : bool
         Show progress on standard error.
+    on_plan : function, optional
+        It is called with the solution as soon as that is known, before the backtest ends.
 
     Returns
     -------
@@ -178,46 +206,27 @@ def learn(
     >>> result.solution.sale(buyers=["elm"]).buyer_name
     'elm'
     """
-    task, folds = (
-        Task.checked(units, max_offers, seed, adaptive),
-        checks.whole_number(folds, "folds", 2),
-    )
+    task = Task.checked(units, max_offers, seed, adaptive, progress)
+    folds = checks.whole_number(folds, "folds", minimum=2)
     checks.tolerance(eps)
     checks.seconds_allowed(time_limit)
     history = under_terms(source if isinstance(source, History) else read_history(source), terms)
-    fitted = fit(history, task)
-    market, estimate = fitted.in_history_order(), None
-    if task.adaptive and fitted.market.sellable_units > 1:  # a tree has no one place for a newcomer
-        solution = solve_table(
-            fitted.market, task.max_offers, eps, clock_for(time_limit), task.seed, progress=progress
-        )
-    else:
-        solution = solve(
-            fitted.market,
-            max_offers=task.max_offers,
-            eps=eps,
-            time_limit=time_limit,
-            seed=task.seed,
-            progress=progress,
-        )
-    adds = _what_adapting_adds(fitted.market, solution, task)
-    answers = None
-    if fitted.posterior is not None:
-        answers = report_on(history, fitted.posterior, solution.mechanism, folds * bool(backtest))
-    mechanism, newcomers = opened(solution.mechanism, fitted, task)
-    solution = replace(
-        solution,
-        mechanism=mechanism,
-        newcomers=newcomers,
-        buyer_names=history.buyer_names,
-        terms=history.terms,
-        tried=tried_range(fitted.history) if answers else None,
-        chances=evaluate_list(market, mechanism)[1] if isinstance(mechanism, PriceList) else None,
-    )
-    backtest = backtest and answers is None
-    if backtest and (reason := why_no_backtest(history)):
+    of_answers, estimate = history.highs is not None, None
+    if backtest and not of_answers and (reason := why_no_backtest(history)):
         warn_of_data(f"{reason}, so the plan is untested and may earn much less than it says")
-    elif backtest:
-        forward = history.round_count >= _FORWARD_ROUNDS
-        estimate = run_backtest(history, task, folds, forward=forward, progress=progress)
-    return Learned(solution, market, fitted.findings, estimate, history, adds, answers)
+        backtest = False
+    with ExitStack() as stack:
+        if backtest and not of_answers:
+            forward = history.round_count >= _FORWARD_ROUNDS
+            estimate = stack.enter_context(begun(history, task, folds, forward=forward))
+        fitted = fit(history, task)
+        solved = _solved(fitted.market, task, eps, time_limit)
+        market = fitted.in_history_order()
+        solution = _for_everybody(solved, fitted, market, task)
+        if on_plan is not None:
+            on_plan(solution)
+        adds, answers = _what_adapting_adds(fitted.market, solved, task), None
+        if fitted.posterior is not None:
+            answers = report_on(history, fitted.posterior, solved.mechanism, folds * bool(backtest))
+        tested = estimate() if estimate else None
+    return Learned(solution, market, fitted.findings, tested, history, adds, answers)

@@ -26,9 +26,9 @@ class Parameters:
 
     # Prices and size
     detail: Detail = Detail(shared_prices=80, own_prices=12, states=12, copies=5)
-    least_detail: Detail = Detail(shared_prices=12, own_prices=0, states=4, copies=1)
+    least_detail: Detail = Detail(shared_prices=32, own_prices=0, states=4, copies=1)
     most_own_prices: int = 250
-    most_shared_points: int = 400_000  # buyers × shared prices
+    most_shared_points: int = 30_000  # buyers × shared prices
     most_state_cells: int = 8_000_000  # states × prices
     most_copied_bids: int = 50_000
     plenty: float = 1000  # bids above a buyer's price, from which no fit is needed

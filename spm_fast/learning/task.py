@@ -1,7 +1,8 @@
 """The sale that is being planned, and what a plan earns in it on some bids."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from spm_fast.model.mixed import MixedMarket, Rounds
 from spm_fast.solvers.adaptive.stages import quick_table
 from spm_fast.solvers.lists.stages import quick_list
 
+T = TypeVar("T")
+
 _POSTED_DIGITS = 5
 
 
@@ -29,10 +32,16 @@ class Task:
     seed: int = 0
     adaptive: bool = False
     parameters: Parameters = field(default_factory=Parameters)
+    progress: bool = False
 
     @classmethod
     def checked(
-        cls, units: object, max_offers: object, seed: object, adaptive: object = False
+        cls,
+        units: object,
+        max_offers: object,
+        seed: object,
+        adaptive: object = False,
+        progress: object = False,
     ) -> Self:
         """From a user's arguments."""
         return cls(
@@ -40,7 +49,16 @@ class Task:
             None if max_offers is None else checks.whole_number(max_offers, "max_offers"),
             checks.whole_number(seed, "seed", minimum=0),
             bool(adaptive),
+            progress=bool(progress),
         )
+
+    def shown(self, steps: Iterable[T], what: str, count: int | None = None) -> Iterable[T]:
+        """The steps, with a bar on standard error if progress was asked for."""
+        if not self.progress:
+            return steps
+        from tqdm import tqdm
+
+        return tqdm(steps, what, count)
 
     def quick_plan(self, market: AnyMarket) -> Mechanism:
         """A good list or table, with no proof. The clock has no say in it."""

@@ -4,10 +4,15 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+from threading import Event
 from typing import Final
 
 from spm_fast.runtime.compiling import seconds_compiling
 from spm_fast.tuning import SLICE_WORK
+
+abandoned: ContextVar[Event | None] = ContextVar("spm_fast_abandoned", default=None)
+"""On a spare thread, the event that says that nobody waits for its work any more."""
 
 
 class OutOfTimeError(Exception):
@@ -59,6 +64,8 @@ class Clock:
         """Show progress, and raise `OutOfTimeError` once the limit has passed."""
         if self._watcher:
             self._watcher()
+        if (event := abandoned.get()) and event.is_set():
+            raise KeyboardInterrupt
         if self.charged >= self.limit:
             self._ran_out = (self._whole or self)._ran_out = True
             raise OutOfTimeError

@@ -5,7 +5,7 @@ import pytest
 
 import spm_fast as spm
 from benchmarks import laws
-from spm_fast.learning.backtest import score_folds
+from spm_fast.learning.backtest import score_fold
 from spm_fast.learning.errors import autocorrelation, serial_error
 from spm_fast.learning.rivals import best_single_price, blind_ladder
 from spm_fast.learning.splits import in_turn
@@ -224,5 +224,5 @@ def test_a_planner_and_a_splitter_of_one_s_own():
         return [spm.PriceList(range(history.buyer_count), [10] * history.buyer_count)]
 
     history = spm.History.from_array(BIDS)
-    (fold,) = score_folds(last_round, [ten_to_all], history, 1, Task(2))
+    (fold,) = (score_fold([ten_to_all], Task(2), *cut) for cut in last_round(history, 1, 0))
     assert fold.earned[0].tolist() == at_one_price(10, BIDS[15:], 2).tolist()

@@ -1,10 +1,13 @@
 import pickle
+import threading
 
 import pandas as pd
 import pytest
 
 import spm_fast as spm
 from spm_fast.cli import main
+from spm_fast.runtime.background import started
+from spm_fast.runtime.clock import Clock
 
 TABLE = {"week": [1, 1, 2, 2, 3, 3], "buyer": list("ababab"), "bid": [4, 7, 5, 6, 4, 7]}
 
@@ -64,3 +67,27 @@ def test_a_sale_skips_the_absent_and_keeps_a_log(adaptive):
         whole.record(accepted)
     assert sale.buyer_name is None
     assert list(zip(*sale.log.values(), strict=True)) == asked != []
+
+
+def test_the_plan_comes_before_the_backtest_and_threads_change_nothing(on_threads, capsys):
+    def learned():
+        plans = []
+        result = spm.learn(spm.datasets.history(), 2, eps=0.05, on_plan=plans.append, progress=True)
+        assert plans == [result.solution]
+        return result.solution.mechanism, result.backtest
+
+    first, *others = on_threads(learned)
+    assert others == [first, first]
+    assert "fit" in capsys.readouterr().err.partition("backtest")[0]
+
+
+def test_a_failure_stops_the_spare_threads(on_threads):
+    def until_stopped():
+        running.set()
+        while True:
+            Clock().check()
+
+    spm.set_threads(2)
+    running = threading.Event()
+    with pytest.raises(ZeroDivisionError), started([until_stopped]):
+        assert running.wait() / 0

@@ -49,7 +49,7 @@ class Posterior:
         cells = history.buyer_count * len(self.prices) + history.round_count
         kept = int(np.clip(parameters.posterior_cells // cells, *parameters.posterior_draws))
         rows, shocks = self._scored(), history.round_count * bool(self._rounds(self.history).any())
-        self.draws = sample(rows, self.history.absences, shocks, kept, parameters, task.seed)
+        self.draws = sample(rows, self.history.absences, shocks, kept, task)
 
     def scores(self, signed: Floats) -> Floats:
         """Signed amounts on the model's scale."""

@@ -16,6 +16,7 @@ import numpy as np
 from spm_fast.arrays import Floats, Scored, Traits
 from spm_fast.kernels.hidden import draw_hidden
 from spm_fast.learning.parameters import TINY, Beliefs, Parameters
+from spm_fast.learning.task import Task
 
 _TRIES = 12
 """A Metropolis step weighs so many proposals at once."""
@@ -181,12 +182,12 @@ class _Chain:
         return float(rho), float(np.exp(log_size))
 
 
-def sample(
-    rows: Scored, absences: Floats, rounds: int, kept: int, parameters: Parameters, seed: int
-) -> list[Draw]:
+def sample(rows: Scored, absences: Floats, rounds: int, kept: int, task: Task) -> list[Draw]:
     """So many evenly spaced draws. `absences` counts the rounds that each buyer surely missed."""
-    chain = _Chain(rows, absences, rounds, parameters, seed)
+    parameters = task.parameters
+    chain = _Chain(rows, absences, rounds, parameters, task.seed)
     work = len(rows.buyers) + 2 * _TRIES * len(absences)
     sweeps = int(np.clip(parameters.sampler_rows // work, *parameters.sampler_sweeps))
     wanted = np.linspace(parameters.burn_in * sweeps, sweeps - 1, kept).astype(np.int64)
-    return [draw for copies in np.bincount(wanted).tolist() for draw in [chain.sweep()] * copies]
+    copies = task.shown(np.bincount(wanted).tolist(), "fit")
+    return [draw for count in copies for draw in [chain.sweep()] * count]
