@@ -38,8 +38,9 @@ _NEGLIGIBLE = 1e-17
 _HALVINGS, _NEWTON_STEPS = 50, 8
 _EXTRA_STEP = 1 / 16
 """The chance of the one unequal offer is tried at steps of up to this."""
-_MOST_BOOST, _BOOST_HALVINGS = 16.0, 12
-_LEEWAY = 1e-4
+_LOOK_AHEAD, _FIT_HALVINGS = 5, 24
+"""A fit looks this many knots ahead. With fewer it bends too late, and then too sharply."""
+_LEEWAY = 2e-5
 """c may be above the Poisson count's by this much for each unit."""
 _SHORT_OF_ZERO = 0.999
 _CLOSE = 1e-7
@@ -131,37 +132,30 @@ def _integrate(knots: Floats, inverse: Floats, costs: Floats) -> None:
 
 
 @inner
-def _shape(slope: float, bend: float, by_spread: float, knots: Floats, inverse: Floats) -> None:
-    """Set 1/φ′ at the knots, for a φ that starts with this slope and bend.
+def _fit(slope: float, bend: float, least: Floats, knots: Floats, inverse: Floats) -> None:
+    """Set 1/φ′ at the knots, for about the least φ above `least` with this first slope and bend.
 
-    Equal offers q have a spread in proportion to √(1 − q), and what that costs sets the shape:
-    φ = slope·q·(1 + A·q + B·(1 − √(1 − q))). Where its 1/φ′ is not concave, this goes below it.
+    1/φ′ is concave, so its rate of `fall` may only grow. At each knot it grows just enough that,
+    were it then kept, φ would clear `least` at the next few knots.
     """
-    by_square, fall = (bend - by_spread) / 2, bend / slope
-    inverse[0] = 1 / slope
-    for knot in range(1, len(knots)):
-        chance, width = knots[knot], knots[knot] - knots[knot - 1]
-        spread = math.sqrt(max(1 - chance, width / 9))
-        rate = slope * (1 + 2 * by_square * chance + by_spread * (1 - spread + chance / 2 / spread))
-        wanted = (inverse[knot - 1] - 1 / max(rate, slope)) / width
-        fall = min(max(fall, wanted), _SHORT_OF_ZERO * inverse[knot - 1] / (1 - knots[knot - 1]))
-        inverse[knot] = inverse[knot - 1] - fall * width
-
-
-@inner
-def _fit(
-    slope: float, bend: float, least: Floats, knots: Floats, inverse: Floats, costs: Floats
-) -> None:
-    """Bisect on the *boost*, `_shape`'s B over the bend, for the least φ that is above `least`."""
-    too_low, boost = 0.0, _MOST_BOOST
-    for halving in range(_BOOST_HALVINGS + 1):
-        trial = (too_low + boost) / 2 if halving < _BOOST_HALVINGS else boost
-        _shape(slope, bend, bend * trial, knots, inverse)
-        _integrate(knots, inverse, costs)
-        short = False
-        for knot in range(len(knots)):
-            short |= costs[knot] < least[knot]
-        too_low, boost = (trial, boost) if short else (too_low, trial)
+    inverse[0], fall, cost = 1 / slope, bend / slope, 0.0
+    for knot in range(len(knots) - 1):
+        steepest = _SHORT_OF_ZERO * inverse[knot] / (1 - knots[knot])
+        fall = min(fall, steepest)
+        for ahead in range(knot + 1, min(knot + 1 + _LOOK_AHEAD, len(knots))):
+            straight = (knots[ahead] - knots[knot]) / inverse[knot]
+            too_low, trial, fall = fall, fall, steepest
+            for _ in range(_FIT_HALVINGS):
+                if cost - math.log1p(-trial * straight) / trial < least[ahead]:
+                    too_low = trial
+                else:
+                    fall = trial
+                if too_low == fall:
+                    break
+                trial = (too_low + fall) / 2
+        width = knots[knot + 1] - knots[knot]
+        inverse[knot + 1] = inverse[knot] - fall * width
+        cost -= math.log1p(-fall * width / inverse[knot]) / fall
 
 
 @inner
@@ -250,11 +244,12 @@ def fill_tangents(
         if units == 1:  # a Poisson count of mean Σ −log(1 − q) sells exactly as the offers do
             for knot in range(len(knots)):
                 inverse[knot] = (1 - knots[knot]) / slope
-            _integrate(knots, inverse, costs)
         else:
             for knot in range(1, len(knots)):
                 least[knot] = _least_cost(knots[knot], constant + _LEEWAY * units, units)
-            _fit(slope, _law(np.inf, mean, units)[1] / slope, least, knots, inverse, costs)
+            _fit(slope, _law(np.inf, mean, units)[1] / slope, least, knots, inverse)
+        _integrate(knots, inverse, costs)
+        if units > 1:
             constant = _least_constant(knots, inverse, costs, units, spacing, mean)
         constants[row] = constant + _MARGIN * units
         for knot in range(1, len(knots)):  # sales rise no faster than q, so φ need not either
