@@ -97,6 +97,27 @@ class TieredPoints(NamedTuple):
     edges: Floats
 
 
+class Prefixes(NamedTuple):
+    """A mixture's offers by falling price, for `kernels.prefixes`.
+
+    Offer j sells with `chances[j]` by state, and in the past rounds whose bits `sells_in[j]` has.
+    The rounds in one word weigh the same. `bounds[j]` bounds the lists that begin with offer j. An
+    earlier offer i adds `changes[i, j]` to that, and what it earns above j's price. Offer j goes to
+    the buyer `ranks[j]`, who must be listed before their entry of `deadlines`, which rises.
+    """
+
+    prices: Floats
+    chances: Floats
+    weights: Floats
+    sells_in: Ints
+    word_weights: Floats
+    bounds: Floats
+    changes: Floats
+    ranks: Ints
+    deadlines: Ints
+    units: int
+
+
 class Workspace(NamedTuple):
     """Scratch for `kernels.responses`: a list of points, and what is known about it.
 

@@ -116,10 +116,28 @@ TANGENT_ROUNDS = 3
 TANGENT_GAP_SHARE = 0.25
 """Where tuning is cheap, it goes on until the gap is this share of the one asked for."""
 
-ENUMERATED_BITS = 40
-"""A mixture's node tries to enumerate its lists if their number has at most this many bits."""
-ENUMERATION_WORK = 2_000_000
-"""The enumeration gives up after this many steps, about what tuning the node would take."""
+ROOT_DRAWS = 16
+"""A mixture's root draws up to this many lists after each stage, as better ones prune more."""
+DRAWN_WORK = SLICE_WORK // 20
+"""It draws fewer if one sweep for each would take over this many steps."""
+PREFIX_CELLS = 1_000_000
+"""A mixture's node is searched by prefixes only if offers × (offers + states) is at most this."""
+STEPS_A_PREFIX = 30
+"""A prefix costs this many steps, besides those for its share of the offers and the states."""
+PREFIX_CELLS_IN_A_STEP = 8
+"""The passes over offers and states vectorise, so this many of their cells cost one step."""
+PREFIX_PARTS = 64
+"""The search is dealt into this many parts. The first is a sample of what all would cost."""
+SHARED_PREFIXES = 2000
+"""It is dealt out at the first length with over this many prefixes, so that parts are even."""
+PREFIX_WORK = 20_000_000
+"""The search goes on if its first part ends within this many steps."""
+ONE_UNIT_PREFIX_WORK = 400_000
+"""This replaces `PREFIX_WORK` for one unit, where tangents have no slack and splitting pays."""
+UNEVEN_PARTS = 5
+"""A later part may take this many times as many steps."""
+PARTS_AHEAD = 8
+"""This many parts are begun ahead of their results, which keeps a few threads busy."""
 LEAST_SPREAD = 0.02
 """In choosing whom to branch on, each doubling of a buyer's prices adds this to their spread."""
 

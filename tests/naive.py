@@ -357,6 +357,19 @@ def tier_score(price, chances, weights, edges, costs, bids):
     ) + sum(weight * max(price - threshold, 0) for weight, bid, threshold in bids if bid >= price)
 
 
+def score_below(price, limit, chances, weights, edges, costs, bids):
+    """`tier_score` of an offer at `price`, counted only up to `limit`."""
+    return tier_score(limit, chances, weights, edges, costs, [b for b in bids if b[1] >= price])
+
+
+def earned_above(states, offers, units, price):
+    """What a list earns beyond `price` on each sale. None of its offers is priced lower."""
+    return math.fsum(
+        weight * sorted_revenue([(v - price, accept(buyers[i], v)) for i, v in offers], units)
+        for weight, buyers in states
+    )
+
+
 def label_value(offers, multipliers, units, delta):
     """The most that some of the offers earn less multipliers, with sales of `delta` to follow."""
     best = -math.inf

@@ -100,6 +100,17 @@ def mixtures():
         yield search.revenue
 
 
+def prefixes():
+    """A search in parts, to the optimum, on a mixture with a state and more rounds than a word."""
+    bids = np.random.default_rng(0).integers(1, 5, (70, 4, 1))
+    rounds = [spm.Market.from_arrays(each, np.ones((4, 1)), 1) for each in bids]
+    market = spm.MixedMarket([spm.random_market("thin", 4, 1, points=3), *rounds])
+    with mock.patch.multiple(tuning, SMOOTHING=((8, 1),), SHARED_PREFIXES=1, PREFIX_PARTS=2):
+        TangentTree(search := started(market)).step()
+    assert search.done
+    yield search.revenue
+
+
 def adaptive_plans():
     market = spm.random_market("lognormal", 9, 2, points=6)
     yield from proven(spm.solve(market, adaptive=True, time_limit=None))
@@ -147,6 +158,7 @@ PARTS = (
     stages,
     tangents,
     mixtures,
+    prefixes,
     adaptive_plans,
     tables_on_mixtures,
     waterfalls,

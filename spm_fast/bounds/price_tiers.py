@@ -6,7 +6,7 @@ The list only says where the tiers are worth having. It cannot make the bound wr
 import numpy as np
 
 from spm_fast import tuning
-from spm_fast.arrays import Flags, Floats, Ints, TieredPoints
+from spm_fast.arrays import Flags, Floats, Ints, States, TieredPoints
 from spm_fast.bounds.tangent_table import KNOTS, SLOPES
 from spm_fast.evaluate.listing import Listing
 from spm_fast.model.any_market import AnyMarket
@@ -47,10 +47,15 @@ def lay_out(market: AnyMarket, allowed: Flags, reference: Listing) -> tuple[Ints
     """The `allowed` points above the lowest edge: as indices, and placed among the tiers."""
     states, lowest = market.states, _lowest_edge(market, reference)
     points = (allowed & (states.values > lowest)).nonzero()[0]
+    edges = np.append(lowest, _tops(market, reference, states.values[points]))
+    return points, placed(states, points, edges)
+
+
+def placed(states: States, points: Ints, edges: Floats) -> TieredPoints:
+    """These points among the tiers and the knots."""
     prices = states.values[points]
-    edges = np.append(lowest, _tops(market, reference, prices))
     positions = np.interp(states.accept_probs[:, points].T, KNOTS, np.arange(len(KNOTS)))
-    return points, TieredPoints(
+    return TieredPoints(
         starts=points.searchsorted(states.offsets),
         prices=prices,
         tiers=edges.searchsorted(prices) - 1,

@@ -23,7 +23,7 @@ import numpy as np
 
 from spm_fast import tuning
 from spm_fast.arrays import Flags, Floats, Ints
-from spm_fast.bounds.price_tiers import lay_out
+from spm_fast.bounds.price_tiers import lay_out, placed
 from spm_fast.bounds.quasi_newton import minimise
 from spm_fast.bounds.tangent_table import KNOTS, SLOPES, tangent_table
 from spm_fast.bounds.threshold import sum_of_largest
@@ -117,6 +117,34 @@ class TangentBound:
         self._shut = (~allowed[self.points]).nonzero()[0]
         self.least = self.least._replace(bound=math.inf)
 
+    def _blend(self, by_tier: Floats) -> Floats:
+        """Integrate the tangents at these places in the table; return each tier's constant."""
+        edges, constants = self._tiered.edges, np.zeros(self._shape[1])
+        if (table := self._table) is not None:
+            tiers.blend(table, self._states.weights, edges, by_tier, self._integrals, constants)
+        return constants
+
+    def below(self, points: Ints, accepted: Flags) -> tuple[Floats, Floats]:
+        """The constant, and in row i the score of `points[i]`, counted up to each of their prices.
+
+        `accepted` says in which past rounds each point sells.
+        """
+        states, edges, tangents = self._states, self._tiered.edges, math.prod(self._shape)
+        prices, thresholds = states.values[points], self.settings[tangents:-1]
+        by_tier = np.interp(self.settings[:tangents], SLOPES, _PLACES).reshape(self._shape)
+        constants = np.interp(prices, edges, np.append(0, self._blend(by_tier).cumsum()))
+        sure = (states.round_weights * np.minimum.outer(prices, thresholds)).sum(axis=1)
+        constants += self._units * (np.minimum(prices, edges[0]) + sure)
+        order, scores = thresholds.argsort(kind="stable"), np.zeros((len(points), len(points)))
+        tiers.score_below(
+            tiered=placed(states, points, edges),
+            integrals=self._integrals,
+            thresholds=thresholds[order],
+            sales=np.ascontiguousarray((accepted * states.round_weights)[:, order]),
+            scores=scores,
+        )
+        return constants, scores
+
     def _weigh(self, settings: Floats, power: int) -> tuple[float, Floats, Weighing]:
         """The smoothed bound and its gradient; and the bound itself."""
         states, tiered, table = self._states, self._tiered, self._table
@@ -127,7 +155,7 @@ class TangentBound:
         # Below the first edge, and up to a round's threshold, every unit counts as sold.
         constant = self._units * float(tiered.edges[0] + (states.round_weights * thresholds).sum())
         if table is not None:
-            constant += tiers.blend(table, states.weights, tiered.edges, by_tier, self._integrals)
+            constant += float(self._blend(by_tier).sum())
             tiers.score_states(tiered, self._integrals, scores)
         if len(thresholds):
             tiers.score_rounds(states, tiered, thresholds, self._spans, self._steps, scores)

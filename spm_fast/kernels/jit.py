@@ -116,6 +116,19 @@ LLVM turns `a[i] = max(a[i], b)` into a masked store, which is slow on AMD; this
 """
 
 
+def _bits_set(_context: Any, _word: Any) -> tuple[Any, Any]:
+    def generate(_target: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.ctpop(arguments[0])
+
+    return numba.int64(numba.int64), generate
+
+
+bits_set: Callable[[int], int] = instruction(
+    lambda word: (int(word) % 2**64).bit_count(), _bits_set
+)
+"""How many of a word's 64 bits are 1, inside a kernel."""
+
+
 def _widest_vectors(_context: Any) -> tuple[Any, Any]:
     def generate(target: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
         # llvmlite's own `add` knows only the attributes that have no value.

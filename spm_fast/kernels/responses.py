@@ -1,4 +1,4 @@
-"""What one more offer adds to a price list, and the two searches that are built on that.
+"""What one more offer adds to a price list, and the best responses that are built on that.
 
 A list is a `choice`: each buyer's point in the market, or −1 for no offer. Let G(t) be the chance
 that a unit is left after the offers priced t or more. Adding an offer (v, q) gains q·H(v), where
@@ -8,14 +8,11 @@ past round H(v) is (v − τ)⁺, where τ is the price of the round's K-th sale
 
 import numpy as np
 
-from spm_fast.arrays import Floats, Ints, States, Workspace
+from spm_fast.arrays import Ints, States, Workspace
 from spm_fast.kernels.jit import as_int, borrowing, summing_kernel
 
 _NEGLIGIBLE = 1e-20
 _TIE = 1e-12
-
-# Entries of an enumeration's `marks`.
-BEST, HIGHEST_CUT = range(2)
 
 
 @borrowing
@@ -183,60 +180,3 @@ def respond(
         if content >= len(turns):
             break
     return _integrate(states, work, size) + _round_revenue(states, work), content >= len(turns)
-
-
-@summing_kernel
-def enumerate_lists(
-    states: States,
-    work: Workspace,
-    cap: int,
-    order: Ints,
-    starts: Ints,
-    options: Ints,
-    cut: float,
-    visits: int,
-    marks: Floats,
-    winner: Ints,
-) -> bool:
-    """Try the lists that give `order[d]` one of `options[starts[d]:starts[d + 1]]`, depth first.
-
-    An option is a point, or −1 for no offer. Revenue is submodular, so a branch earns at most its
-    revenue so far plus the most that each later buyer would add to it; a branch within `cut` of
-    `marks[BEST]` is left. A better list goes to `winner`, by depth. Returns whether the search
-    ended within so many `visits`.
-    """
-    count, size, depth = len(order), as_int(0), 0
-    trying = starts.copy()
-    for number in range(len(work.counts)):
-        work.counts[number] = 0
-    for _ in range(visits):
-        revenue = _integrate(states, work, size) + _round_revenue(states, work)
-        if revenue > marks[BEST]:
-            marks[BEST] = revenue
-            for place in range(count):
-                winner[place] = options[trying[place]] if place < depth else -1
-        more = largest = 0.0
-        for place in range(depth, count if size < cap else depth):
-            _fill_gains(states, work, size, order[place])
-            gain = 0.0
-            for point in options[starts[place] : starts[place + 1]]:
-                gain = max(gain, work.gains[point] if point >= 0 else 0.0)
-            more, largest = more + gain, max(largest, gain)
-        bound = revenue + min(more, (cap - size) * largest)
-        if bound * (1 - cut) > marks[BEST]:
-            trying[depth] = starts[depth]
-        else:
-            marks[HIGHEST_CUT] = max(marks[HIGHEST_CUT], bound)
-            while True:
-                if depth == 0:
-                    return True
-                depth -= 1
-                if options[trying[depth]] >= 0:
-                    size = _take_out(states, work, size, order[depth], options[trying[depth]])
-                trying[depth] += 1
-                if trying[depth] < starts[depth + 1]:
-                    break
-        if options[trying[depth]] >= 0:
-            size = _put_in(states, work, size, order[depth], options[trying[depth]])
-        depth += 1
-    return False

@@ -9,40 +9,43 @@ _NO_SHARE = 1e-6
 
 
 @inlined
-def _spline(position: float, count: int, step: int) -> tuple[int, float, float]:
-    """One of the three table entries blended at `position`: its index, weight, and the derivative.
+def _nearest_rows(position: float, count: int) -> tuple[int, int, int, float]:
+    """The three table rows that are blended at `position`, and its offset from the middle one.
 
-    These are quadratic B-splines, so the weights are positive, sum to 1, and change smoothly.
+    Their weights are quadratic B-splines, which are positive, sum to 1, and change smoothly.
     """
-    nearest = as_int(np.floor(position + 0.5))
-    offset = position - nearest
-    index = min(max(nearest + step, 0), count - 1)
-    if step == 0:
-        return index, 0.75 - offset**2, -2 * offset
-    return index, (0.5 + step * offset) ** 2 / 2, step * (0.5 + step * offset)
+    row = as_int(position + 0.5)
+    return row - as_int(row > 0), row, row + as_int(row < count - 1), position - row
 
 
 @summing_kernel
 def blend(
-    table: TangentTable, weights: Floats, edges: Floats, slopes: Floats, integrals: Floats
-) -> float:
-    """Set `integrals[s, l]` to state s's weight times ∫ φ up to `edges[l]`; return the constant.
+    table: TangentTable,
+    weights: Floats,
+    edges: Floats,
+    slopes: Floats,
+    integrals: Floats,
+    constants: Floats,
+) -> None:
+    """Set `integrals[s, l]` to state s's weight times ∫ φ up to `edges[l]`.
 
+    Each tier's weighted ∫ c is added to `constants`.
     `slopes[s, l]` is the place in the table of the tangent for the tier above that edge.
     """
-    rows, knots = table.costs.shape
-    constant = 0.0
+    fixed, costs = table
     for state in range(len(weights)):
         for tier in range(len(edges) - 1):
             width = weights[state] * (edges[tier + 1] - edges[tier])
-            for knot in range(knots):
-                integrals[state, tier + 1, knot] = integrals[state, tier, knot]
-            for step in range(-1, 2):
-                row, weight, _ = _spline(slopes[state, tier], rows, step)
-                constant += width * weight * table.constants[row]
-                for knot in range(knots):
-                    integrals[state, tier + 1, knot] += width * weight * table.costs[row, knot]
-    return constant
+            low, row, high, offset = _nearest_rows(slopes[state, tier], len(fixed))
+            a, c = (
+                width * (0.5 - offset) * (0.5 - offset) / 2,
+                width * (0.5 + offset) * (0.5 + offset) / 2,
+            )
+            b = width - a - c
+            constants[tier] += a * fixed[low] + b * fixed[row] + c * fixed[high]
+            for knot in range(costs.shape[1]):
+                cost = a * costs[low, knot] + b * costs[row, knot] + c * costs[high, knot]
+                integrals[state, tier + 1, knot] = integrals[state, tier, knot] + cost
 
 
 @summing_kernel
@@ -55,18 +58,18 @@ def blend_gradient(
     gradient: Floats,
 ) -> None:
     """Add the gradient in `slopes`, from `demand`, the gradient in `integrals`, which it spoils."""
-    rows, knots = table.costs.shape
+    fixed, costs = table
     for state in range(len(weights)):
         for tier in range(len(edges) - 2, -1, -1):
-            width = weights[state] * (edges[tier + 1] - edges[tier])
-            for step in range(-1, 2):
-                row, _, change = _spline(slopes[state, tier], rows, step)
-                sales = table.constants[row]
-                for knot in range(knots):
-                    sales += table.costs[row, knot] * demand[state, tier + 1, knot]
-                gradient[state, tier] += width * change * sales
-            for knot in range(knots):
+            low, row, high, offset = _nearest_rows(slopes[state, tier], len(fixed))
+            a, b, c = offset - 0.5, -2 * offset, offset + 0.5
+            sales = a * fixed[low] + b * fixed[row] + c * fixed[high]
+            for knot in range(costs.shape[1]):
+                change = a * costs[low, knot] + b * costs[row, knot] + c * costs[high, knot]
+                sales += change * demand[state, tier + 1, knot]
+            for knot in range(costs.shape[1]):
                 demand[state, tier, knot] += demand[state, tier + 1, knot]
+            gradient[state, tier] += weights[state] * (edges[tier + 1] - edges[tier]) * sales
 
 
 @inlined
@@ -92,6 +95,35 @@ def score_states(tiered: TieredPoints, integrals: Floats, scores: Floats) -> Non
             upper += (1 - part) * integrals[state, tier + one, knot]
             upper += part * integrals[state, tier + one, knot + one]
         scores[at] = (1 - height) * lower + height * upper
+
+
+@summing_kernel
+def score_below(
+    tiered: TieredPoints, integrals: Floats, thresholds: Floats, sales: Floats, scores: Floats
+) -> None:
+    """Set `scores[i, j]` to point i's score up to the price of point j ≥ i, where prices fall.
+
+    The past rounds' `thresholds` rise, and `sales[i]` has the weights of those that i sells in.
+    """
+    by_edge = np.zeros(len(tiered.edges))
+    for at in range(len(scores)):
+        for edge in range(tiered.tiers[at] + 2):
+            by_edge[edge] = 0.0
+            for state in range(len(integrals)):
+                knot = as_int(tiered.positions[at, state])
+                low, high = integrals[state, edge, knot], integrals[state, edge, knot + 1]
+                by_edge[edge] += low + (tiered.positions[at, state] - knot) * (high - low)
+        number, chance, displaced = 0, 0.0, 0.0
+        for other in range(len(scores) - 1, at - 1, -1):
+            while number < len(thresholds) and thresholds[number] < tiered.prices[other]:
+                chance += sales[at, number]
+                displaced, number = displaced + sales[at, number] * thresholds[number], number + 1
+            scores[at, other] = chance * tiered.prices[other] - displaced
+            if tiered.tiers[other] >= 0:
+                tier, height = _height(tiered, other)
+                scores[at, other] += (1 - height) * by_edge[tier] + height * by_edge[
+                    as_int(tier) + 1
+                ]
 
 
 @summing_kernel

@@ -11,10 +11,12 @@ from spm_fast import tuning
 from spm_fast.bounds.cover import cover_of
 from spm_fast.bounds.lagrangian import Relaxation
 from spm_fast.bounds.lp import capped_lp, hulls_of
+from spm_fast.bounds.prefixes import prefixes_of
 from spm_fast.bounds.tangent import TangentBound
 from spm_fast.bounds.threshold import threshold_bound
 from spm_fast.evaluate.listing import listing_of, points_worth_listing
 from spm_fast.kernels.hull import useful_points
+from spm_fast.kernels.prefixes import BEST, HIGHEST_CUT, search_prefixes
 from spm_fast.model.kinds import kinds_of
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.adaptive.subset_dp import subset_dp
@@ -165,6 +167,52 @@ def test_the_tangent_bound_however_it_is_tuned_and_all_that_it_rules_out():
                         <= ruled_out + 1e-15 * best
                     )
     assert np.mean(tight) > 0.5
+
+
+def prefix_cases(seed):
+    """Tables from barely tuned tangents, with all the lists of each, as its offers, by revenue."""
+    rng = np.random.default_rng(seed)
+    for market, states, cap, best in solved_mixtures():
+        if best > 0 and not market.independent:
+            allowed = points_worth_listing(market)
+            tangents = TangentBound(market, allowed, cap, random_listing(market, rng))
+            list(tangents.tune(64, int(rng.integers(12))))
+            allowed = allowed & (rng.random(len(allowed)) < 0.9)
+            required = rng.random(len(market)) < 0.5
+            points, table = prefixes_of(market, tangents, allowed, required, cap)
+            buyers = market.curves.owners()[points].tolist()
+            offers = list(zip(buyers, table.prices, strict=True))
+            own = [[j for j, i in enumerate(buyers) if i == buyer] for buyer in range(len(market))]
+            revenues = {
+                tuple(sorted(j for _, j in each)): naive.list_revenue(
+                    states, [offers[j] for _, j in each], market.units
+                )
+                for each in naive.lists(own, cap)
+                if {i for i in buyers if required[i]} <= {i for i, _ in each}
+            }
+            yield market, states, cap, table, offers, revenues, rng
+
+
+def test_each_prefix_bounds_every_list_that_it_begins():
+    for market, states, _, table, offers, revenues, _ in prefix_cases(10):
+        for path, revenue in revenues.items():
+            for length, offer in enumerate(path):
+                prefix = [offers[j] for j in path[:length]]
+                exact = naive.earned_above(states, prefix, market.units, table.prices[offer])
+                rest = table.bounds[offer] + table.changes[list(path[:length]), offer].sum()
+                assert exact + rest >= revenue * ROUNDING
+
+
+def test_the_parts_of_a_prefix_search_find_or_bound_every_list():
+    for market, states, cap, table, offers, revenues, rng in prefix_cases(11):
+        cut, fork, parts = rng.choice([0, 0.2]), int(rng.integers(3)), int(rng.integers(1, 4))
+        marks, winner = np.zeros(2), np.full(cap, -1)
+        for part in range(parts):
+            assert search_prefixes(table, cut, fork, part, parts, 10**6, marks, winner)
+        found = naive.list_revenue(states, [offers[j] for j in winner if j >= 0], market.units)
+        assert marks[BEST] == close(found)
+        assert found >= marks[HIGHEST_CUT] * (1 - cut) * ROUNDING
+        assert marks.max() >= max(revenues.values(), default=0) * ROUNDING
 
 
 def test_a_cover_earns_at_least_as_much_as_its_market():

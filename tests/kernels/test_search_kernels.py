@@ -16,7 +16,7 @@ from spm_fast.kernels.few_buyers import fill_adaptive_worth
 from spm_fast.kernels.fixed_order import reorder
 from spm_fast.kernels.hull import useful_points
 from spm_fast.kernels.ladders import best_sharing
-from spm_fast.kernels.responses import enumerate_lists, respond
+from spm_fast.kernels.responses import respond
 from spm_fast.model.kinds import kinds_of
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.adaptive.trees import shared_tree
@@ -62,36 +62,6 @@ def test_best_responses_with_and_without_a_cap():
         work, ranked = Workspace.of(market.states, units), by_falling_price(market, choice)
         revenue, _ = respond(market.states, work, cap, choice, ranked, np.array([buyer]), 1)
         assert revenue == near(expected) == listing_of(market, choice).revenue
-
-
-def test_enumeration_finds_the_best_list_and_bounds_what_it_cuts():
-    for market, states, rng in tiny_mixtures(200, seed=7):
-        offsets, units, order = (
-            market.curves.offsets,
-            market.sellable_units,
-            rng.permutation(len(market)),
-        )
-        options = [[*range(offsets[buyer], offsets[buyer + 1]), -1] for buyer in order]
-        starts, cap = np.cumsum([0, *map(len, options)]), rng.integers(1, len(market) + 1)
-        marks, winner, cut = np.zeros(2), np.full(len(order), -1), rng.choice([0, 0.2])
-        work = Workspace.of(market.states, units)
-        assert enumerate_lists(
-            market.states,
-            work,
-            cap,
-            order,
-            starts,
-            np.concatenate(options),
-            cut,
-            10**6,
-            marks,
-            winner,
-        )
-        found = naive.list_revenue(states, offers_in(market, winner[order.argsort()]), units)
-        best = naive.best_mixed_list(states, units, cap)
-        assert marks[0] == near(found)
-        assert found + 1e-10 >= best * (1 - cut)
-        assert marks[1] + 1e-10 >= best
 
 
 @pytest.mark.parametrize("most", [2, 1000])

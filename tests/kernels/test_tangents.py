@@ -1,10 +1,12 @@
 """The tangents to expected sales, and the kernels that add them up, against their twins."""
 
 from functools import partial
+from itertools import combinations_with_replacement
 
 import numpy as np
 import pytest
 
+from spm_fast.bounds.prefixes import accepted_in_rounds
 from spm_fast.bounds.quasi_newton import minimise
 from spm_fast.bounds.tangent import TangentBound
 from spm_fast.bounds.tangent_table import KNOTS, SLOPES, tangent_table
@@ -71,18 +73,28 @@ def test_scores_equal_their_definition():
         table, thresholds = tangent_table(units).costs, settings[slopes.size : -1]
         blended = (table[:-2] + 6 * table[1:-1] + table[2:]) / 8
         costs = [[partial(np.interp, xp=KNOTS, fp=blended[at - 1]) for at in row] for row in rows]
-        expected = []
+        expected, offers = [], []
         for point, buyer in zip(
             tangents.points, market.curves.owners()[tangents.points], strict=True
         ):
             own = slice(*states.bid_starts[buyer : buyer + 2])
             numbers, values = states.bid_rounds[own], states.values[states.bid_points[own]]
-            bids = zip(states.round_weights[numbers], values, thresholds[numbers], strict=True)
+            bids = [*zip(states.round_weights[numbers], values, thresholds[numbers], strict=True)]
             chances = states.accept_probs[:, point]
             expected.append(
                 naive.tier_score(states.values[point], chances, states.weights, edges, costs, bids)
             )
+            offers.append((states.values[point], chances, bids))
         assert tangents._weigh(settings, 8)[2].scores == pytest.approx(expected, abs=1e-12)
+
+        order = (-states.values[tangents.points]).argsort()
+        points, tangents.settings = tangents.points[order], settings
+        accepted = accepted_in_rounds(states, points, market.curves.owners()[points])
+        scores = tangents.below(points, accepted)[1]
+        for i, j in combinations_with_replacement(range(len(points)), 2):
+            (price, chances, bids), limit = offers[order[i]], offers[order[j]][0]
+            below = naive.score_below(price, limit, chances, states.weights, edges, costs, bids)
+            assert scores[i, j] == pytest.approx(below, abs=1e-12)
 
 
 def test_the_gradient_is_the_smoothed_bounds():

@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -21,7 +23,7 @@ def test_eps_zero_proves_the_optimum(monkeypatch, aided):
         for module in (price_list, tangent_search):
             monkeypatch.setattr(module, "descend", lambda *_, **__: None)
         monkeypatch.setattr(price_list, "perturb", lambda *_: None)
-        monkeypatch.setattr(tuning, "ENUMERATED_BITS", 0)
+        monkeypatch.setattr(tuning, "PREFIX_CELLS", 0)
         monkeypatch.setattr(tuning, "NODE_SMOOTHING", ((64, 3),))
     for market, states, rng in tiny_mixtures(200, seed=int(aided), harsh=True):
         cap = rng.choice([None, 1, 2, 3])
@@ -32,6 +34,22 @@ def test_eps_zero_proves_the_optimum(monkeypatch, aided):
         assert len(solution.mechanism) <= (cap or len(market))
         played = naive.mixed_revenue(states, player(solution.mechanism, market.units))
         assert played == near(solution.chances[1] @ solution.mechanism.prices) == best
+
+
+def test_a_search_in_parts_proves_the_optimum_alike_on_any_threads(monkeypatch, on_threads):
+    """With so small a budget, some searches end in parts, and others give up and split."""
+    monkeypatch.setattr(tuning, "SMOOTHING", ((64, 3),))
+    monkeypatch.setattr(tuning, "SHARED_PREFIXES", 2)
+    monkeypatch.setattr(tuning, "PREFIX_PARTS", 3)
+    for name in ("PREFIX_WORK", "ONE_UNIT_PREFIX_WORK"):
+        monkeypatch.setattr(tuning, name, 8 * tuning.STEPS_A_PREFIX)
+    for market, states, rng in tiny_mixtures(60, seed=3, buyers=5):
+        cap = rng.choice([None, 2, 3])
+        solve = partial(spm.solve, market, max_offers=cap, eps=0, time_limit=None)
+        alone, shared = on_threads(solve, (1, 3))
+        assert (alone.mechanism, alone.upper_bound) == (shared.mechanism, shared.upper_bound)
+        best = naive.best_mixed_list(states, market.units, cap)
+        assert alone.upper_bound >= best == near(alone.revenue)
 
 
 def test_the_bound_is_true_however_early_the_search_stops():

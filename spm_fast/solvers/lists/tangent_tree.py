@@ -1,10 +1,9 @@
 """Closing the gap on a mixed market's price lists: branch and bound on the tangent bound.
 
 A node allows each buyer some prices. Working on it tunes the bound, drops the prices that the bound
-rules out, and tries the lists that remain if they are few. Otherwise it splits one buyer's prices.
+rules out, and searches the lists that remain. If they are too many, it splits one buyer's prices.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +12,10 @@ from spm_fast import tuning
 from spm_fast.arrays import Flags, Floats
 from spm_fast.bounds.catalogue import TANGENT, TANGENT_BRANCHING
 from spm_fast.bounds.tangent import TangentBound
-from spm_fast.kernels import responses
+from spm_fast.evaluate.listing import listing_of
 from spm_fast.solvers.best_first import BestFirst
-from spm_fast.solvers.lists.local_search import response_work
+from spm_fast.solvers.lists.local_search import sweep_work
+from spm_fast.solvers.lists.prefix_search import search_by_prefix
 from spm_fast.solvers.lists.state import ListSearch
 from spm_fast.solvers.lists.tangent_search import draw_list
 
@@ -41,67 +41,48 @@ class TangentTree(BestFirst[_TangentNode]):
         super().__init__(search, root, at_root=TANGENT, branched=TANGENT_BRANCHING)
         self.set_aside(search.ruled_out)
         self._stages: tuple[tuple[int, int], ...] = tuning.SMOOTHING
+        self._draws = max(1, min(tuning.ROOT_DRAWS, tuning.DRAWN_WORK // sweep_work(search)))
 
     def expand(self, node: _TangentNode, bound: float) -> tuple[float, list[_TangentNode]]:
-        """Try the node's lists if they are few; else tune, narrow and split."""
+        """Tune, narrow and search; then split, unless that has closed the node."""
         search, tangents = self._search, self._tangents
-        if (highest := self._enumerate(node)) < math.inf:
-            return min(bound, highest), []
         tangents.restrict(node.allowed, node.settings)
         for power, steps in self._stages:
             for value in tangents.tune(power, steps):
                 if self.is_cut(bound := min(bound, value)):
                     return bound, []
                 search.clock.check()
-        self._stages = tuning.NODE_SMOOTHING
-        draw_list(search, tangents)
+            for _ in range(self._draws):
+                draw_list(search, tangents)
+        self._stages, self._draws = tuning.NODE_SMOOTHING, 1
         allowed, ruled_out = tangents.narrowed(search.enough)
         self.set_aside(min(ruled_out, bound))
-        return bound, self._split(_TangentNode(allowed, node.required, tangents.settings))
+        node = _TangentNode(allowed, node.required, tangents.settings)
+        if self._options(node).max() == 1:
+            return min(bound, self._only_list(node)), []
+        for searched in search_by_prefix(search, tangents, allowed, node.required, bound):
+            self.note_branching()
+            self.publish(bound := min(bound, searched))
+        return bound, [] if self.is_cut(bound) else self._split(node)
 
     def _options(self, node: _TangentNode) -> Floats:
         """How many ways each buyer has."""
         points = np.bincount(self._owners, node.allowed, len(node.required))
         return np.maximum(points + ~node.required, 1)
 
-    def _enumerate(self, node: _TangentNode) -> float:
-        """The node's bound if its lists can be tried within a small budget; else infinity."""
-        search, ways = self._search, self._options(node)
-        if np.log2(ways).sum() > tuning.ENUMERATED_BITS:
-            return math.inf
-        # The decided buyers go first, and then those with high scores, so that pruning is early.
-        order = np.lexsort((-self._tangents.latest.best, ways > 1))
-        offsets, options = search.market.states.offsets, list[int]()
-        starts = np.zeros(len(order) + 1, np.int64)
-        for depth, buyer in enumerate(order):
-            own = offsets[buyer] + node.allowed[offsets[buyer] : offsets[buyer + 1]].nonzero()[0]
-            options += own.tolist() + [-1] * (len(own) == 0 or not node.required[buyer])
-            starts[depth + 1] = len(options)
-        marks, winner = np.array([search.revenue, 0.0]), np.empty(len(order), np.int64)
-        ended = responses.enumerate_lists(
-            states=search.market.states,
-            work=search.workspace,
-            cap=search.cap,
-            order=order,
-            starts=starts,
-            options=np.array(options),
-            cut=search.cut,
-            visits=len(order) + 1 + tuning.ENUMERATION_WORK // response_work(search),
-            marks=marks,
-            winner=winner,
-        )
-        if marks[responses.BEST] > search.revenue:
-            search.consider_choice(winner[order.argsort()], TANGENT_BRANCHING.name)
-        if not ended:
-            return math.inf
-        self.note_branching()
-        return float(marks[responses.HIGHEST_CUT])
+    def _only_list(self, node: _TangentNode) -> float:
+        """The revenue of a node in which nobody has a choice; 0 if its list is over the cap."""
+        if node.allowed.sum() > self._search.cap:
+            return 0.0
+        search, choice = self._search, np.full(len(node.required), -1)
+        choice[self._owners[node.allowed]] = node.allowed.nonzero()[0]
+        listing = listing_of(search.market, choice, search.clock)
+        search.consider(listing, listing.revenue, TANGENT_BRANCHING.name)
+        return listing.revenue
 
     def _split(self, node: _TangentNode) -> list[_TangentNode]:
         """Split the prices of the buyer whose shares are most spread, weighed by their score."""
         tangents, ways = self._tangents, self._options(node)
-        if ways.max() == 1:
-            return [node]
         shares = tangents.by_point(tangents.latest.shares)
         offsets, _, accept_probs = self._search.market.curves
         likely = np.add.reduceat(shares * accept_probs, offsets[:-1])
