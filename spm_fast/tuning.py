@@ -160,6 +160,8 @@ MULTIPLIER_STEPS = 12
 """A node's multipliers are tuned by up to this many subgradient steps."""
 MULTIPLIER_LABELS = 256
 """Each of those steps estimates the bound with this many labels."""
+LAYERED_REFINEMENTS = 3
+"""From this refinement on, estimates keep labels under the hull, or they miss the surest offers."""
 TUNED_SHARE = 0.15
 """Tuning stops once the estimate exceeds the revenue by only this share of the gap asked for."""
 MULTIPLIER_MOMENTUM = 0.5
@@ -202,9 +204,13 @@ COVER_POINTS = 16
 """Branch and bound tries a cover first if more prices than this are left for each offer."""
 COVER_GAP = 3e-4
 """That cover may overstate the revenue by about this share."""
+COARSE_COVER_UNITS = 8
+"""From this K, merging labels loosens a bound so much that a cover with fewer prices pays."""
+COARSE_COVER_GAP = 7e-4
+"""There, this replaces `COVER_GAP`."""
 COVER_CATCH_UP = 0.2
 """A poor price may also gain this share of what its score lacks beside its buyer's best."""
-COVER_LEEWAY = 1.0
+COVER_LEEWAY = 30.0
 """Even at a poor price, acceptance rises by no more than this share."""
 
 # Adaptive plans, and bounds for the schemes

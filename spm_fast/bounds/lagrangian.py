@@ -134,9 +134,9 @@ class Relaxation:
         return choice
 
     def _sweep(
-        self, multipliers: Floats, shape: tuple[int, int], slack: float, proof: bool, clock: Clock
+        self, multipliers: Floats, shape: tuple[int, int], slack: float, care: int, clock: Clock
     ) -> tuple[Floats, Ints, Array, Floats]:
-        offers, (layers, most) = len(self.points), shape
+        offers, (layers, most), proof = len(self.points), shape, care == labels.PROOF
         kept, counts = np.empty((layers, most, self.width)), np.ones(offers + 1, np.int64)
         kept[0, 0] = 1.0
         kept[0, 0, 0] = 0.0
@@ -148,7 +148,7 @@ class Relaxation:
             ceilings=self._ceilings,
             guide=self.guide,
             slack=max(slack, 1e-300),  # never zero, as the kernel makes room by multiplying it
-            proof=proof,
+            care=care,
             source_labels=kept,
             source_counts=counts,
         )
@@ -214,10 +214,11 @@ class Relaxation:
         return middle, bisect_left(before[:, 1:], middle_worth, middle, key=taking.dot)
 
     def estimate(
-        self, multipliers: Floats, most: int, slack: float, clock: Clock
+        self, multipliers: Floats, most: int, slack: float, clock: Clock, layered: bool = False
     ) -> tuple[float, Flags]:
         """A quick value from below, which is no bound, and the offers that earn it."""
-        _, _, parents, values = self._sweep(multipliers, (2, most), slack, False, clock)
+        care = labels.LAYERED if layered else labels.QUICK
+        _, _, parents, values = self._sweep(multipliers, (2, most), slack, care, clock)
         taken = np.empty(len(self.points), np.bool_)
         labels.trace_back(parents, int(values.argmax()), taken)
         return float(values.max()), taken
@@ -230,5 +231,7 @@ class Relaxation:
         `keep` stores the labels at every offer, for a search.
         """
         layers = len(self.points) + 2 if keep else 2
-        kept, counts, _, values = self._sweep(multipliers, (layers, most), slack, True, clock)
+        kept, counts, _, values = self._sweep(
+            multipliers, (layers, most), slack, labels.PROOF, clock
+        )
         return Proof(float(values.max()), kept, counts)

@@ -26,6 +26,9 @@ import numpy as np
 from spm_fast.arrays import Array, Flags, Floats, Ints, Offers
 from spm_fast.kernels.jit import borrowing, inlined, kernel, summing_kernel
 
+QUICK, LAYERED, PROOF = range(3)
+"""The `care` of a pass. Only a proof raises labels; a quick pass drops all under the first hull."""
+
 _ROOMY, _RELIEF = 0.8, 1.5
 """Once the labels fill under this share of their room, the slack shrinks back by this factor."""
 
@@ -95,7 +98,7 @@ def _upper_hull(xs: Floats, ys: Floats, order: Ints, count: int, hull: Ints) -> 
 
 @inlined
 def _absorb(
-    pool: Floats, xs: Floats, ceiling: Floats, a: int, b: int, c: int, slack: float, proof: bool
+    pool: Floats, xs: Floats, ceiling: Floats, a: int, b: int, c: int, slack: float, care: int
 ) -> bool:
     """Absorb b into the mixture of a and c that has its x, unless the raise is over `slack`."""
     span = xs[c] - xs[a]
@@ -109,7 +112,7 @@ def _absorb(
         lift += most * (ceiling[k] - ceiling[k + 1])
     if lift > slack:
         return False
-    if proof and lift > 0:
+    if care == PROOF and lift > 0:
         lift /= theta * theta + rest * rest
         pool[a, 0] += lift * theta
         pool[c, 0] += lift * rest
@@ -125,14 +128,13 @@ def _thin_out(
     order: Ints,
     count: int,
     slack: float,
-    proof: bool,
+    care: int,
     scratch: Ints,
 ) -> int:
     """Absorb what `slack` allows of `order[:count]`, which ascends in x; return how many stay.
 
     Labels under the upper hull of (x, y) are tried against the edge above them, and the hull's
-    own against their neighbours. Those that resist form the next layer. Without `proof` the
-    labels under the first hull are simply dropped.
+    own against their neighbours. Those that resist form the next layer.
     """
     waiting, hull, stays = scratch[0], scratch[1], scratch[2]
     for place in range(count):
@@ -142,19 +144,19 @@ def _thin_out(
     while pending > 0:
         size = _upper_hull(xs, ys, waiting, pending, hull)
         passed = resisting = 0
-        for place in range(pending if proof else 0):
+        for place in range(pending if care >= LAYERED else 0):
             b = waiting[place]
             if passed < size and b == hull[passed]:
                 passed += 1
                 continue
             a, c = hull[max(passed - 1, 0)], hull[min(passed, size - 1)]
-            if not _absorb(pool, xs, ceiling, a, b, c, slack, proof):
+            if not _absorb(pool, xs, ceiling, a, b, c, slack, care):
                 waiting[resisting] = b
                 resisting += 1
         pending, a = resisting, -1
         for place in range(size):
             b, c = hull[place], hull[place + 1] if place + 1 < size else a
-            if c < 0 or not _absorb(pool, xs, ceiling, a if a >= 0 else c, b, c, slack, proof):
+            if c < 0 or not _absorb(pool, xs, ceiling, a if a >= 0 else c, b, c, slack, care):
                 stays[b], a = 1, b
     kept = 0
     for place in range(count):
@@ -170,7 +172,7 @@ def sweep(
     ceilings: Floats,
     guide: Floats,
     slack: float,
-    proof: bool,
+    care: int,
     start: int,
     stop: int,
     source_labels: Floats,
@@ -237,7 +239,7 @@ def sweep(
                 take += 1
         while takes > 0:
             allowed = slack * slack_factor[0]
-            count = _thin_out(pool, xs, ys, ceiling, order, count, allowed, proof, scratch)
+            count = _thin_out(pool, xs, ys, ceiling, order, count, allowed, care, scratch)
             if count <= most:
                 break
             slack_factor[0] *= 2

@@ -118,7 +118,7 @@ def test_the_lagrangian_bound_is_no_more_than_its_definition():
         defined = inner + multipliers @ offers.sizes
         assert offers.prove(multipliers, 1000, 0, Clock()).bound <= defined + 1e-12
 
-        value, taken = offers.estimate(multipliers, 1000, 0, Clock())
+        value, taken = offers.estimate(multipliers, 1000, 0, Clock(), layered=rng.random() < 0.5)
         chosen = [pair for pair, at in zip(pairs, each, strict=True) if taken[at]]
         paid = multipliers[offers.groups] @ (taken * offers.copies) - multipliers @ offers.sizes
         assert value == pytest.approx(

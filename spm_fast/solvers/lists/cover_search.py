@@ -15,7 +15,9 @@ def leeway_by_score(search: ListSearch, scores: Floats) -> Floats:
     """How far each acceptance may rise: little at a buyer's best prices, more at poor ones."""
     offsets = search.market.curves.offsets
     top = np.maximum.reduceat(scores, offsets[:-1]).repeat(np.diff(offsets))
-    spare = tuning.COVER_GAP * search.revenue / search.cap + tuning.COVER_CATCH_UP * (top - scores)
+    coarse = search.market.sellable_units >= tuning.COARSE_COVER_UNITS
+    gap = tuning.COARSE_COVER_GAP if coarse else tuning.COVER_GAP
+    spare = gap * search.revenue / search.cap + tuning.COVER_CATCH_UP * (top - scores)
     leeway: Floats = spare / np.maximum(scores, spare / tuning.COVER_LEEWAY)
     return leeway
 

@@ -87,12 +87,12 @@ class LagrangianTree(BestFirst[_LagrangianNode]):
 
         Returns the best multipliers, their estimate, and how often each offer was taken.
         """
-        search = self._search
+        search, layered = self._search, node.refinements >= tuning.LAYERED_REFINEMENTS
         best, least, pace = multipliers, np.inf, 1.0
         usage, drift = np.zeros(len(offers.points)), np.zeros(len(multipliers) + 1)
         for step in range(tuning.MULTIPLIER_STEPS):
             value, taken = offers.estimate(
-                multipliers, tuning.MULTIPLIER_LABELS, self._slack(node), search.clock
+                multipliers, tuning.MULTIPLIER_LABELS, self._slack(node), search.clock, layered
             )
             usage += taken * offers.copies
             if step % tuning.DESCENT_EVERY == 0:
