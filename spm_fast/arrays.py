@@ -38,13 +38,15 @@ class Hulls(NamedTuple):
     """Buyer i has the rising hull edges `starts[i]:starts[i + 1]`, steepest first.
 
     Edge e ends at the market's point `points[e]`, and adds `widths[e]` to the chance of a sale. Its
-    slope is the ironed virtual value.
+    slope is the ironed virtual value. `useful` marks the points that earn more than all of their
+    buyer's higher prices; in a plain market the others only waste units.
     """
 
     starts: Ints
     points: Ints
     slopes: Floats
     widths: Floats
+    useful: Flags
 
 
 class States(NamedTuple):

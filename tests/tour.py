@@ -85,7 +85,13 @@ def tangents():
     constants, table = np.empty(1), np.empty((1, len(KNOTS)))
     slopes = np.array([0.4])
     fill_tangents(
-        units=2, spacing=0.1, slopes=slopes, knots=KNOTS, constants=constants, table=table
+        units=2,
+        spacing=0.1,
+        slopes=slopes,
+        knots=KNOTS,
+        constants=constants,
+        table=table,
+        scratch=np.empty((2, len(KNOTS))),
     )
     yield from (*constants, *table[0])
 

@@ -51,7 +51,7 @@ def _bundles(sizes: Ints) -> tuple[Ints, Ints]:
 class Relaxation:
     """The `allowed` points of a market as offers, by falling price.
 
-    `allowed` must hold only useful points (`kernels.hull.useful_points`). The buyers of one group
+    `allowed` must hold only useful points (`Hulls.useful`). The buyers of one group
     are interchangeable: they share a multiplier, and each of their prices becomes a few offers,
     made to so many `copies` at once. The `guide`, a good list, tells which labels matter; it cannot
     make the bound wrong.

@@ -16,9 +16,9 @@ def hulls_of(market: AnyMarket) -> Hulls:
     """The rising part of each buyer's upper concave hull of the points (q, q·v)."""
     room = len(market.curves.values)
     starts, points = np.empty(len(market) + 1, np.int64), np.empty(room, np.int64)
-    slopes, widths = np.empty(room), np.empty(room)
-    edges = build_hulls(market.curves, Hulls(starts, points, slopes, widths))
-    return Hulls(starts, points[:edges], slopes[:edges], widths[:edges])
+    slopes, widths, useful = np.empty(room), np.empty(room), np.empty(room, np.bool_)
+    edges = build_hulls(market.curves, Hulls(starts, points, slopes, widths, useful))
+    return Hulls(starts, points[:edges], slopes[:edges], widths[:edges], useful)
 
 
 def state_by_state(market: AnyMarket, bound: Callable[[AnyMarket], float]) -> float:
@@ -53,12 +53,18 @@ def lp_bound(market: AnyMarket) -> float:
     10.0
     """
     require_any_market(market)
-    return state_by_state(Net(market).market, _lp_optimum)
+    return state_by_state(
+        Net(market).market, lambda state: lp_dual(hulls_of(state), state.sellable_units)[1]
+    )
 
 
-def _lp_optimum(market: AnyMarket) -> float:
-    hulls = hulls_of(market)
-    return critical_slope(hulls.slopes, hulls.widths, float(market.sellable_units))[1]
+def lp_dual(hulls: Hulls, units: float) -> tuple[float, float]:
+    """The multiplier τ on the units, and the LP's optimum.
+
+    That is the dual objective, K·τ + Σ width·(slope − τ)⁺, a bound even if rounding moves τ.
+    """
+    tau = critical_slope(hulls.slopes.copy(), hulls.widths.copy(), float(units))
+    return tau, units * tau + float((hulls.widths * np.maximum(hulls.slopes - tau, 0.0)).sum())
 
 
 def capped_lp(hulls: Hulls, units: float, cap: int) -> tuple[float, Ints]:

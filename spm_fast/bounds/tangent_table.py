@@ -34,6 +34,7 @@ def tangent_table(units: int) -> TangentTable:
             knots=KNOTS,
             constants=fitted,
             table=table,
+            scratch=np.empty((2, len(KNOTS))),
         )
         # A blend of two tangents is one too.
         constants[1:-1] = np.interp(SLOPES[1:-1], slopes, fitted)

@@ -10,7 +10,6 @@ import numpy as np
 from spm_fast.arrays import Floats
 from spm_fast.evaluate.listing import Listing
 from spm_fast.kernels import units_left
-from spm_fast.kernels.list_curve import surpluses
 from spm_fast.model.any_market import AnyMarket
 
 
@@ -25,5 +24,5 @@ def threshold_bound(market: AnyMarket, reference: Listing, cap: int) -> float:
     """Bounds a plain market's lists of up to `cap` offers. A good reference makes it tight."""
     steps = -np.diff(reference.prices, append=0.0)
     threshold = float((steps * reference.traces[0, units_left.SOLD_OUT, 1:]).sum())
-    surplus = surpluses(market.curves, reference.choice, reference.curve(floor=True))
+    surplus = reference.surpluses(market.curves, floor=True)
     return market.sellable_units * threshold + sum_of_largest(surplus, cap)

@@ -18,6 +18,9 @@ from spm_fast.model.matching import Plan, mechanism_for
 from spm_fast.model.mechanisms import DecisionTree, PriceList, PriceTable
 from spm_fast.runtime.clock import Clock, slices
 
+_BLOCK = 1024
+"""Offers whose sales are counted together while too many units are left for them to sell out."""
+
 
 class UnitsLeft(NamedTuple):
     """The units left after a list of offers, and their history; see `kernels.units_left`."""
@@ -34,10 +37,31 @@ def band_width(units: int) -> int:
 
 def run_offers(accept_probs: Floats, units: int, clock: Clock | None = None) -> UnitsLeft:
     """Follow the units left through independent offers with these chances of a sale."""
-    left, band, trace = units_left.before_any_offer(len(accept_probs), units)
-    for start, stop in slices(len(accept_probs), band_width(units) // 4, clock):
-        units_left.advance(accept_probs, start, stop, left, band, trace)
+    count, first = len(accept_probs), 0
+    left, band = np.zeros(units + 2), np.array((units, units))
+    trace = np.zeros((units_left.TRACE_ROWS, count + 1))
+    left[units] = trace[units_left.REACHED, 0] = 1.0
+    trace[units_left.ONE_LEFT, 0] = left[1]
+    while first + _BLOCK <= count and band[0] > _BLOCK + 1:
+        if clock:
+            clock.check()
+        _offer_block(accept_probs[first : first + _BLOCK], left, band)
+        first += _BLOCK
+        trace[units_left.REACHED, first - _BLOCK : first + 1] = 1.0
+    for start, stop in slices(count - first, band_width(units) // 4, clock):
+        units_left.advance(accept_probs, first + start, first + stop, left, band, trace)
     return UnitsLeft(left, band, trace)
+
+
+def _offer_block(accept_probs: Floats, left: Floats, band: Ints) -> None:
+    """Make offers that cannot sell out all at once, by convolving with the law of their sales."""
+    own_units, (low, high) = len(accept_probs) + 1, band
+    unsold, (fewest, most), _ = run_offers(accept_probs, own_units)
+    law = np.convolve(left[low : high + 1], unsold[fewest : most + 1])
+    kept = (law >= units_left.NEGLIGIBLE).nonzero()[0]
+    left[low : high + 1] = 0.0
+    band[:] = low + fewest - own_units + kept[[0, -1]]
+    left[band[0] : band[1] + 1] = law[kept[0] : kept[-1] + 1]
 
 
 def _list_acceptance(market: AnyMarket, price_list: PriceList) -> Iterator[tuple[float, Floats]]:
@@ -53,14 +77,14 @@ def evaluate_list(market: AnyMarket, price_list: PriceList) -> tuple[float, Floa
     """A price list's revenue and two rows: P(each offer is reached), and P(it makes a sale)."""
     require_fit(market, price_list)
     units = units_in_play(market, price_list)
-    earnings = market.earnings(price_list.buyers, price_list.prices)
-    sales = sales_in_rounds(market, price_list, units)
-    revenue, chances = sales.revenue, chances_in_rounds(market, price_list, sales)
+    chances = chances_in_rounds(market, price_list, units)
     for weight, accept_probs in _list_acceptance(market, price_list):
-        trace = run_offers(accept_probs, units).trace
-        revenue += weight * units_left.list_revenue(earnings, accept_probs, trace)
-        units_left.add_chances(weight, accept_probs, trace, chances)
-    return revenue, chances
+        reached = weight * run_offers(accept_probs, units).trace[units_left.REACHED, :-1]
+        chances[0] += reached
+        chances[1] += reached * accept_probs
+    return float(
+        (chances[1] * market.earnings(price_list.buyers, price_list.prices)).sum()
+    ), chances
 
 
 def expected_revenue(market: AnyMarket, mechanism: Plan) -> float:

@@ -4,17 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast.arrays import Flags, Floats, Ints
+from spm_fast.arrays import Curves, Floats, Ints
 from spm_fast.evaluate.exact import run_offers
 from spm_fast.evaluate.rounds import sales_in_rounds
 from spm_fast.kernels import list_curve, units_left
-from spm_fast.kernels.hull import useful_points
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import PriceList
 from spm_fast.runtime.clock import Clock
-
-_SHORT = 128
-"""Up to this many buyers, calls into NumPy cost more than an insertion sort."""
 
 
 class Listing(NamedTuple):
@@ -69,16 +65,16 @@ class Listing(NamedTuple):
         curve = np.zeros((5, len(columns)))
         curve[list_curve.PRICE, :-1] = prices[columns[:-1]]
         curve[list_curve.LEFT], curve[list_curve.PIVOTAL] = reached[columns], pivotal[columns]
-        list_curve.fill_integrals(curve)
+        widths = -np.diff(curve[list_curve.PRICE])
+        strips = widths * curve[list_curve.LEFT : list_curve.LEFT_BELOW, 1:]
+        curve[list_curve.LEFT_BELOW :, :-1] = strips[:, ::-1].cumsum(axis=1)[:, ::-1]
         return curve
 
-
-def points_worth_listing(market: AnyMarket) -> Flags:
-    """Mark the points that a best list may need.
-
-    In a mixture a lower price can pay in one state alone, so it is kept if it ever adds a sale.
-    """
-    return useful_points(market.curves) if market.independent else market.curves.adds_sales()
+    def surpluses(self, curves: Curves, *, floor: bool) -> Floats:
+        """In a plain market: what each buyer's best offer clears above the last sale's price."""
+        result = np.empty(len(self.choice))
+        list_curve.fill_surpluses(curves, self.choice, self.curve(floor=floor), result)
+        return result
 
 
 def by_falling_price(market: AnyMarket, choice: Ints) -> Ints:
@@ -89,20 +85,15 @@ def by_falling_price(market: AnyMarket, choice: Ints) -> Ints:
 
 def listing_of(market: AnyMarket, choice: Ints, clock: Clock | None = None) -> Listing:
     """Order and evaluate a choice, in a market with no terms."""
-    (_, values, accept_probs), units = market.curves, market.sellable_units
-    if len(choice) <= _SHORT and market.independent:
-        buyers, prices, chances, trace, revenue = units_left.run_short_list(
-            values, accept_probs, choice, units
-        )
-        return Listing(choice, buyers, prices, chances, trace[np.newaxis], revenue)
-    buyers, states = by_falling_price(market, choice), market.states
+    buyers, states, units = by_falling_price(market, choice), market.states, market.sellable_units
     points = choice[buyers]
-    prices, revenue = values[points], 0.0
-    traces = np.empty((len(states.weights), units_left.TRACE_ROWS, len(points) + 1))
-    for state, weight in enumerate(states.weights.tolist()):
-        chances = states.accept_probs[state, points]
-        traces[state] = run_offers(chances, units, clock).trace
-        revenue += weight * units_left.list_revenue(prices, chances, traces[state])
-    price_list = PriceList._trusted(buyers.view(), prices.view())
-    revenue += sales_in_rounds(market, price_list, units).revenue
-    return Listing(choice, buyers, prices, accept_probs[points], traces, revenue)
+    prices, by_state = states.values[points], states.accept_probs.take(points, axis=1)
+    traces = np.empty((len(by_state), units_left.TRACE_ROWS, len(points) + 1))
+    for state in range(len(by_state)):
+        traces[state] = run_offers(by_state[state], units, clock).trace
+    sales = states.weights[:, np.newaxis] * by_state * traces[:, units_left.REACHED, :-1]
+    revenue = float((sales * prices).sum())  # a BLAS product would round by the number of threads
+    if len(states.round_weights):
+        price_list = PriceList._trusted(buyers.view(), prices.view())
+        revenue += sales_in_rounds(market, price_list, units).revenue
+    return Listing(choice, buyers, prices, market.curves.accept_probs[points], traces, revenue)

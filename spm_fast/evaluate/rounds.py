@@ -40,7 +40,8 @@ def sales_in_rounds(market: AnyMarket, mechanism: Mechanism, units: int) -> Sale
         yes, no = mechanism.if_accepted, mechanism.if_refused
         play_tree(states, buyers, market.trade.signed(prices), yes, no, units, steps, units_left)
     else:
-        play_in_order(states, buyers, market.trade.signed(table), units, steps, units_left)
+        left = np.full(len(states.round_weights), units)
+        play_in_order(states, buyers, market.trade.signed(table), left, steps, units_left)
     sold = units_left.nonzero()[0]
     rounds, steps, units_left = states.bid_rounds[sold], steps[sold], units_left[sold]
     paid = table[steps, np.minimum(units_left, table.shape[1]) - 1]
@@ -48,9 +49,9 @@ def sales_in_rounds(market: AnyMarket, mechanism: Mechanism, units: int) -> Sale
     return Sales(rounds, states.round_weights[rounds], steps, units_left, earnings)
 
 
-def chances_in_rounds(market: AnyMarket, price_list: PriceList, sales: Sales) -> Floats:
+def chances_in_rounds(market: AnyMarket, price_list: PriceList, units: int) -> Floats:
     """The rounds' part of P(each offer is reached), and of P(it makes a sale)."""
-    if sales is _NO_SALES:
+    if (sales := sales_in_rounds(market, price_list, units)) is _NO_SALES:
         return np.zeros((2, len(price_list)))
     offers, last = len(price_list), sales.units_left == 1
     ends = np.full(len(market.states.round_weights), offers)

@@ -8,7 +8,7 @@ each offer's labels lie under a binary tree of boxes, in heap order.
 import numpy as np
 
 from spm_fast.arrays import Floats, Ints, Offers
-from spm_fast.kernels.jit import inlined, summing_kernel
+from spm_fast.kernels.jit import inlined, kernel
 
 LEAF = 8
 """Labels in a box at the bottom of the tree."""
@@ -35,7 +35,7 @@ def _half_of(path: Ints, depth: int) -> int:
     return mixed & 1
 
 
-@summing_kernel
+@kernel(sums=True)
 def fill_boxes(labels: Floats, counts: Ints, guide: Floats, boxes: Floats) -> None:
     """Set `boxes[j, node]` to the least and the most of each γ_l below the node.
 
@@ -62,7 +62,7 @@ def fill_boxes(labels: Floats, counts: Ints, guide: Floats, boxes: Floats) -> No
                 box[node, 1, k] = max(box[2 * node, 1, k], box[2 * node + 1, 1, k])
 
 
-@summing_kernel
+@kernel(sums=True, allocates=True)
 def search_lists(
     offered: Offers,
     first_offer: Ints,

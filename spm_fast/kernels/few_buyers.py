@@ -11,7 +11,7 @@ from spm_fast.arrays import Floats, Ints
 from spm_fast.kernels.jit import kernel
 
 
-@kernel
+@kernel()
 def fill_adaptive_worth(
     prices: Floats, accept_probs: Floats, bits: Ints, needs: Ints, places: Ints, worth: Floats
 ) -> None:
@@ -30,7 +30,7 @@ def fill_adaptive_worth(
                 here[listed, k] = made if is_open and made > after[listed, k] else after[listed, k]
 
 
-@kernel
+@kernel()
 def search_few_buyers(
     prices: Floats,
     accept_probs: Floats,

@@ -20,7 +20,7 @@ _NEGLIGIBLE = 1e-150
 """A smaller chance is dropped, since subnormal numbers are slow."""
 
 
-@kernel
+@kernel()
 def table_worth(prices: Floats, accept_probs: Floats, worth: Floats) -> None:
     """Put these rows of a price table in front of `worth`, in place."""
     for offer in range(len(prices) - 1, -1, -1):
@@ -58,7 +58,7 @@ def _price_buyer(
         worth[k + 1] = after[k + 1] + (accept * (price - keep) if edge > first else 0.0)
 
 
-@kernel
+@kernel(allocates=True)
 def price_order(
     curves: Curves,
     hulls: Hulls,
@@ -78,7 +78,7 @@ def price_order(
         worth[k] = here[k]
 
 
-@kernel
+@kernel(allocates=True)
 def reorder(
     curves: Curves,
     hulls: Hulls,
@@ -148,7 +148,7 @@ def reorder(
     return float(best)
 
 
-@kernel
+@kernel()
 def follow_table(states: States, order: Ints, points: Ints, left: Floats, reach: Floats) -> None:
     """Advance `left[z, k]` over these rows of a table, and keep it in `reach` as each row finds it.
 
@@ -165,7 +165,7 @@ def follow_table(states: States, order: Ints, points: Ints, left: Floats, reach:
                     left[state, k - 1] += sale
 
 
-@kernel
+@kernel()
 def follow_rounds(states: States, order: Ints, points: Ints, left: Ints, bid_left: Ints) -> None:
     """Play a table on the past rounds, which start with `left` units. Note what each bid finds."""
     for place in range(len(order)):
@@ -176,7 +176,7 @@ def follow_rounds(states: States, order: Ints, points: Ints, left: Ints, bid_lef
                 left[number] = k - 1
 
 
-@kernel
+@kernel()
 def reprice_table(
     states: States,
     order: Ints,

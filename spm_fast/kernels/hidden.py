@@ -22,7 +22,7 @@ def _quantile(chance: float) -> float:
     return z if chance > 0.5 else -z
 
 
-@kernel
+@kernel()
 def draw_hidden(
     rows: Scored, traits: Traits, shocks: Floats, uniforms: Floats, scores: Floats, present: Floats
 ) -> None:

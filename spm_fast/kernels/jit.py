@@ -19,8 +19,9 @@ as_int = cast(Callable[[Any], int], np.int64)
 as_index = cast(Callable[[Any], int], int if numba.config.DISABLE_JIT else np.uint64)
 """An index that is not negative. Unsigned, it needs no test for that, which spoils vector loops."""
 
-# No kernel is passed around as a C function, so none needs the wrapper for that.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# No kernel is passed around as a C function, so none needs the wrapper for that. Numba's rewrites
+# fuse expressions on whole arrays, which kernels spell out as loops.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True}
 
 
 class _Compiler(Compiler):  # type: ignore[misc]
@@ -53,39 +54,41 @@ def _interpret(function: F) -> F:
     return cast(F, run)
 
 
-def _compile(function: F, **options: Any) -> F:
-    if numba.config.DISABLE_JIT:
-        return _interpret(function)
+def kernel(*, sums: bool = False, allocates: bool = False) -> Callable[[F], F]:
+    """Compile on first call. With `sums`, sums may be reordered and fused so that they vectorise.
+
+    Only a kernel that `allocates` may make an array, itself or in a helper; any other that tries
+    fails to compile. The others count no references to arrays, and so compile much sooner.
+    """
+    fastmath = {"reassoc", "contract"} if sums else False
     # Serial nogil kernels are safe from any thread and after fork; parallel=True is not.
-    options.update(_OPTIONS, nogil=True, pipeline_class=_Compiler)
-    # The cache does not record this flag, so it would mix checked code with unchecked.
-    cache = not numba.config.BOUNDSCHECK
-    try:
-        return cast(F, numba.njit(cache=cache, **options)(function))
-    except RuntimeError:  # no cache folder is writable
-        return cast(F, numba.njit(**options)(function))
+    options = dict(
+        _OPTIONS, nogil=True, pipeline_class=_Compiler, fastmath=fastmath, _nrt=allocates
+    )
 
+    def compiled(function: F) -> F:
+        if numba.config.DISABLE_JIT:
+            return _interpret(function)
+        # The cache does not record this flag, so it would mix checked code with unchecked.
+        cache = not numba.config.BOUNDSCHECK
+        try:
+            return cast(F, numba.njit(cache=cache, **options)(function))
+        except RuntimeError:  # no cache folder is writable
+            return cast(F, numba.njit(**options)(function))
 
-def kernel(function: F) -> F:
-    """Compile on first call, with strict floating point."""
-    return _compile(function)
-
-
-def summing_kernel(function: F) -> F:
-    """As `kernel`, but sums may be reordered and fused so that they vectorise."""
-    return _compile(function, fastmath={"reassoc", "contract"})
+    return compiled
 
 
 def inner(function: F) -> F:
     """A helper that only kernels call. It compiles once, and with no wrapper for Python.
 
-    It takes its caller's kind of floating point. Called from Python, it is interpreted.
+    It takes its caller's options. Called from Python, it is interpreted.
     """
     return cast(F, register_jitable(**_OPTIONS)(function))
 
 
 def borrowing(function: F) -> F:
-    """As `inner`, for a helper that allocates nothing, and so need not count references."""
+    """As `inner`, for a helper that counts no references although its caller `allocates`."""
     return cast(F, register_jitable(_nrt=False, **_OPTIONS)(function))
 
 

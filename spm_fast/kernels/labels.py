@@ -24,7 +24,7 @@ raises stay small: with b between a and c, the lift is of second order in their 
 import numpy as np
 
 from spm_fast.arrays import Array, Flags, Floats, Ints, Offers
-from spm_fast.kernels.jit import borrowing, inlined, kernel, summing_kernel
+from spm_fast.kernels.jit import borrowing, inlined, kernel
 
 QUICK, LAYERED, PROOF = range(3)
 """The `care` of a pass. Only a proof raises labels; a quick pass drops all under the first hull."""
@@ -33,7 +33,7 @@ _ROOMY, _RELIEF = 0.8, 1.5
 """Once the labels fill under this share of their room, the slack shrinks back by this factor."""
 
 
-@kernel
+@kernel(allocates=True)
 def fill_ceilings(offered: Offers, sizes: Ints, stride: int, ceilings: Floats) -> None:
     """Set `ceilings[j, l]` to a bound on Δ_l of any real list that starts at offer j or later.
 
@@ -65,7 +65,7 @@ def fill_ceilings(offered: Offers, sizes: Ints, stride: int, ceilings: Floats) -
             ceilings[offer, k] += ceilings[offer + 1, k]
 
 
-@kernel
+@kernel()
 def fill_guide(prices: Floats, accept_probs: Floats, copies: Ints, guide: Floats) -> None:
     """Set `guide[j, l]` to Δ_l of the list that makes so many `copies` of each offer from j on."""
     for offer in range(len(prices) - 1, -1, -1):
@@ -165,7 +165,7 @@ def _thin_out(
     return kept
 
 
-@summing_kernel
+@kernel(sums=True, allocates=True)
 def sweep(
     offered: Offers,
     multipliers: Floats,
@@ -253,7 +253,7 @@ def sweep(
                 target[label, k] = pool[order[label], k]
 
 
-@kernel
+@kernel()
 def trace_back(parents: Array, label: int, taken: Flags) -> None:
     """Mark the offers that one of the last labels took."""
     for offer in range(len(taken) - 1, -1, -1):

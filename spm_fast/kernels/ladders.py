@@ -76,7 +76,7 @@ def _add_line_by_hull(
             now[b] = before[hull[head]] + (masses[b] - masses[hull[head]]) * areas[b]
 
 
-@kernel
+@kernel(allocates=True)
 def best_ladders(
     ladders: Ladders, buyer: int, ranges: Ints, cutoff: float, worth: Floats, links: Array
 ) -> int:
@@ -119,7 +119,7 @@ def best_ladders(
     return len(worth) - 1
 
 
-@kernel
+@kernel()
 def mark_ladder(links: Array, lines: int, listed: Flags) -> None:
     """Mark the floors of the best ladder with so many lines, and clear the others."""
     for floor in range(len(listed)):
@@ -130,7 +130,7 @@ def mark_ladder(links: Array, lines: int, listed: Flags) -> None:
         floor = links[line, floor]
 
 
-@kernel
+@kernel()
 def add_round_gains(ladders: Ladders, gains: Floats) -> None:
     """Add to each floor what a line there would clear in the past rounds."""
     for buyer in range(len(ladders.offsets) - 1):
@@ -167,7 +167,7 @@ def _share_with(total: Floats, worth: Floats, shares: Ints) -> None:
         total[used] = best
 
 
-@kernel
+@kernel(allocates=True)
 def best_sharing(
     ladders: Ladders,
     depths: Ints,

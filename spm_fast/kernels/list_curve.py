@@ -5,8 +5,6 @@ chance that one buyer's answer decides that. H and P are their integrals from 0.
 column for each listed price, descending, and a last one for price 0.
 """
 
-import numpy as np
-
 from spm_fast.arrays import Curves, Floats, Ints
 from spm_fast.kernels.jit import inlined, kernel
 
@@ -44,15 +42,14 @@ def _own_offer(
     return accept_probs[point], _integrals(curve, values[point])[1]
 
 
-@kernel
-def surpluses(curves: Curves, choice: Ints, curve: Floats) -> Floats:
-    """Each buyer's most E[(v − T)⁺; accepts v], where T is the list's last sale price.
+@kernel()
+def fill_surpluses(curves: Curves, choice: Ints, curve: Floats, result: Floats) -> None:
+    """Set each buyer's most E[(v − T)⁺; accepts v], where T is the list's last sale price.
 
     That is q·H(v), less the covariance of accepting v with accepting the buyer's listed price,
     times P. With p(t) bounded from below, this is bounded from above.
     """
     offsets, values, accept_probs = curves
-    result = np.empty(len(choice))
     for buyer in range(len(choice)):
         own_accept, own_pivotal = _own_offer(values, accept_probs, choice[buyer], curve)
         best = 0.0
@@ -63,10 +60,9 @@ def surpluses(curves: Curves, choice: Ints, curve: Floats) -> Floats:
                 covariance = min(accept, own_accept) * (1.0 - max(accept, own_accept))
                 best = max(best, accept * left - covariance * min(pivotal, own_pivotal))
         result[buyer] = best
-    return result
 
 
-@kernel
+@kernel()
 def respond_together(curves: Curves, choice: Ints, curve: Floats, turns: Ints, most: int) -> int:
     """Move up to `most` buyers, taken in `turns`, to estimated best responses; say how many.
 
@@ -95,23 +91,8 @@ def respond_together(curves: Curves, choice: Ints, curve: Floats, turns: Ints, m
     return moved
 
 
-@kernel
-def fill_integrals(curve: Floats) -> None:
-    """Fill a curve's H and P from its other rows."""
-    last = curve.shape[1] - 1
-    curve[LEFT_BELOW, last] = curve[PIVOTAL_BELOW, last] = 0.0
-    for column in range(last - 1, -1, -1):
-        step = curve[PRICE, column] - curve[PRICE, column + 1]
-        curve[LEFT_BELOW, column] = curve[LEFT_BELOW, column + 1] + step * curve[LEFT, column + 1]
-        curve[PIVOTAL_BELOW, column] = (
-            curve[PIVOTAL_BELOW, column + 1] + step * curve[PIVOTAL, column + 1]
-        )
-
-
-@kernel
-def integrals_at(curve: Floats, prices: Floats) -> tuple[Floats, Floats]:
-    """H and P at each of `prices`."""
-    left, pivotal = np.empty(len(prices)), np.empty(len(prices))
-    for place in range(len(prices)):
-        left[place], pivotal[place] = _integrals(curve, prices[place])
-    return left, pivotal
+def integrals_at(curve: Floats, prices: Floats) -> Floats:
+    """H and P at each of `prices`, as two rows."""
+    below = curve[:, (-curve[PRICE]).searchsorted(-prices)]
+    integrals: Floats = below[LEFT_BELOW:] + (prices - below[PRICE]) * below[LEFT:LEFT_BELOW]
+    return integrals

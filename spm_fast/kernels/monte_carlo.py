@@ -23,7 +23,6 @@ from spm_fast.kernels.jit import (
     inner,
     instruction,
     kernel,
-    summing_kernel,
     widest_vectors,
 )
 
@@ -200,7 +199,7 @@ def _begin(job: Job, block: int, lanes: _Lanes) -> tuple[np.uint64, int]:
     return key, vectors
 
 
-@summing_kernel
+@kernel(sums=True)
 def _summarise(earned: Floats, left: Array, units: int, summary: Floats, kept: Floats) -> None:
     count = int(summary[COUNT])
     shifted = squares = 0.0
@@ -310,7 +309,7 @@ def _vector_group(
 _offer_group = instruction(_plain_group, _vector_group)
 
 
-@kernel
+@kernel(allocates=True)
 def simulate_list(groups: Groups, job: Job) -> None:
     """Run a job on a price list or a waterfall."""
     widest_vectors()
@@ -333,7 +332,7 @@ def simulate_list(groups: Groups, job: Job) -> None:
         _finish(job, block, lanes, vectors)
 
 
-@kernel
+@kernel(allocates=True)
 def simulate_table(offers: OfferCutoffs, job: Job) -> None:
     """Run a job on a price table, which has a column for each number of units left."""
     lanes, (buyers, earnings, cutoffs) = _new_lanes(job), offers
@@ -352,7 +351,7 @@ def simulate_table(offers: OfferCutoffs, job: Job) -> None:
         _finish(job, block, lanes, vectors)
 
 
-@kernel
+@kernel(allocates=True)
 def simulate_tree(offers: OfferCutoffs, if_accepted: Ints, if_refused: Ints, job: Job) -> None:
     """Run a job on a decision tree, walking each trial down it."""
     lanes, (buyers, earnings, cutoffs) = _new_lanes(job), offers

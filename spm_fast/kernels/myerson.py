@@ -34,7 +34,7 @@ class Path(NamedTuple):
     totals: Floats
 
 
-@kernel
+@kernel()
 def capped_sales(window: Edges, path: Path, start: int, stop: int, sales: Floats) -> None:
     """Set `sales[e]` to E[min(K, buyers at or above edge e's slope)], for e in [start, stop).
 

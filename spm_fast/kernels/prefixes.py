@@ -10,7 +10,7 @@ tangents' slack, which no tuning could do.
 import numpy as np
 
 from spm_fast.arrays import Floats, Ints, Prefixes
-from spm_fast.kernels.jit import as_index, bits_set, inlined, larger, summing_kernel
+from spm_fast.kernels.jit import as_index, bits_set, inlined, kernel, larger
 
 # Entries of a search's `marks`.
 BEST, HIGHEST_CUT = range(2)
@@ -24,7 +24,7 @@ def _part_of(path: Ints, length: int, parts: int) -> int:
     return (mixed * parts) >> 31
 
 
-@summing_kernel
+@kernel(sums=True, allocates=True)
 def search_prefixes(
     table: Prefixes,
     cut: float,
@@ -43,8 +43,9 @@ def search_prefixes(
     `left[d, l]` is weight × P(over l units left) by state, and `open_in[d, l]` has a bit for each
     past round with over l units left.
     """
-    prices, chances, weights, sells_in, word_weights = table[:5]
-    first_bounds, changes, ranks, deadlines, units = table[5:]
+    prices, chances, weights, sells_in, word_weights, first, changes, ranks, deadlines, units = (
+        table
+    )
     cap, states, words = len(winner), len(weights), len(word_weights)
     left, bounds = np.zeros((cap + 1, units + 1, states)), np.zeros((cap + 1, len(prices)))
     open_in = np.zeros((cap + 1, units + 1, words), np.int64)
@@ -56,7 +57,7 @@ def search_prefixes(
         for word in range(words):
             open_in[0, k, word] = -1
     for offer in range(len(prices)):
-        bounds[0, offer] = first_bounds[offer]
+        bounds[0, offer] = first[offer]
     one = as_index(1)
     depth = offer = as_index(0)
     highest, enough = marks[HIGHEST_CUT], marks[BEST] / (1 - cut)

@@ -9,13 +9,13 @@ past round H(v) is (v − τ)⁺, where τ is the price of the round's K-th sale
 import numpy as np
 
 from spm_fast.arrays import Ints, States, Workspace
-from spm_fast.kernels.jit import as_int, borrowing, summing_kernel
+from spm_fast.kernels.jit import as_int, inner, kernel
 
 _NEGLIGIBLE = 1e-20
 _TIE = 1e-12
 
 
-@borrowing
+@inner
 def _integrate(states: States, work: Workspace, size: int) -> float:
     """Fill G before each of `size` listed offers and H at its price, each times its state's weight.
 
@@ -52,7 +52,7 @@ def _integrate(states: States, work: Workspace, size: int) -> float:
     return revenue
 
 
-@borrowing
+@inner
 def _fill_gains(states: States, work: Workspace, size: int, buyer: int) -> None:
     """Set `work.gains` at each point of a buyer who is not listed, after `_integrate`."""
     values, listed, gains, units = states.values, work.listed, work.gains, len(work.left) - 2
@@ -91,7 +91,7 @@ def _fill_gains(states: States, work: Workspace, size: int, buyer: int) -> None:
         gains[point] = gain
 
 
-@borrowing
+@inner
 def _put_in(states: States, work: Workspace, size: int, buyer: int, point: int) -> int:
     """List a point, and return the list's new size."""
     price, place = states.values[point], size
@@ -112,7 +112,7 @@ def _put_in(states: States, work: Workspace, size: int, buyer: int, point: int) 
     return size + 1
 
 
-@borrowing
+@inner
 def _take_out(states: States, work: Workspace, size: int, buyer: int, point: int) -> int:
     """Drop a listed point, and return the list's new size."""
     kept = 0
@@ -131,7 +131,7 @@ def _take_out(states: States, work: Workspace, size: int, buyer: int, point: int
     return size - 1
 
 
-@borrowing
+@inner
 def _round_revenue(states: States, work: Workspace) -> float:
     revenue = 0.0
     for number in range(len(work.counts)):
@@ -141,7 +141,7 @@ def _round_revenue(states: States, work: Workspace) -> float:
     return revenue
 
 
-@summing_kernel
+@kernel(sums=True)
 def respond(
     states: States, work: Workspace, cap: int, choice: Ints, ranked: Ints, turns: Ints, sweeps: int
 ) -> tuple[float, bool]:

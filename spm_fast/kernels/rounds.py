@@ -4,18 +4,15 @@ A bid makes at most one sale. Both kernels record it in `steps[bid]`, the offer 
 `units_left[bid]`, the units that were left just before; that stays 0 for a bid with no sale.
 """
 
-import numpy as np
-
 from spm_fast.arrays import Floats, Ints, States
 from spm_fast.kernels.jit import kernel
 
 
-@kernel
+@kernel()
 def play_in_order(
-    states: States, buyers: Ints, prices: Floats, units: int, steps: Ints, units_left: Ints
+    states: States, buyers: Ints, prices: Floats, left: Ints, steps: Ints, units_left: Ints
 ) -> None:
-    """Play a price table, or a list as its one column, by visiting each buyer's own bids."""
-    left = np.full(len(states.round_weights), units)
+    """Play a price table, or a list as its one column, on rounds that have so many units `left`."""
     for step in range(len(buyers)):
         for bid in range(states.bid_starts[buyers[step]], states.bid_starts[buyers[step] + 1]):
             number = states.bid_rounds[bid]
@@ -25,7 +22,7 @@ def play_in_order(
                 left[number] -= 1
 
 
-@kernel
+@kernel(allocates=True)
 def play_tree(
     states: States,
     buyers: Ints,

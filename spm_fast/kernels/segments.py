@@ -35,7 +35,7 @@ def _hand_on(left: Floats, children: Ints, segment: int) -> None:
             left[children[segment, k], k] += left[segment, k]
 
 
-@kernel
+@kernel(allocates=True)
 def segment_discounts(weights: Floats, children: Ints) -> Floats:
     """P(each segment is reached with a unit left), were it one buyer who accepts at its weight."""
     discounts = np.empty(weights.shape)
@@ -48,7 +48,7 @@ def segment_discounts(weights: Floats, children: Ints) -> Floats:
     return discounts
 
 
-@kernel
+@kernel(allocates=True)
 def assignment_revenues(
     prices: Floats, accept_probs: Floats, children: Ints, assignments: Ints
 ) -> Floats:

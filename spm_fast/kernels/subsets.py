@@ -19,7 +19,6 @@ from spm_fast.kernels.jit import (
     inlined,
     kernel,
     larger,
-    summing_kernel,
     widest_vectors,
 )
 
@@ -152,7 +151,7 @@ def _turn(row: Floats, start: int, tile: Floats, column: int, width: int, to_til
         start, column = start + 1, column + width
 
 
-@summing_kernel
+@kernel(sums=True, allocates=True)
 def fill_rows(
     choices: Choices, table: Table, rows: Ints, together: int, earlier: Floats, spans: Floats
 ) -> None:
@@ -218,7 +217,7 @@ def fill_rows(
                 spans[places[number], k, 0], spans[places[number], k, 1] = span
 
 
-@kernel
+@kernel()
 def best_moves(choices: Choices, table: Table, slots: Array, cells: Ints, moves: Ints) -> int:
     """Follow the best moves from the full state, breadth first; return the number of nodes.
 
@@ -260,7 +259,7 @@ def best_moves(choices: Choices, table: Table, slots: Array, cells: Ints, moves:
     return nodes
 
 
-@kernel
+@kernel()
 def fill_capped(
     choices: Choices, counts: Ints, sets: Ints, layer: Layer, following: Layer, moves: Ints
 ) -> None:

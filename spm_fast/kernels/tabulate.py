@@ -6,7 +6,7 @@ from spm_fast.arrays import Floats, Ints
 from spm_fast.kernels.jit import kernel
 
 
-@kernel
+@kernel()
 def tabulate(offsets: Ints, weights: Floats, totals: Floats) -> None:
     """Turn each buyer's weights into P(value ≥ each), in place, and record the sums in `totals`.
 
@@ -23,7 +23,7 @@ def tabulate(offsets: Ints, weights: Floats, totals: Floats) -> None:
             weights[point] /= total
 
 
-@kernel
+@kernel(allocates=True)
 def acceptance(
     offsets: Ints, values: Floats, accept_probs: Floats, buyers: Ints, prices: Floats
 ) -> Floats:

@@ -80,15 +80,16 @@ def _far_beyond(units: int) -> float:
 
 
 @inner
-def _poisson_mean(slope: float, units: int) -> float:
-    """The mean at which a Poisson count leaves a unit with this chance, rounded up."""
+def _poisson(slope: float, units: int) -> tuple[float, float, float]:
+    """The mean at which a Poisson count leaves a unit with this chance; and its c and its bend."""
     low, high = 0.0, _far_beyond(units)
     for _ in range(_HALVINGS):
         if _law(np.inf, (low + high) / 2, units)[0] > slope:
             low = (low + high) / 2
         else:
             high = (low + high) / 2
-    return high
+    constant = units * (1 - _law(np.inf, high, units + 1)[0])
+    return high, constant, _law(np.inf, high, units)[1] / slope
 
 
 @inner
@@ -231,23 +232,28 @@ def _least_constant(
     return constant
 
 
-@kernel
+@kernel()
 def fill_tangents(
-    units: int, spacing: float, slopes: Floats, knots: Floats, constants: Floats, table: Floats
+    units: int,
+    spacing: float,
+    slopes: Floats,
+    knots: Floats,
+    constants: Floats,
+    table: Floats,
+    scratch: Floats,
 ) -> None:
     """For each of `slopes`, within (0, 1), set c in `constants` and φ at the `knots` in `table`."""
-    inverse, least = np.empty(len(knots)), np.zeros(len(knots))
+    inverse, least = scratch[0], scratch[1]
     for row in range(len(slopes)):
         slope, costs = slopes[row], table[row]
-        mean = _poisson_mean(slope, units)
-        constant = units * (1 - _law(np.inf, mean, units + 1)[0])
+        mean, constant, bend = _poisson(slope, units)
         if units == 1:  # a Poisson count of mean Σ −log(1 − q) sells exactly as the offers do
             for knot in range(len(knots)):
                 inverse[knot] = (1 - knots[knot]) / slope
         else:
             for knot in range(1, len(knots)):
                 least[knot] = _least_cost(knots[knot], constant + _LEEWAY * units, units)
-            _fit(slope, _law(np.inf, mean, units)[1] / slope, least, knots, inverse)
+            _fit(slope, bend, least, knots, inverse)
         _integrate(knots, inverse, costs)
         if units > 1:
             constant = _least_constant(knots, inverse, costs, units, spacing, mean)

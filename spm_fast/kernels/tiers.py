@@ -3,7 +3,7 @@
 import numpy as np
 
 from spm_fast.arrays import Floats, Ints, States, TangentTable, TieredPoints
-from spm_fast.kernels.jit import as_int, inlined, kernel, summing_kernel
+from spm_fast.kernels.jit import as_int, inlined, kernel
 
 _NO_SHARE = 1e-6
 
@@ -18,7 +18,7 @@ def _nearest_rows(position: float, count: int) -> tuple[int, int, int, float]:
     return row - as_int(row > 0), row, row + as_int(row < count - 1), position - row
 
 
-@summing_kernel
+@kernel(sums=True)
 def blend(
     table: TangentTable,
     weights: Floats,
@@ -48,7 +48,7 @@ def blend(
                 integrals[state, tier + 1, knot] = integrals[state, tier, knot] + cost
 
 
-@summing_kernel
+@kernel(sums=True)
 def blend_gradient(
     table: TangentTable,
     weights: Floats,
@@ -80,7 +80,7 @@ def _height(tiered: TieredPoints, at: int) -> tuple[np.uint64, float]:
     return np.uint64(tier), (tiered.prices[at] - low) / (high - low)
 
 
-@summing_kernel
+@kernel(sums=True)
 def score_states(tiered: TieredPoints, integrals: Floats, scores: Floats) -> None:
     """Set each point's score in the states with independent buyers."""
     one = np.uint64(1)
@@ -97,7 +97,7 @@ def score_states(tiered: TieredPoints, integrals: Floats, scores: Floats) -> Non
         scores[at] = (1 - height) * lower + height * upper
 
 
-@summing_kernel
+@kernel(sums=True, allocates=True)
 def score_below(
     tiered: TieredPoints, integrals: Floats, thresholds: Floats, sales: Floats, scores: Floats
 ) -> None:
@@ -126,7 +126,7 @@ def score_below(
                 ]
 
 
-@summing_kernel
+@kernel(sums=True)
 def add_demand(tiered: TieredPoints, shares: Floats, demand: Floats) -> None:
     """Add the gradient of Σ share × score in `integrals` to `demand`."""
     one = np.uint64(1)
@@ -154,7 +154,7 @@ def _first_above(prices: Floats, low: int, high: int, price: float) -> int:
     return low
 
 
-@kernel
+@kernel()
 def score_rounds(
     states: States,
     tiered: TieredPoints,
@@ -189,14 +189,14 @@ def score_rounds(
             scores[at] += max(chance * prices[at] - displaced, 0.0)
 
 
-@kernel
+@kernel()
 def count_round_sales(states: States, spans: Ints, shares_below: Floats, sales: Floats) -> None:
     """Add to each round its offers accepted above the threshold, given the summed shares."""
     for bid in range(len(spans)):
         sales[states.bid_rounds[bid]] += shares_below[spans[bid, 1]] - shares_below[spans[bid, 0]]
 
 
-@kernel
+@kernel()
 def smooth(
     starts: Ints,
     copies: Ints,

@@ -6,7 +6,7 @@ from spm_fast.arrays import Floats, Ints
 from spm_fast.kernels.jit import kernel
 
 
-@kernel
+@kernel(allocates=True)
 def repeated_buyer(labels: Ints, if_accepted: Ints, if_refused: Ints) -> int:
     """A node whose label also lies on some path to it, or −1. Negative labels are unique."""
     most = -1
@@ -24,7 +24,7 @@ def repeated_buyer(labels: Ints, if_accepted: Ints, if_refused: Ints) -> int:
     return -1
 
 
-@kernel
+@kernel(allocates=True)
 def sales_ranges(if_accepted: Ints, if_refused: Ints, units: int) -> tuple[Ints, Ints]:
     """The fewest sales on the way to each node, and offsets for one slot per possible count."""
     nodes = len(if_accepted)
@@ -41,7 +41,7 @@ def sales_ranges(if_accepted: Ints, if_refused: Ints, units: int) -> tuple[Ints,
     return fewest, offsets
 
 
-@kernel
+@kernel(allocates=True)
 def tree_revenue(
     prices: Floats,
     accept_probs: Floats,
@@ -67,7 +67,7 @@ def tree_revenue(
     return revenue
 
 
-@kernel
+@kernel(allocates=True)
 def merge_equal_subtrees(
     buyers: Ints, price_bits: Ints, if_accepted: Ints, if_refused: Ints
 ) -> Ints:

@@ -440,7 +440,7 @@ def _solve_pruned(menu: Menu, capacities: Ints, widest: int, floor: float, picks
     return winner >= 0
 
 
-@kernel
+@kernel(allocates=True)
 def solve_batch(profits: Floats, instances: Instances, floor: float, assignments: Ints) -> None:
     """Solve each instance. One that cannot earn over `floor` may be left with nothing assigned."""
     sets, sizes, kinds, capacities, discounts = instances

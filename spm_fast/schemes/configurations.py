@@ -15,7 +15,6 @@ import numpy as np
 from spm_fast import limits
 from spm_fast.arrays import Floats, Ints
 from spm_fast.bounds.lp import hulls_of
-from spm_fast.kernels.hull import useful_points
 from spm_fast.kernels.segments import segment_discounts
 from spm_fast.kernels.version_gap import Instances
 from spm_fast.model.market import Market
@@ -52,7 +51,7 @@ class Versions(NamedTuple):
 def versions_of(market: Market) -> Versions:
     """The market as VersionGAP's objects."""
     _, values, accept_probs = market.curves
-    points = useful_points(market.curves).nonzero()[0][::-1]
+    points = hulls_of(market).useful.nonzero()[0][::-1]
     buyers = market.curves.owners()[points]
     places = np.arange(len(points)) - (-buyers).searchsorted(-buyers)
     shape = len(market), int(places.max(initial=0)) + 1

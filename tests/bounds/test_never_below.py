@@ -14,12 +14,12 @@ from spm_fast.bounds.lp import capped_lp, hulls_of
 from spm_fast.bounds.prefixes import prefixes_of
 from spm_fast.bounds.tangent import TangentBound
 from spm_fast.bounds.threshold import threshold_bound
-from spm_fast.evaluate.listing import listing_of, points_worth_listing
-from spm_fast.kernels.hull import useful_points
+from spm_fast.evaluate.listing import listing_of
 from spm_fast.kernels.prefixes import BEST, HIGHEST_CUT, search_prefixes
 from spm_fast.model.kinds import kinds_of
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.adaptive.subset_dp import subset_dp
+from spm_fast.solvers.lists.state import ListSearch
 from tests import naive
 from tests.cases import close, offers_of, tiny_markets, tiny_mixtures
 
@@ -65,7 +65,7 @@ def random_listing(market, rng):
 
 
 def relaxation(market, rng, cap=None):
-    allowed = useful_points(market.curves)
+    allowed = hulls_of(market).useful
     return Relaxation(
         market, allowed, kinds_of(market), random_listing(market, rng), cap or len(market)
     )
@@ -149,7 +149,7 @@ def test_the_state_by_state_bounds_of_a_mixture():
 def test_the_tangent_bound_however_it_is_tuned_and_all_that_it_rules_out():
     rng, tight = np.random.default_rng(8), []
     for market, states, cap, best in tangent_cases():
-        allowed = points_worth_listing(market)
+        allowed = ListSearch(market).allowed
         tangents = TangentBound(market, allowed, cap, random_listing(market, rng))
         bounds = [tangents.least.bound, *tangents.tune(int(rng.choice([8, 512])), 12)]
         assert min(bounds) >= best * ROUNDING
@@ -174,7 +174,7 @@ def prefix_cases(seed):
     rng = np.random.default_rng(seed)
     for market, states, cap, best in solved_mixtures():
         if best > 0 and not market.independent:
-            allowed = points_worth_listing(market)
+            allowed = ListSearch(market).allowed
             tangents = TangentBound(market, allowed, cap, random_listing(market, rng))
             list(tangents.tune(64, int(rng.integers(12))))
             allowed = allowed & (rng.random(len(allowed)) < 0.9)
@@ -218,7 +218,7 @@ def test_the_parts_of_a_prefix_search_find_or_bound_every_list():
 def test_a_cover_earns_at_least_as_much_as_its_market():
     rng, dropped = np.random.default_rng(9), 0
     for market, people, _ in tiny_markets(300, seed=9, buyers=3, points=7, harsh=True):
-        allowed, points = points_worth_listing(market), len(market.curves.values)
+        allowed, points = ListSearch(market).allowed, len(market.curves.values)
         leeway = rng.choice([0.01, 0.3, 10], points)
         cover = cover_of(market, allowed, rng.random(points) < 0.1, leeway)
         options = [list(zip(each.values, each.accept_probs, strict=True)) for each in cover.market]

@@ -14,7 +14,6 @@ from spm_fast.evaluate.listing import by_falling_price, listing_of
 from spm_fast.kernels import labels, list_curve
 from spm_fast.kernels.few_buyers import fill_adaptive_worth
 from spm_fast.kernels.fixed_order import reorder
-from spm_fast.kernels.hull import useful_points
 from spm_fast.kernels.ladders import best_sharing
 from spm_fast.kernels.responses import respond
 from spm_fast.model.kinds import kinds_of
@@ -38,7 +37,7 @@ def test_useful_points():
     for market, people, _ in tiny_markets(100, seed=0, buyers=1, points=6):
         revenues = [price * q for price, q in naive.options(people[0])]
         expected = [own > max([0, *revenues[i + 1 :]]) for i, own in enumerate(revenues)]
-        assert useful_points(market.curves).tolist() == expected
+        assert hulls_of(market).useful.tolist() == expected
 
 
 def offers_in(market, choice):
@@ -70,9 +69,7 @@ def test_the_labels_at_each_offer_cover_every_subset_before_it(monkeypatch, most
     monkeypatch.setattr(tuning, "SHARED_LABEL_CELLS", shared_from)
     for market, _, rng in tiny_markets(60, seed=8):
         guide = listing_of(market, market.curves.offsets[:-1].copy())
-        offers = Relaxation(
-            market, useful_points(market.curves), kinds_of(market), guide, len(market)
-        )
+        offers = Relaxation(market, hulls_of(market).useful, kinds_of(market), guide, len(market))
         multipliers = offers.first_multipliers()
         proof = offers.prove(multipliers, most, 0.0, Clock(), keep=True)
         at = rng.integers(len(offers.points) + 1)

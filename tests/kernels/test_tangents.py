@@ -10,7 +10,8 @@ from spm_fast.bounds.prefixes import accepted_in_rounds
 from spm_fast.bounds.quasi_newton import minimise
 from spm_fast.bounds.tangent import TangentBound
 from spm_fast.bounds.tangent_table import KNOTS, SLOPES, tangent_table
-from spm_fast.evaluate.listing import listing_of, points_worth_listing
+from spm_fast.evaluate.listing import listing_of
+from spm_fast.solvers.lists.state import ListSearch
 from tests import naive
 from tests.cases import tiny_mixtures
 
@@ -57,7 +58,7 @@ def tangents_at_random(count, seed):
         offsets, cap = market.curves.offsets, int(rng.integers(1, len(market) + 1))
         reference = listing_of(market, rng.integers(offsets[:-1], offsets[1:]))
         if reference.revenue > 0:
-            tangents = TangentBound(market, points_worth_listing(market), cap, reference)
+            tangents = TangentBound(market, ListSearch(market).allowed, cap, reference)
             settings = rng.uniform(
                 tangents._low, np.minimum(tangents._high, [*tangents._high[:-1], 1])
             )

@@ -9,7 +9,7 @@ from spm_fast import tuning
 from spm_fast.arrays import Ints
 from spm_fast.evaluate.exact import band_width
 from spm_fast.evaluate.listing import by_falling_price
-from spm_fast.kernels.list_curve import respond_together, surpluses
+from spm_fast.kernels.list_curve import respond_together
 from spm_fast.kernels.responses import respond
 from spm_fast.runtime.clock import slices
 from spm_fast.solvers.lists.state import ListSearch
@@ -106,7 +106,7 @@ def move_together(search: ListSearch) -> Iterator[float]:
         search.clock.check()
         choice, curve = search.best.choice.copy(), search.best.curve(floor=False)
         if tuning.FEW_UNITS_SHARE * market.sellable_units < len(market):
-            turns = (-surpluses(market.curves, choice, curve)).argsort(kind="stable")
+            turns = (-search.best.surpluses(market.curves, floor=False)).argsort(kind="stable")
         else:
             turns = np.roll(np.arange(len(market)), search.rng.integers(len(market)))
         moved = respond_together(market.curves, choice, curve, turns, most)

@@ -5,9 +5,10 @@ import math
 import numpy as np
 
 from spm_fast import tuning
+from spm_fast.arrays import Ints
 from spm_fast.bounds.catalogue import LP
-from spm_fast.bounds.lp import capped_lp, lp_bound
-from spm_fast.kernels.hull import critical_slope, round_selection
+from spm_fast.bounds.lp import capped_lp, lp_bound, lp_dual
+from spm_fast.kernels.hull import round_selection
 from spm_fast.model.market import Market, require_market
 from spm_fast.model.net import Net
 from spm_fast.model.solution import Solution
@@ -20,31 +21,28 @@ def start_from_lp(search: ListSearch) -> None:
     A mixture's list comes from the LP on its buyers' mean demand, which is no bound for it.
     """
     market = search.market
-    if search.capped:
-        optimum, choice = capped_lp(search.hulls, market.sellable_units, search.cap)
+    optimum, choices = _lp_lists(search, market.sellable_units)
+    for choice in choices:
         search.consider_choice(choice, LP.name)
-    else:
-        optimum = _round_lp(search)
-    if not market.independent:
-        optimum = lp_bound(market)
-    search.prove(LP, optimum)
+    search.prove(LP, optimum if market.independent else lp_bound(market))
 
 
-def _round_lp(search: ListSearch) -> float:
-    """Show the search the LP's list, and return the LP's optimum.
+def _lp_lists(search: ListSearch, units: float) -> tuple[float, list[Ints]]:
+    """The LP's optimum for so many units, and the lists that its solution rounds to.
 
     Contrary to the paper's structured-solution lemma, one buyer may mix two prices. Revenue is
     linear in that mixture, so the better of the two roundings keeps the guarantee.
     """
-    hulls, capacity = search.hulls, float(search.market.sellable_units)
-    tau, optimum = critical_slope(hulls.slopes, hulls.widths, capacity)
-    choice, mixed, higher = round_selection(hulls, capacity, tau)
-    search.consider_choice(choice, LP.name)
-    if mixed >= 0:
-        choice = choice.copy()
-        choice[mixed] = higher
-        search.consider_choice(choice, LP.name)
-    return optimum
+    if search.capped:
+        optimum, choice = capped_lp(search.hulls, units, search.cap)
+        return optimum, [choice]
+    (tau, optimum), choice = lp_dual(search.hulls, units), np.empty(len(search.market), np.int64)
+    mixed, higher = round_selection(search.hulls, float(units), tau, choice)
+    if mixed < 0:
+        return optimum, [choice]
+    other = choice.copy()
+    other[mixed] = higher
+    return optimum, [choice, other]
 
 
 def overbook(search: ListSearch) -> None:
@@ -58,12 +56,7 @@ def overbook(search: ListSearch) -> None:
     if search.capped:
         by_top_price = by_top_price[(-hulls.slopes[hulls.starts[by_top_price]]).argsort()]
     for spreads in tuning.OVERBOOKING:
-        capacity = units + spreads * math.sqrt(units)
-        if search.capped:
-            _, choice = capped_lp(hulls, capacity, search.cap)
-        else:
-            tau, _ = critical_slope(hulls.slopes, hulls.widths, capacity)
-            choice, _, _ = round_selection(hulls, capacity, tau)
+        choice = _lp_lists(search, units + spreads * math.sqrt(units))[1][0]
         spare = search.cap - np.count_nonzero(choice >= 0)
         others = by_top_price[choice[by_top_price] < 0][:spare]
         choice[others] = hulls.points[hulls.starts[others]]

@@ -8,7 +8,7 @@ import numpy as np
 from spm_fast.arrays import Flags, Floats, Hulls, Ints, Workspace
 from spm_fast.bounds.catalogue import Bound, Mechanisms
 from spm_fast.bounds.lp import hulls_of
-from spm_fast.evaluate.listing import Listing, listing_of, points_worth_listing
+from spm_fast.evaluate.listing import Listing, listing_of
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.solution import Solution
 from spm_fast.runtime.clock import Clock
@@ -68,8 +68,9 @@ class ListSearch(Search[Listing]):
     @property
     def allowed(self) -> Flags:
         """The points still in question. No list with another earns more than `ruled_out`."""
-        if self._allowed is None:
-            self._allowed = points_worth_listing(self.market)
+        if self._allowed is None:  # in a mixture, a lower price can pay in one state alone
+            plain = self.market.independent
+            self._allowed = self.hulls.useful if plain else self.market.curves.adds_sales()
         return self._allowed
 
     @property
