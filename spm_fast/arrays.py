@@ -16,6 +16,13 @@ def owners_of(offsets: Ints) -> Ints:
     return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
 
 
+def sum_of_largest(terms: Floats, count: int) -> float:
+    """What a bound that splits by buyer adds up, when at most `count` buyers get an offer."""
+    if count < len(terms):
+        terms = np.partition(terms, -count)[-count:]
+    return float(terms.sum())
+
+
 class Curves(NamedTuple):
     """Buyer i has the ascending `values[offsets[i]:offsets[i + 1]]`, and P(value ≥ each)."""
 

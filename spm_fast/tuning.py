@@ -35,20 +35,8 @@ PERTURBATION_REACH = 4
 
 OVERBOOKING = 0, 1, 3, 9
 """A large market's first lists come from the LP for K + z·√K units, with z each of these."""
-JOINT_PASSES = 100
-"""There are at most this many joint passes, in each of which many buyers change price at once."""
-FIRST_MOVERS = 4
-"""The first joint pass moves about this many times √K buyers."""
-MORE_MOVERS = 2
-"""After a joint pass that gains revenue, the next may move this many times as many buyers."""
-FEWER_MOVERS = 3
-"""After a joint pass that loses revenue, the number of buyers moved is divided by this."""
-HASTY_GAIN = 3e-4
-"""A first list is good enough to build bounds on once a pass gains less than this share."""
-HASTY_POINTS = 5_000_000
-"""Work on a first list also stops once the joint passes have visited this many points in all."""
-FEW_UNITS_SHARE = 50
-"""With more buyers than this to a unit few of them matter, so a joint pass moves those first."""
+OVERBOOKING_GAIN = 3e-4
+"""Those tries end with one that gains less than this share of the revenue."""
 
 # Which bounds on price lists are tried
 
@@ -66,8 +54,6 @@ SMALL_NODES = 2
 """A small market gets this many nodes of branch and bound before the tangent bound is tried."""
 TINY_BUYERS = 10
 """With up to this many buyers the optimum costs next to nothing, so it is sought at any `eps`."""
-MANY_UNITS = 500
-"""From this K the threshold bound goes first, since alone it is usually within 0.1%."""
 
 # The tangent bound
 
@@ -81,8 +67,8 @@ THINNED_FROM_UNITS = 3, 20
 """From each of these K the table is thinned, since any one tier then matters less."""
 SLOPE_STRIDES = 2, 4
 """From the matching K, one slope in this many is fitted, and the others are interpolated."""
-BENT_TANGENT_UNITS = 20_000
-"""Above this K, φ is left linear, which needs no fitting and overstates sales by under 0.3%."""
+BENT_TANGENT_UNITS = 200_000
+"""Above this K, φ is left linear, which needs no fitting and overstates sales by under 0.1%."""
 COUNT_SPACING = 4e-4
 """A tangent's proof checks counts of offers in runs, spaced by this times K. That costs 0.005%."""
 WIDEST_COUNT_SPACING = 0.01

@@ -177,12 +177,6 @@ def best_list_at_scale(buyers, units):
     return sum(sale_prices([each.T for each in offers], units)).max()
 
 
-def best_response(buyers, units, chosen, buyer):
-    """The most revenue when only `buyer` may change; `chosen` maps buyers to options."""
-    others = [option for other, option in chosen.items() if other != buyer]
-    return max(sorted_revenue([*others, option], units) for option in options(buyers[buyer]))
-
-
 def _ask(buyer, sold, kept):
     return max(kept, *(q * (price + sold) + (1 - q) * kept for price, q in options(buyer)))
 
@@ -381,28 +375,6 @@ def label_value(offers, multipliers, units, delta):
             ]
         best = max(best, sum(worth[:units]) - np.dot(taken, multipliers))
     return best
-
-
-def threshold_bound(buyers, units, reference):
-    """K·E[T] + Σ max E[(v − T)⁺; accepts v], with T the price of the reference's K-th sale."""
-    cases = [
-        (values, chance, [*play_list(reference, units, values), *[0.0] * units][units - 1])
-        for values, chance in profiles(buyers)
-    ]
-    return units * sum(chance * last for _, chance, last in cases) + sum(
-        max(
-            sum(
-                chance * max(price - last, 0)
-                for values, chance, last in cases
-                if values[i] >= price
-            )
-            for price, _ in options(buyer)
-        )
-        for i, buyer in enumerate(buyers)
-    )
-
-
-# The approximation schemes
 
 
 def _placements(profits, sizes, discounts, sets):

@@ -1,7 +1,6 @@
 """Small calls that between them visit the kernels. As a program, it prints their results."""
 
 import json
-from itertools import islice
 from unittest import mock
 
 import numpy as np
@@ -10,7 +9,6 @@ import spm_fast as spm
 from spm_fast import tuning
 from spm_fast.arrays import Scored, Traits
 from spm_fast.bounds.tangent_table import KNOTS
-from spm_fast.bounds.threshold import threshold_bound
 from spm_fast.evaluate.exact import run_offers
 from spm_fast.kernels.fixed_order import reorder
 from spm_fast.kernels.hidden import draw_hidden
@@ -18,7 +16,6 @@ from spm_fast.kernels.tangents import fill_tangents
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.adaptive.mixture import reprice
 from spm_fast.solvers.lists.lagrangian_tree import LagrangianTree
-from spm_fast.solvers.lists.local_search import move_together
 from spm_fast.solvers.lists.lp import start_from_lp
 from spm_fast.solvers.lists.state import ListSearch
 from spm_fast.solvers.lists.tangent_tree import TangentTree
@@ -65,9 +62,7 @@ def price_lists():
 def stages():
     """Steps that a search takes only on markets too large to interpret."""
     search = started(spm.random_market("thin", 20, 2, points=3))
-    yield from islice(move_together(search), 2)
     market = search.market
-    yield threshold_bound(market, search.best, search.cap)
     yield from run_offers(np.full(1100, 0.001), 1100).left[-10:]
     yield reorder(market.curves, search.hulls, np.arange(20), 2, np.arange(3))
     search = started(spm.random_market("uniform", 8, 3, points=4))

@@ -14,10 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast import tuning
-from spm_fast.arrays import Array, Flags, Floats, Ints, Offers
-from spm_fast.bounds.threshold import sum_of_largest
+from spm_fast.arrays import Array, Flags, Floats, Ints, Offers, sum_of_largest
 from spm_fast.evaluate.listing import Listing
-from spm_fast.kernels import labels, list_curve
+from spm_fast.kernels import labels
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.kinds import Kinds
 from spm_fast.runtime.clock import Clock, slices
@@ -90,7 +89,7 @@ class Relaxation:
         self.guide = np.zeros((len(index) + 1, self.width))
         copies = self.copies * (self._share > 0)
         labels.fill_guide(self.prices, self.accept_probs * self._share, copies, self.guide)
-        left, self._pivotal = list_curve.integrals_at(guide.curve(floor=False), self.prices)
+        left, self._pivotal = guide.integrals_at(self.prices)
         self.gains = self.accept_probs * left  # what one more copy would add to the guide
 
     def first_multipliers(self) -> Floats:

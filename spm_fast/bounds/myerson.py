@@ -79,10 +79,7 @@ def _sales_between(
     left, bands = np.zeros((depths, units + 2)), np.zeros((depths, 2), np.int64)
     totals = np.zeros((depths, 2))
     left[0], bands[0] = base.left, base.band
-    totals[0] = (
-        (outside * base.trace[units_left.REACHED, :-1]).sum(),
-        base.trace[units_left.SOLD_OUT, -1],
-    )
+    totals[0] = (outside * base.trace[units_left.REACHED, :-1]).sum(), base.left[0]
 
     window = order[start:stop]
     edges = Edges(

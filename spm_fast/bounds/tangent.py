@@ -22,11 +22,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast import tuning
-from spm_fast.arrays import Flags, Floats, Ints
+from spm_fast.arrays import Flags, Floats, Ints, sum_of_largest
 from spm_fast.bounds.price_tiers import lay_out, placed
 from spm_fast.bounds.quasi_newton import minimise
 from spm_fast.bounds.tangent_table import KNOTS, SLOPES, tangent_table
-from spm_fast.bounds.threshold import sum_of_largest
 from spm_fast.evaluate.listing import Listing
 from spm_fast.evaluate.rounds import last_sale_prices
 from spm_fast.kernels import tiers

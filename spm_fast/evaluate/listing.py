@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast.arrays import Curves, Floats, Ints
+from spm_fast.arrays import Floats, Ints
 from spm_fast.evaluate.exact import run_offers
 from spm_fast.evaluate.rounds import sales_in_rounds
-from spm_fast.kernels import list_curve, units_left
+from spm_fast.kernels import units_left
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import PriceList
 from spm_fast.runtime.clock import Clock
@@ -45,36 +45,15 @@ class Listing(NamedTuple):
         reached = self.traces[0, units_left.REACHED, :-1]
         return np.array((reached, reached * self.accept_probs))
 
-    def curve(self, *, floor: bool) -> Floats:
-        """In a plain market: the list's curve, as `kernels.list_curve` describes it.
+    def integrals_at(self, prices: Floats) -> list[Floats]:
+        """In a plain market: ∫ P(a unit is left) and ∫ P(just one is), from 0 to each price.
 
-        A buyer is pivotal when exactly K − 1 others accept. By unimodality that is at least as
-        likely as the rarer of K − 1 and K acceptances in all, which `floor` selects. Otherwise the
-        chance of K − 1 stands in as an estimate.
+        The first is H, for which one more offer (v, q) adds q·H(v) to the revenue.
         """
-        (trace,) = self.traces
-        pivotal = trace[units_left.ONE_LEFT]
-        if floor:
-            pivotal = np.minimum(pivotal, trace[units_left.JUST_SOLD_OUT])
-        # Few columns matter. H is linear above the first price where a sell-out is possible, and
-        # below the price where it is certain; and of equal prices, only the first has any width.
-        prices, reached = np.append(self.prices, 0.0), trace[units_left.REACHED]
-        first = max(int((trace[units_left.ONE_LEFT] > 0).argmax()) - 1, 0)
-        columns = (np.diff(prices[first:], prepend=np.inf) < 0).nonzero()[0] + first
-        columns = columns[: np.count_nonzero(reached[columns]) + 1]
-        curve = np.zeros((5, len(columns)))
-        curve[list_curve.PRICE, :-1] = prices[columns[:-1]]
-        curve[list_curve.LEFT], curve[list_curve.PIVOTAL] = reached[columns], pivotal[columns]
-        widths = -np.diff(curve[list_curve.PRICE])
-        strips = widths * curve[list_curve.LEFT : list_curve.LEFT_BELOW, 1:]
-        curve[list_curve.LEFT_BELOW :, :-1] = strips[:, ::-1].cumsum(axis=1)[:, ::-1]
-        return curve
-
-    def surpluses(self, curves: Curves, *, floor: bool) -> Floats:
-        """In a plain market: what each buyer's best offer clears above the last sale's price."""
-        result = np.empty(len(self.choice))
-        list_curve.fill_surpluses(curves, self.choice, self.curve(floor=floor), result)
-        return result
+        edges = np.concatenate([[0.0], self.prices[::-1], [prices.max(initial=0.0)]])
+        edges = np.maximum.accumulate(edges)
+        areas = (np.diff(edges) * self.traces[0, :, ::-1]).cumsum(axis=1)
+        return [np.interp(prices, edges, np.append(0.0, row)) for row in areas]
 
 
 def by_falling_price(market: AnyMarket, choice: Ints) -> Ints:

@@ -45,7 +45,7 @@ _LEEWAY = 2e-5
 _SHORT_OF_ZERO = 0.999
 _CLOSE = 1e-7
 _MARGIN = 1e-9
-"""c is raised by this much for each unit, to cover the rounding in `lgamma`."""
+"""c is raised by this times K^1.5. The rounding in `lgamma` grows as K, and weighs on √K sales."""
 
 
 @inner
@@ -257,6 +257,6 @@ def fill_tangents(
         _integrate(knots, inverse, costs)
         if units > 1:
             constant = _least_constant(knots, inverse, costs, units, spacing, mean)
-        constants[row] = constant + _MARGIN * units
+        constants[row] = constant + _MARGIN * units * math.sqrt(units)
         for knot in range(1, len(knots)):  # sales rise no faster than q, so φ need not either
             costs[knot] = min(costs[knot], costs[knot - 1] + knots[knot] - knots[knot - 1])

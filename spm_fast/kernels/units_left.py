@@ -8,9 +8,9 @@ from spm_fast.kernels.jit import as_index, kernel
 NEGLIGIBLE = 1e-23
 """Mass dropped from the band's ends. Ten million offers drop less than 1e-15 in all."""
 
-TRACE_ROWS = 4
+TRACE_ROWS = 2
 # Rows of a trace. Column i describes the units left just before offer i.
-REACHED, SOLD_OUT, ONE_LEFT, JUST_SOLD_OUT = range(TRACE_ROWS)
+REACHED, ONE_LEFT = range(TRACE_ROWS)
 
 
 @kernel(sums=True)
@@ -19,13 +19,12 @@ def advance(
 ) -> None:
     """Make offers `start` to `stop`, updating `left` and its `band`, and filling `trace`.
 
-    `left[k]` is P(exactly k left), and is 0 for k ≥ 1 outside the band. `JUST_SOLD_OUT` is
-    P(exactly K buyers accept), were all of them asked.
+    `left[k]` is P(exactly k left), and is 0 for k ≥ 1 outside the band.
     """
     low, high = band[0], band[1]
     for offer in range(start, stop):
         accept, refuse = accept_probs[offer], 1.0 - accept_probs[offer]
-        last_sale = accept * left[1]
+        left[0] += accept * left[1]
         low = low - 1 if low > 1 else 1
         for k in range(as_index(low), as_index(high + 1)):
             left[k] = refuse * left[k] + accept * left[k + as_index(1)]
@@ -35,15 +34,12 @@ def advance(
         while low < high and left[low] < NEGLIGIBLE:
             left[low] = 0.0
             low += 1
-        sold_out = trace[SOLD_OUT, offer] + last_sale
-        reached = 1.0 - sold_out
-        if sold_out > 0.5:  # the subtraction would lose a small chance
+        reached = 1.0 - left[0]
+        if left[0] > 0.5:  # the subtraction would lose a small chance
             reached = 0.0
             for k in range(as_index(low), as_index(high + 1)):
                 reached += left[k]
-        trace[REACHED, offer + 1], trace[SOLD_OUT, offer + 1] = reached, sold_out
-        trace[ONE_LEFT, offer + 1] = left[1]
-        trace[JUST_SOLD_OUT, offer + 1] = refuse * trace[JUST_SOLD_OUT, offer] + last_sale
+        trace[REACHED, offer + 1], trace[ONE_LEFT, offer + 1] = reached, left[1]
     band[0], band[1] = low, high
 
 

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast import tuning
-from spm_fast.arrays import Array, Flags, Floats, Ints
-from spm_fast.bounds.threshold import sum_of_largest
+from spm_fast.arrays import Array, Flags, Floats, Ints, sum_of_largest
 from spm_fast.kernels.ladders import best_sharing
 from spm_fast.waterfalls.floors import Competition, Floors
 

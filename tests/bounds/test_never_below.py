@@ -13,7 +13,6 @@ from spm_fast.bounds.lagrangian import Relaxation
 from spm_fast.bounds.lp import capped_lp, hulls_of
 from spm_fast.bounds.prefixes import prefixes_of
 from spm_fast.bounds.tangent import TangentBound
-from spm_fast.bounds.threshold import threshold_bound
 from spm_fast.evaluate.listing import listing_of
 from spm_fast.kernels.prefixes import BEST, HIGHEST_CUT, search_prefixes
 from spm_fast.model.kinds import kinds_of
@@ -21,7 +20,7 @@ from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.adaptive.subset_dp import subset_dp
 from spm_fast.solvers.lists.state import ListSearch
 from tests import naive
-from tests.cases import close, offers_of, tiny_markets, tiny_mixtures
+from tests.cases import close, tiny_markets, tiny_mixtures
 
 ROUNDING = 1 - 1e-12
 
@@ -80,24 +79,6 @@ def test_the_chain_of_adaptive_bounds():
         assert spm.lp_bound(market) >= spm.myerson_revenue(market) * ROUNDING
 
 
-def test_the_threshold_bound_from_any_reference():
-    rng = np.random.default_rng(1)
-    for market, _, best in solved():
-        for _ in range(3):
-            assert (
-                threshold_bound(market, random_listing(market, rng), len(market)) >= best * ROUNDING
-            )
-
-
-def test_the_threshold_bound_is_no_less_than_its_definition():
-    for market, people, rng in tiny_markets(300, seed=2):
-        reference = random_listing(market, rng)
-        defined = naive.threshold_bound(
-            people, market.sellable_units, offers_of(reference.price_list())
-        )
-        assert threshold_bound(market, reference, len(market)) >= defined - 1e-12
-
-
 @pytest.mark.parametrize(("most", "slack"), [(1, 0), (2, 1), (3, 0.01), (64, 0)])
 def test_the_lagrangian_bound_with_any_multipliers_and_few_labels(most, slack):
     rng = np.random.default_rng(most)
@@ -129,7 +110,6 @@ def test_the_lagrangian_bound_is_no_more_than_its_definition():
 def test_each_bound_under_a_cap():
     rng = np.random.default_rng(7)
     for market, people, cap, best in solved_under_caps():
-        assert threshold_bound(market, random_listing(market, rng), cap) >= best * ROUNDING
         bound, choice = capped_lp(hulls_of(market), market.sellable_units, cap)
         assert bound >= naive.best_adaptive(people, market.units, cap) * ROUNDING
         assert np.count_nonzero(choice >= 0) <= cap

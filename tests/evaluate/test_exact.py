@@ -39,9 +39,10 @@ def test_the_band_loses_nothing():
     expected = naive.reach(chances, 150)
     assert np.abs(spm.reach_probabilities(market, price_list) - expected).max() < 1e-13
     assert spm.expected_revenue(market, price_list) == close(expected[:, 0] @ chances, 1e-13)
-    trace, law = run_offers(chances[:230], 150).trace, naive.count_law(chances[:230])
-    rows = [units_left.REACHED, units_left.SOLD_OUT, units_left.ONE_LEFT, units_left.JUST_SOLD_OUT]
-    assert trace[rows, -1] == close([law[:150].sum(), law[150:].sum(), law[149], law[150]])
+    (left, _, trace), law = run_offers(chances[:230], 150), naive.count_law(chances[:230])
+    rows = [units_left.REACHED, units_left.ONE_LEFT]
+    assert trace[rows, -1] == close([law[:150].sum(), law[149]])
+    assert left[0] == close(law[150:].sum())
 
 
 @pytest.mark.parametrize("chance", [0.3, 0.999, 1.0])

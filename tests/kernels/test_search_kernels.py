@@ -11,7 +11,7 @@ from spm_fast.arrays import Ladders, Offers, Workspace
 from spm_fast.bounds.lagrangian import Relaxation
 from spm_fast.bounds.lp import hulls_of
 from spm_fast.evaluate.listing import by_falling_price, listing_of
-from spm_fast.kernels import labels, list_curve
+from spm_fast.kernels import labels
 from spm_fast.kernels.few_buyers import fill_adaptive_worth
 from spm_fast.kernels.fixed_order import reorder
 from spm_fast.kernels.ladders import best_sharing
@@ -93,21 +93,17 @@ def test_the_worth_of_going_down_the_offers():
         assert worth[0, 0, units] == near(naive.best_going_down(offers, units, cap))
 
 
-def test_a_curve_prices_one_more_offer():
-    for market, people, rng in tiny_markets(200, seed=2, buyers=6):
+def test_a_list_prices_one_more_offer():
+    for market, _, rng in tiny_markets(200, seed=2, buyers=6):
         offsets, units = market.curves.offsets, market.sellable_units
         choice = np.append(-1, rng.integers(offsets[1:-1], offsets[2:]))
         listing, listed = listing_of(market, choice), chosen(market, choice)
-        curve, prices = listing.curve(floor=False), rng.uniform(0, 8, 3)
+        prices = rng.uniform(0, 8, 3)
         gains = [
             naive.sorted_revenue([*listed.values(), (p, 1)], units) - listing.revenue
             for p in prices
         ]
-        assert list_curve.integrals_at(curve, prices)[0] == near(gains)
-        list_curve.respond_together(market.curves, choice, curve, np.array([0]), 1)
-        assert listing_of(market, choice).revenue == near(
-            naive.best_response(people, units, listed, 0)
-        )
+        assert listing.integrals_at(prices)[0] == near(gains)
 
 
 @pytest.mark.parametrize("stride", [1, 3])

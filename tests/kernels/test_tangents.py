@@ -1,11 +1,13 @@
 """The tangents to expected sales, and the kernels that add them up, against their twins."""
 
 from functools import partial
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, product
 
 import numpy as np
 import pytest
+from scipy import stats
 
+from spm_fast import tuning
 from spm_fast.bounds.prefixes import accepted_in_rounds
 from spm_fast.bounds.quasi_newton import minimise
 from spm_fast.bounds.tangent import TangentBound
@@ -45,6 +47,16 @@ def test_a_tangents_constant_is_all_but_the_least(units, row):
     cost = partial(np.interp, xp=KNOTS, fp=costs[row])
     most = naive.most_above_tangent(cost, units, [*KNOTS[::3], 1], range(3 * units + 4))
     assert most <= constants[row] <= most + 0.01
+
+
+@pytest.mark.parametrize("units", [1000, tuning.BENT_TANGENT_UNITS])
+def test_tangents_for_many_units_lie_just_above_binomial_sales(units):
+    constants, costs = tangent_table(units)
+    for knot, deviations in product((1, 8, 32, 56), (-3, -1, 0, 1, 3)):
+        chance = KNOTS[knot]
+        count = round((units + deviations * units**0.5) / chance)
+        sales = units - stats.binom.cdf(np.arange(units), count, chance).sum()
+        assert sales <= (constants + count * costs[:, knot]).min() <= sales + 3e-4 * units
 
 
 def test_straight_tangents_serve_very_many_units():

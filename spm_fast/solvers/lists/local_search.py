@@ -1,15 +1,11 @@
 """Improving a price list by changing buyers' prices."""
 
-import math
-from collections.abc import Iterator
-
 import numpy as np
 
 from spm_fast import tuning
 from spm_fast.arrays import Ints
 from spm_fast.evaluate.exact import band_width
 from spm_fast.evaluate.listing import by_falling_price
-from spm_fast.kernels.list_curve import respond_together
 from spm_fast.kernels.responses import respond
 from spm_fast.runtime.clock import slices
 from spm_fast.solvers.lists.state import ListSearch
@@ -92,27 +88,3 @@ def perturb(search: ListSearch) -> None:
         steps = rng.integers(1, 3, len(movers)) * rng.choice((-1, 1), len(movers))
         choice[movers] = np.clip(choice[movers] + steps, offsets[movers], offsets[movers + 1] - 1)
         descend(search, choice, first=int(movers[0]) + 1, work=work)
-
-
-def move_together(search: ListSearch) -> Iterator[float]:
-    """Move many buyers a pass, in a plain market with no cap; yield each gain, as a share.
-
-    The estimates hold while demand moves by about its standard deviation, √K. A pass that loses
-    revenue is undone, and fewer move in the next.
-    """
-    market = search.market
-    most = tuning.FIRST_MOVERS * (math.isqrt(market.sellable_units) + 1)
-    for _ in range(tuning.JOINT_PASSES):
-        search.clock.check()
-        choice, curve = search.best.choice.copy(), search.best.curve(floor=False)
-        if tuning.FEW_UNITS_SHARE * market.sellable_units < len(market):
-            turns = (-search.best.surpluses(market.curves, floor=False)).argsort(kind="stable")
-        else:
-            turns = np.roll(np.arange(len(market)), search.rng.integers(len(market)))
-        moved = respond_together(market.curves, choice, curve, turns, most)
-        before = search.revenue
-        if search.consider_choice(choice, METHOD, search.clock):
-            most = tuning.MORE_MOVERS * moved
-            yield 1 - before / search.revenue
-        elif (most := moved // tuning.FEWER_MOVERS) == 0:
-            return

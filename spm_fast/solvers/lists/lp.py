@@ -62,7 +62,7 @@ def overbook(search: ListSearch) -> None:
         choice[others] = hulls.points[hulls.starts[others]]
         before = search.revenue
         search.consider_choice(choice, LP.name, search.clock)
-        if search.done or search.revenue <= before * (1 + tuning.HASTY_GAIN):
+        if search.done or search.revenue <= before * (1 + tuning.OVERBOOKING_GAIN):
             return
 
 

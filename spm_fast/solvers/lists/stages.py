@@ -6,10 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from spm_fast import tuning
-from spm_fast.bounds.catalogue import MYERSON, THRESHOLD
+from spm_fast.bounds.catalogue import MYERSON
 from spm_fast.bounds.lagrangian import lagrangian_fits
 from spm_fast.bounds.myerson import myerson_bound
-from spm_fast.bounds.threshold import threshold_bound
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import PriceList
 from spm_fast.model.net import Net, repriced
@@ -19,7 +18,6 @@ from spm_fast.solvers.lists.lagrangian_tree import LagrangianTree
 from spm_fast.solvers.lists.local_search import (
     descend,
     is_cheap,
-    move_together,
     perturb,
     perturbation_count,
     sweep_work,
@@ -38,9 +36,7 @@ def close_list_gap(search: ListSearch) -> None:
             thin_a_fine_grid,
             improve_first_list,
             settle_small_market,
-            settle_many_units,
             tighten_tangents,
-            prove_threshold,
             prove_myerson,
             polish,
             branch_on_fewer_prices,
@@ -79,29 +75,14 @@ def quick_list(market: AnyMarket, max_offers: int | None = None, seed: int = 0) 
     return list_by(find_good_list, market, max_offers, seed)
 
 
-def _moves_together(search: ListSearch) -> bool:
-    return search.market.independent and not search.capped
-
-
 def improve_first_list(search: ListSearch) -> None:
     """Exact best responses and perturbations where they are cheap; else an offer for everyone."""
     if perturbation_count(search):
         descend(search, search.best.choice.copy(), work=tuning.POLISH_WORK)
         if is_cheap(search):
             perturb(search)
-    elif search.market.sellable_units < tuning.MANY_UNITS:
+    else:
         overbook(search)
-        if _moves_together(search) and not search.done:
-            passes = tuning.HASTY_POINTS // len(search.market.curves.values)
-            for gain in itertools.islice(move_together(search), passes):
-                if gain < tuning.HASTY_GAIN:
-                    return
-
-
-def prove_threshold(search: ListSearch) -> None:
-    """The threshold bound, from the best list."""
-    if search.market.independent:
-        search.prove(THRESHOLD, threshold_bound(search.market, search.best, search.cap))
 
 
 def thin_a_fine_grid(search: ListSearch) -> None:
@@ -119,16 +100,6 @@ def settle_small_market(search: ListSearch) -> None:
         tree = LagrangianTree(search)
         for _ in range(tuning.SMALL_NODES):
             if not tree.step() or search.done:
-                return
-
-
-def settle_many_units(search: ListSearch) -> None:
-    """With many units the threshold bound is tight, and a few passes of joint moves meet it."""
-    if _moves_together(search) and search.market.sellable_units >= tuning.MANY_UNITS:
-        prove_threshold(search)
-        for _ in () if search.done else move_together(search):
-            prove_threshold(search)
-            if search.done:
                 return
 
 
@@ -155,13 +126,8 @@ def polish(search: ListSearch) -> None:
     if is_cheap(search):
         return
     perturb(search)
-    if _moves_together(search):
-        for _ in move_together(search):
-            if search.done:
-                return
     if sweep_work(search) <= tuning.DESCENT_WORK:
         descend(search, search.best.choice.copy())
-    prove_threshold(search)
 
 
 def branch_on_fewer_prices(search: ListSearch) -> None:
