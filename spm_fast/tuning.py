@@ -275,14 +275,6 @@ TRANSFER_SHARE = 0.3
 """Such a move is tried only if the estimated gain is over this share of the loss."""
 POLISH_GAP_SHARE = 1e-3
 """Local search ends when a pass gains less than this share of the gap asked for."""
-FIRST_PERTURBATIONS = 8
-"""The best waterfall is perturbed up to this many times before branching."""
-PERTURBED_FLOORS = 2000
-"""It is perturbed less often where perturbations × floors would be over this."""
-PERTURBATION_EVERY = 16
-"""While branching, the best waterfall is perturbed at one node in this many."""
-PERTURBED_NODES = 1000
-"""Those perturbations end after this many nodes, by when the best waterfall has settled."""
 LEAST_WEIGHT = 1e-6
 """In choosing the line to branch on, this is added to the weight of every waterfall tried."""
 STEEPEST_RISE = 2.0

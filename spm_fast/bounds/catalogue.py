@@ -54,7 +54,6 @@ LAGRANGIAN = Bound("lagrangian", Mechanisms.PRICE_LISTS, roundings=3)
 LAGRANGIAN_BRANCHING = LAGRANGIAN._replace(name="branch_and_bound")
 
 EXPECTED_MAXIMUM = Bound("expected_maximum", Mechanisms.WATERFALLS, roundings=1)
-MARGINAL_GAINS = Bound("marginal_gains", Mechanisms.WATERFALLS, roundings=1)
 WATERFALL_TANGENT = Bound("tangent", Mechanisms.WATERFALLS, roundings=1)
 WATERFALL_BRANCHING = WATERFALL_TANGENT._replace(name="branch_and_bound")
 

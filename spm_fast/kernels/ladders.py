@@ -130,18 +130,6 @@ def mark_ladder(links: Array, lines: int, listed: Flags) -> None:
         floor = links[line, floor]
 
 
-@kernel()
-def add_round_gains(ladders: Ladders, gains: Floats) -> None:
-    """Add to each floor what a line there would clear in the past rounds."""
-    for buyer in range(len(ladders.offsets) - 1):
-        for bid in range(ladders.bid_starts[buyer], ladders.bid_starts[buyer + 1]):
-            for floor in range(ladders.bid_floors[bid], ladders.offsets[buyer + 1]):
-                cleared = ladders.prices[floor] - ladders.bid_thresholds[bid]
-                if cleared <= 0:
-                    break
-                gains[floor] += ladders.bid_weights[bid] * cleared
-
-
 @borrowing
 def _replace_least(gains: Floats, owners: Ints, size: int, gain: float, owner: int) -> None:
     """In a heap of `size` gains with the least on top, put this one in place of the least."""

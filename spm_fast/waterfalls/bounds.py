@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast import tuning
-from spm_fast.arrays import Array, Flags, Floats, Ints, sum_of_largest
+from spm_fast.arrays import Array, Flags, Floats, Ints, Ladders
 from spm_fast.kernels.ladders import best_sharing
 from spm_fast.waterfalls.floors import Competition, Floors
 
@@ -16,12 +16,6 @@ _NEWTON_STEPS, _FIRST_GUESS, _NEAR_ENOUGH = 6, 0.25, 0.01
 def expected_maximum(floors: Floors) -> float:
     """E[max value], which a line at every floor earns."""
     return floors.revenue(floors.competition(np.ones(len(floors.prices), np.bool_)))
-
-
-def marginal_bound(floors: Floors, listed: Flags) -> float:
-    """Revenue is submodular in the lines, so no waterfall beats these plus the best additions."""
-    more = sum_of_largest(floors.gains(listed), floors.lines)
-    return floors.revenue(floors.competition(listed)) + more
 
 
 class Ranges(NamedTuple):
@@ -49,6 +43,15 @@ def link_tables(buyers: int, lines: int, floors: int) -> Array:
     return np.empty((count, lines, floors + 1), np.int32)
 
 
+def best_lines(
+    floors: Floors, ladders: Ladders, depths: Ints, lines: int, ranges: Ranges = OPEN
+) -> tuple[float, Flags]:
+    """The most that so many lines are worth, with up to `depths` to a buyer; and those lines."""
+    links = link_tables(len(depths), int(depths.max()), int(np.diff(floors.offsets).max()))
+    listed = np.zeros(len(floors.prices), np.bool_)
+    return best_sharing(ladders, depths, ranges.buyers, ranges.ends, lines, links, listed), listed
+
+
 def lower_tangent(floors: Floors, ranges: Ranges, at: Competition) -> Iterator[Tangents]:
     """Bound the waterfalls within `ranges`, and yield after each step of lowering that bound.
 
@@ -58,19 +61,10 @@ def lower_tangent(floors: Floors, ranges: Ranges, at: Competition) -> Iterator[T
     to where it is low. `at` must put up at least what the fixed lines do.
     """
     bound, waterfalls, weights = np.inf, list[Flags](), np.zeros(0)
-    longest = int(np.diff(floors.offsets).max())
-    links = link_tables(len(floors.depths), int(floors.depths.max()), longest)
     while True:
-        listed = floors.fixed.copy()
-        most = best_sharing(
-            ladders=floors.ladders(at, floors.hazards),
-            depths=floors.depths,
-            bound_buyers=ranges.buyers,
-            ranges=ranges.ends,
-            lines=floors.lines,
-            links=links,
-            listed=listed,
-        )
+        ladders = floors.ladders(at, floors.hazards)
+        most, listed = best_lines(floors, ladders, floors.depths, floors.lines, ranges)
+        listed |= floors.fixed
         if most == -np.inf:
             yield Tangents(0.0, at, [], weights)
             return

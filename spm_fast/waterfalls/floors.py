@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Flags, Floats, Ints, Ladders
-from spm_fast.kernels.ladders import add_round_gains
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import PriceList
 
@@ -172,22 +171,6 @@ class Floors:
             bid_weights=self._round_weights[self._bid_rounds[bids]],
             bid_thresholds=competition.thresholds[self._bid_rounds[bids]],
         )
-
-    def gains(self, listed: Flags) -> Floats:
-        """What each floor would add as one more line."""
-        ladders = self.ladders(self.competition(listed), self.hazards)
-        index = np.arange(len(listed))
-        above = np.maximum.accumulate(np.where(listed, index, 0))
-        below = np.minimum.accumulate(np.where(listed, index, len(index) - 1)[::-1])[::-1]
-        has_above, has_below = (
-            listed[at] & (self.buyers[at] == self.buyers) for at in (above, below)
-        )
-        refused = self.hazards.take(above, axis=1) * has_above
-        covered = ladders.areas.take(below, axis=1) * has_below
-        gains: Floats = (-np.expm1(refused - self.hazards) * (ladders.areas - covered)).sum(axis=0)
-        if len(self._bid_floors):
-            add_round_gains(ladders, gains)
-        return gains
 
     def price_list(self, listed: Flags) -> PriceList:
         """The lines by falling price."""

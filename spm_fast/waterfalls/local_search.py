@@ -7,7 +7,7 @@ import numpy as np
 from spm_fast import tuning
 from spm_fast.arrays import Flags, Floats, Ints
 from spm_fast.kernels.ladders import best_ladders, mark_ladder
-from spm_fast.waterfalls.bounds import link_tables
+from spm_fast.waterfalls.bounds import best_lines, link_tables
 from spm_fast.waterfalls.state import WaterfallSearch
 
 METHOD = "ladder_search"
@@ -30,13 +30,14 @@ def _respond(search: WaterfallSearch, listed: Flags, buyer: int, lines: int) -> 
 def _in_play(search: WaterfallSearch, listed: Flags, counts: Ints) -> Ints:
     """The buyers with lines, and those of the others who would gain most from one."""
     floors = search.floors
-    idle = ((counts == 0) & (floors.depths > 0)).nonzero()[0]
+    idle = (counts == 0) & (floors.depths > 0)
     wanted = tuning.NEWCOMERS + floors.lines - int(counts.sum())
-    if len(idle) > wanted:
-        first = np.zeros(len(counts))
-        np.maximum.at(first, floors.buyers, floors.gains(listed))
-        idle = idle[(-first[idle]).argsort(kind="stable")[:wanted]]
-    return np.union1d(counts.nonzero()[0], idle)
+    newcomers: Ints = idle.nonzero()[0]
+    if len(newcomers) > wanted:
+        ladders = floors.ladders(floors.competition(listed), floors.accept_probs)
+        _, firsts = best_lines(floors, ladders, depths=idle.astype(np.int64), lines=wanted)
+        newcomers = floors.buyers[firsts]
+    return np.union1d(counts.nonzero()[0], newcomers)
 
 
 def _moves(losses: Floats, gains: Floats, spare: int) -> list[tuple[Ints, Ints]]:
@@ -74,13 +75,3 @@ def polish(search: WaterfallSearch, listed: Flags) -> None:
                 break
         if revenue <= before * (1 + least_gain):
             return
-
-
-def perturb(search: WaterfallSearch) -> None:
-    """Swap a few of the best waterfall's lines for a random one, and climb from there."""
-    floors, rng, listed = search.floors, search.rng, search.best.copy()
-    if (listed & ~floors.fixed).any():
-        listed[rng.choice((listed & ~floors.fixed).nonzero()[0], rng.integers(1, 4))] = False
-    free = (floors.counts(listed) < floors.depths)[floors.buyers]
-    listed[rng.choice(free.nonzero()[0])] = True
-    polish(search, listed)

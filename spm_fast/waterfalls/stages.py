@@ -5,14 +5,14 @@ import itertools
 import numpy as np
 
 from spm_fast import limits, tuning
-from spm_fast.bounds.catalogue import EXPECTED_MAXIMUM, MARGINAL_GAINS, WATERFALL_TANGENT
+from spm_fast.bounds.catalogue import EXPECTED_MAXIMUM, WATERFALL_TANGENT
 from spm_fast.solvers.lists.lp import start_from_lp
 from spm_fast.solvers.lists.stages import find_good_list
 from spm_fast.solvers.lists.state import ListSearch
-from spm_fast.waterfalls.bounds import OPEN, expected_maximum, lower_tangent, marginal_bound
+from spm_fast.waterfalls.bounds import OPEN, expected_maximum, lower_tangent
 from spm_fast.waterfalls.branching import WaterfallTree
 from spm_fast.waterfalls.floors import Floors
-from spm_fast.waterfalls.local_search import perturb, polish
+from spm_fast.waterfalls.local_search import polish
 from spm_fast.waterfalls.state import WaterfallSearch
 
 
@@ -42,7 +42,7 @@ def start_from_fewer_floors(search: WaterfallSearch) -> None:
     floors, market = search.floors, search.market
     per_buyer = int(floors.depths.max())
     fewer = Floors(market, floors.lines, per_buyer, floors.bidders, most=tuning.THIN_FLOORS)
-    rough = WaterfallSearch(market, fewer, search.eps, search.clock, seed=0)
+    rough = WaterfallSearch(market, fewer, search.eps, search.clock, search.seed)
     try:
         rough.run([start_from_a_list, follow_tangents, improve_ladders])
     finally:
@@ -52,7 +52,9 @@ def start_from_fewer_floors(search: WaterfallSearch) -> None:
 def start_from_a_list(search: WaterfallSearch) -> None:
     """A price list is a waterfall too. The LP's is found whatever the time limit."""
     floors = search.floors
-    lists = ListSearch(search.market, search.eps, search.clock, max_offers=floors.lines)
+    lists = ListSearch(
+        search.market, search.eps, search.clock, max_offers=floors.lines, seed=search.seed
+    )
     try:
         start_from_lp(lists)
         if len(floors.prices) > tuning.FEW_FLOORS:
@@ -75,19 +77,13 @@ def follow_tangents(search: WaterfallSearch) -> None:
 
 
 def improve_ladders(search: WaterfallSearch) -> None:
-    """Climb from the best waterfall, with perturbations where they cost next to nothing."""
-    floors = search.floors
+    """Climb from the best waterfall."""
     polish(search, search.best)
-    search.prove(MARGINAL_GAINS, marginal_bound(floors, search.best))
-    for _ in range(min(tuning.FIRST_PERTURBATIONS, tuning.PERTURBED_FLOORS // len(floors.prices))):
-        perturb(search)
 
 
 def branch_and_bound(search: WaterfallSearch) -> None:
-    """Work through the tree, with a perturbation now and then at first."""
+    """Work through the tree, whose nodes also suggest waterfalls to climb from."""
     tree = WaterfallTree(search)
-    for node in itertools.count(1):
-        if not tree.step() or search.done:
+    while not search.done:
+        if not tree.step():
             return
-        if node % tuning.PERTURBATION_EVERY == 0 and node < tuning.PERTURBED_NODES:
-            perturb(search)

@@ -1,7 +1,5 @@
 """The state of a search over waterfalls."""
 
-import numpy as np
-
 from spm_fast.arrays import Flags
 from spm_fast.bounds.catalogue import Mechanisms
 from spm_fast.model.any_market import AnyMarket
@@ -17,7 +15,7 @@ class WaterfallSearch(Search[Flags]):
         self, market: AnyMarket, floors: Floors, eps: object, clock: Clock, seed: int
     ) -> None:
         super().__init__(market, Mechanisms.WATERFALLS, eps, clock)
-        self.floors, self.rng = floors, np.random.default_rng(seed)
+        self.floors, self.seed = floors, seed
 
     def consider_lines(self, listed: Flags, method: str) -> float:
         """Keep a copy of this waterfall if it beats the best, and return its revenue."""

@@ -43,7 +43,7 @@ def capped(count, seed):
 @pytest.mark.parametrize("aided", [True, False])
 def test_it_equals_brute_force(monkeypatch, aided):
     if not aided:  # branch and bound must find the optimum by itself
-        for module, name in ((stages, "polish"), (stages, "perturb"), (branching, "polish")):
+        for module, name in ((stages, "polish"), (branching, "polish")):
             monkeypatch.setattr(module, name, lambda *_: None)
     for market, states, _, (lines, per_buyer, bidders), best in capped(200, seed=int(aided)):
         solution = spm.solve_waterfall(
@@ -63,23 +63,26 @@ def test_no_bound_is_below_brute_force():
         listed = floors.fixed | (rng.random(len(floors.prices)) < 0.4)
         assert bounds.expected_maximum(floors) >= best * ROUNDING
         if floors.lines:
-            assert bounds.marginal_bound(floors, listed) >= best * ROUNDING
             at = floors.competition(listed)
             at = at._replace(hazard=at.hazard * rng.uniform(1 if caps[2] else 0, 1.5))
             for found in itertools.islice(bounds.lower_tangent(floors, bounds.OPEN, at), 4):
                 assert found.bound >= best * ROUNDING
 
 
-def test_gains_are_what_one_more_line_adds():
+def test_the_best_first_line_is_the_one_that_adds_most():
     for market, states, rng in one_unit_cases(100, seed=3):
-        floors = Floors(market, 9, None)
-        listed = rng.random(len(floors.prices)) < 0.4
-        lines = offers_of(floors.price_list(listed))
-        more = [
-            naive.waterfall_revenue(states, [*lines, line])
-            for line in zip(floors.buyers, floors.prices, strict=True)
-        ]
-        assert floors.gains(listed) + naive.waterfall_revenue(states, lines) == near(more)
+        floors, idle = Floors(market, 9, None), rng.random(len(market)) < 0.6
+        listed = (rng.random(len(floors.prices)) < 0.4) & ~idle[floors.buyers]
+        if idle[floors.buyers].any():
+            lines = offers_of(floors.price_list(listed))
+            most = max(
+                naive.waterfall_revenue(states, [*lines, line])
+                for line in zip(floors.buyers, floors.prices, strict=True)
+                if idle[line[0]]
+            )
+            ladders = floors.ladders(floors.competition(listed), floors.accept_probs)
+            gain, _ = bounds.best_lines(floors, ladders, np.minimum(floors.depths, idle), lines=1)
+            assert gain + naive.waterfall_revenue(states, lines) == near(most)
 
 
 def test_beside_bidders_the_best_bid_wins_wherever_it_beats_the_next_floor():
