@@ -52,8 +52,6 @@ SMALL_POINTS = 512
 """Up to this many points, a few Lagrangian nodes cost less than tuning the tangent bound."""
 SMALL_NODES = 2
 """A small market gets this many nodes of branch and bound before the tangent bound is tried."""
-TINY_BUYERS = 10
-"""With up to this many buyers the optimum costs next to nothing, so it is sought at any `eps`."""
 
 # The tangent bound
 
@@ -102,10 +100,6 @@ TANGENT_ROUNDS = 3
 TANGENT_GAP_SHARE = 0.25
 """Where tuning is cheap, it goes on until the gap is this share of the one asked for."""
 
-ROOT_DRAWS = 16
-"""A mixture's root draws up to this many lists after each stage, as better ones prune more."""
-DRAWN_WORK = SLICE_WORK // 20
-"""It draws fewer if one sweep for each would take over this many steps."""
 PREFIX_CELLS = 1_000_000
 """A mixture's node is searched by prefixes only if offers × (offers + states) is at most this."""
 STEPS_A_PREFIX = 30
@@ -118,8 +112,6 @@ SHARED_PREFIXES = 2000
 """It is dealt out at the first length with over this many prefixes, so that parts are even."""
 PREFIX_WORK = 20_000_000
 """The search goes on if its first part ends within this many steps."""
-ONE_UNIT_PREFIX_WORK = 400_000
-"""This replaces `PREFIX_WORK` for one unit, where tangents have no slack and splitting pays."""
 UNEVEN_PARTS = 5
 """A later part may take this many times as many steps."""
 PARTS_AHEAD = 8

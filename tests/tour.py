@@ -7,7 +7,7 @@ import numpy as np
 
 import spm_fast as spm
 from spm_fast import tuning
-from spm_fast.arrays import Scored, Traits
+from spm_fast.arrays import Scored, TangentTable, Traits
 from spm_fast.bounds.tangent_table import KNOTS
 from spm_fast.evaluate.exact import run_offers
 from spm_fast.kernels.fixed_order import reorder
@@ -77,18 +77,9 @@ def stages():
 
 def tangents():
     """One row of a table for several units, since a whole one takes long to interpret."""
-    constants, table = np.empty(1), np.empty((1, len(KNOTS)))
-    slopes = np.array([0.4])
-    fill_tangents(
-        units=2,
-        spacing=0.1,
-        slopes=slopes,
-        knots=KNOTS,
-        constants=constants,
-        table=table,
-        scratch=np.empty((2, len(KNOTS))),
-    )
-    yield from (*constants, *table[0])
+    table = TangentTable(np.empty(1), np.empty((1, len(KNOTS))))
+    fill_tangents(2, 0.1, np.array([0.4]), KNOTS, table, scratch=np.empty((2, len(KNOTS))))
+    yield from (*table.constants, *table.costs[0])
 
 
 def mixtures():

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast import tuning
-from spm_fast.arrays import Array, Flags, Floats, Ints, Offers, sum_of_largest
+from spm_fast.arrays import Flags, Floats, Ints, Offers, sum_of_largest
 from spm_fast.evaluate.listing import Listing
 from spm_fast.kernels import labels
 from spm_fast.model.any_market import AnyMarket
@@ -132,73 +132,54 @@ class Relaxation:
         choice[buyers] = self.market.curves.offsets[buyers] + self.steps[taken[seated]]
         return choice
 
-    def _sweep(
-        self, multipliers: Floats, shape: tuple[int, int], slack: float, care: int, clock: Clock
-    ) -> tuple[Floats, Ints, Array, Floats]:
-        offers, (layers, most), proof = len(self.points), shape, care == labels.PROOF
-        kept, counts = np.empty((layers, most, self.width)), np.ones(offers + 1, np.int64)
-        kept[0, 0] = 1.0
-        kept[0, 0, 0] = 0.0
-        parents = np.empty((1 if proof else offers, most), np.int32)
-        extend = partial(
-            labels.sweep,
-            offered=self.offered,
-            multipliers=multipliers,
-            ceilings=self._ceilings,
-            guide=self.guide,
-            slack=max(slack, 1e-300),  # never zero, as the kernel makes room by multiplying it
-            care=care,
-            source_labels=kept,
-            source_counts=counts,
+    def _no_labels(self, layers: int, most: int, traced: int = 1) -> labels.Labels:
+        """Room for `most` labels in each layer, and for their parents at so many offers."""
+        return labels.Labels(
+            entries=np.empty((layers, most, self.width)),
+            counts=np.ones(len(self.points) + 1, np.int64),
+            spans=np.array([[0, most], [0, most]]),
+            parents=np.empty((traced, most), np.int32),
+            slack_factor=np.ones(1),
         )
-        if proof and most * (self.width + 8) >= tuning.SHARED_LABEL_CELLS:
-            self._sweep_in_halves(extend, kept, counts, clock)
+
+    def _sweep(
+        self, multipliers: Floats, kept: labels.Labels, slack: float, care: int, clock: Clock
+    ) -> Floats:
+        """Fill `kept`, from the one label that has every unit; return the last labels' values."""
+        offers, (layers, most, width) = len(self.points), kept.entries.shape
+        kept.entries[0, 0] = np.arange(width) > 0
+        slack = max(slack, 1e-300)  # never zero, as the kernel makes room by multiplying it
+        extend = partial(
+            labels.sweep, self.offered, multipliers, self._ceilings, self.guide, slack, care, kept
+        )
+        if care == labels.PROOF and most * (width + 8) >= tuning.SHARED_LABEL_CELLS:
+            self._sweep_in_halves(extend, kept, clock)
         else:
-            everyone, slack_factor = np.array([[0, most], [0, most]]), np.ones(1)
-            work = most * (self.width + 8) * (tuning.STEPS_A_LABEL + int(self.sizes.max()) // 4)
+            work = most * (width + 8) * (tuning.STEPS_A_LABEL + int(self.sizes.max()) // 4)
             for start, stop in slices(offers, work, clock):
-                extend(
-                    start=start,
-                    stop=stop,
-                    spans=everyone,
-                    labels=kept,
-                    counts=counts,
-                    parents=parents,
-                    slack_factor=slack_factor,
-                )
+                extend(new=kept, start=start, stop=stop)
         refund = sum_of_largest(multipliers.repeat(self.sizes), self.cap)
-        return kept, counts, parents, kept[offers % layers, : counts[offers], 0] + refund
+        return kept.entries[offers % layers, : kept.counts[offers], 0] + refund
 
     def _sweep_in_halves(
-        self, extend: Callable[..., None], kept: Floats, counts: Ints, clock: Clock
+        self, extend: Callable[..., None], kept: labels.Labels, clock: Clock
     ) -> None:
         """At each offer, thin out the labels with fewer units left apart from those with more."""
-        layers, most, width = kept.shape
-        halves, sizes = np.empty((2, 1, most // 2, width)), np.zeros((2, len(counts)), np.int64)
-        parents, slack_factors = np.empty((2, 1, most), np.int32), np.ones((2, 1))
-        spans = np.zeros((2, 2, 2), np.int64)
-
-        def extend_half(offer: int, half: int) -> None:
-            extend(
-                start=offer,
-                stop=offer + 1,
-                spans=spans[half],
-                labels=halves[half],
-                counts=sizes[half],
-                parents=parents[half],
-                slack_factor=slack_factors[half],
-            )
-
-        with pair_of_threads(extend_half) as both:
+        layers, most, _ = kept.entries.shape
+        low, high = self._no_labels(1, most // 2), self._no_labels(1, most // 2)
+        with pair_of_threads() as side_by_side:
             for offer in range(len(self.points)):
                 clock.check()
-                before = kept[offer % layers, : counts[offer]]
-                spans[0, :, 1] = spans[1, :, 0] = self._middles(before, offer)
-                spans[1, :, 1], slack_factors[:] = most, slack_factors.max()
-                both(offer)
-                (low, high), target = sizes[:, offer + 1], kept[(offer + 1) % layers]
-                target[:low], target[low : low + high] = halves[0, 0, :low], halves[1, 0, :high]
-                counts[offer + 1] = low + high
+                before = kept.entries[offer % layers, : kept.counts[offer]]
+                low.spans[:, 1] = high.spans[:, 0] = self._middles(before, offer)
+                high.spans[:, 1] = most
+                low.slack_factor[:] = high.slack_factor[:] = max(
+                    *low.slack_factor, *high.slack_factor
+                )
+                side_by_side(partial(extend, start=offer, stop=offer + 1), low, high)
+                parts = [half.entries[0, : half.counts[offer + 1]] for half in (low, high)]
+                count = kept.counts[offer + 1] = sum(map(len, parts))
+                np.concatenate(parts, out=kept.entries[(offer + 1) % layers, :count])
 
     def _middles(self, before: Floats, offer: int) -> tuple[int, int]:
         """The middle label, and the first that still has as many units left after the offer.
@@ -217,9 +198,10 @@ class Relaxation:
     ) -> tuple[float, Flags]:
         """A quick value from below, which is no bound, and the offers that earn it."""
         care = labels.LAYERED if layered else labels.QUICK
-        _, _, parents, values = self._sweep(multipliers, (2, most), slack, care, clock)
+        kept = self._no_labels(2, most, traced=len(self.points))
+        values = self._sweep(multipliers, kept, slack, care, clock)
         taken = np.empty(len(self.points), np.bool_)
-        labels.trace_back(parents, int(values.argmax()), taken)
+        labels.trace_back(kept.parents, int(values.argmax()), taken)
         return float(values.max()), taken
 
     def prove(
@@ -229,8 +211,6 @@ class Relaxation:
 
         `keep` stores the labels at every offer, for a search.
         """
-        layers = len(self.points) + 2 if keep else 2
-        kept, counts, _, values = self._sweep(
-            multipliers, (layers, most), slack, labels.PROOF, clock
-        )
-        return Proof(float(values.max()), kept, counts)
+        kept = self._no_labels(len(self.points) + 2 if keep else 2, most)
+        values = self._sweep(multipliers, kept, slack, labels.PROOF, clock)
+        return Proof(float(values.max()), kept.entries, kept.counts)

@@ -71,7 +71,7 @@ class TangentBound:
         self._allowed = allowed
         weights, edges = self._states.weights, self._tiered.edges
         self._table = tangent_table(units) if len(weights) else None
-        self._shape = len(weights), len(edges) - 1
+        self._areas = np.outer(weights, np.diff(edges))
         self._integrals = np.zeros((len(weights), len(edges), len(KNOTS)))
         self._spans = np.zeros((len(self._states.bid_points), 2), np.int64)
         self._spans[:, 1] = self.points.searchsorted(self._states.bid_points, side="right")
@@ -99,7 +99,7 @@ class TangentBound:
         self.settings = vector(slopes.clip(0, 1), thresholds, 0.0)
         self._low = vector(0.0, 0.0, 0.0)
         self._high = vector(1.0, edges[-1], np.inf if capped else 0.0)
-        stakes = np.outer(states.weights, np.diff(edges)) * math.sqrt(units)
+        stakes = self._areas * math.sqrt(units)
         self._scales = vector(
             tuning.SLOPE_STEP / np.maximum(stakes, _LEAST_STAKE * stakes.max(initial=0)),
             per_round / states.round_weights,
@@ -116,22 +116,23 @@ class TangentBound:
         self._shut = (~allowed[self.points]).nonzero()[0]
         self.least = self.least._replace(bound=math.inf)
 
-    def _blend(self, by_tier: Floats) -> Floats:
-        """Integrate the tangents at these places in the table; return each tier's constant."""
-        edges, constants = self._tiered.edges, np.zeros(self._shape[1])
-        if (table := self._table) is not None:
-            tiers.blend(table, self._states.weights, edges, by_tier, self._integrals, constants)
-        return constants
+    def _blend(self, slopes: Floats) -> tuple[Floats, Floats]:
+        """Integrate these tangents; return their places in the table, and each tier's constant."""
+        by_tier = np.interp(slopes, SLOPES, _PLACES).reshape(self._areas.shape)
+        constants = np.zeros(by_tier.shape[1])
+        if self._table is not None:
+            tiers.blend(self._table, self._areas, by_tier, self._integrals, constants)
+        return by_tier, constants
 
     def below(self, points: Ints, accepted: Flags) -> tuple[Floats, Floats]:
         """The constant, and in row i the score of `points[i]`, counted up to each of their prices.
 
         `accepted` says in which past rounds each point sells.
         """
-        states, edges, tangents = self._states, self._tiered.edges, math.prod(self._shape)
+        states, edges, tangents = self._states, self._tiered.edges, self._areas.size
         prices, thresholds = states.values[points], self.settings[tangents:-1]
-        by_tier = np.interp(self.settings[:tangents], SLOPES, _PLACES).reshape(self._shape)
-        constants = np.interp(prices, edges, np.append(0, self._blend(by_tier).cumsum()))
+        _, constants = self._blend(self.settings[:tangents])
+        constants = np.interp(prices, edges, np.append(0, constants.cumsum()))
         sure = (states.round_weights * np.minimum.outer(prices, thresholds)).sum(axis=1)
         constants += self._units * (np.minimum(prices, edges[0]) + sure)
         order, scores = thresholds.argsort(kind="stable"), np.zeros((len(points), len(points)))
@@ -147,14 +148,14 @@ class TangentBound:
     def _weigh(self, settings: Floats, power: int) -> tuple[float, Floats, Weighing]:
         """The smoothed bound and its gradient; and the bound itself."""
         states, tiered, table = self._states, self._tiered, self._table
-        gradient, tangents = np.zeros(len(settings)), math.prod(self._shape)
+        gradient, tangents = np.zeros(len(settings)), self._areas.size
         slopes, thresholds = settings[:tangents], settings[tangents:-1]
-        by_tier = np.interp(slopes, SLOPES, _PLACES).reshape(self._shape)
+        by_tier, constants = self._blend(slopes)
         scores, shares = np.zeros((2, len(self.points)))
         # Below the first edge, and up to a round's threshold, every unit counts as sold.
         constant = self._units * float(tiered.edges[0] + (states.round_weights * thresholds).sum())
         if table is not None:
-            constant += float(self._blend(by_tier).sum())
+            constant += float(constants.sum())
             tiers.score_states(tiered, self._integrals, scores)
         if len(thresholds):
             tiers.score_rounds(states, tiered, thresholds, self._spans, self._steps, scores)
@@ -168,8 +169,8 @@ class TangentBound:
         if table is not None:
             demand = np.zeros_like(self._integrals)
             tiers.add_demand(tiered, shares, demand)
-            by_tangent = gradient[:tangents].reshape(self._shape)
-            tiers.blend_gradient(table, states.weights, tiered.edges, by_tier, demand, by_tangent)
+            by_tangent = gradient[:tangents].reshape(by_tier.shape)
+            tiers.blend_gradient(table, self._areas, by_tier, demand, by_tangent)
             gradient[:tangents] *= _PLACES_PER_SLOPE[SLOPES[1:-1].searchsorted(slopes)]
         if len(thresholds):
             sales = np.zeros(len(thresholds))
@@ -189,7 +190,7 @@ class TangentBound:
     def tune(self, power: int, steps: int) -> Iterator[float]:
         """Lower the bound as smoothed by `power`, yielding the least bound after each step."""
         objective = partial(self._objective, power=power)
-        scales, slopes = self._scales.copy(), self.settings[: math.prod(self._shape)]
+        scales, slopes = self._scales.copy(), self.settings[: self._areas.size]
         scales[: len(slopes)] *= np.maximum(slopes * (1 - slopes), tuning.FLATTEST)
         path = minimise(objective, self.settings, self._low, self._high, scales)
         for settings in itertools.islice(path, steps):

@@ -26,17 +26,11 @@ def tangent_table(units: int) -> TangentTable:
         thinnings = zip(tuning.THINNED_FROM_UNITS, tuning.SLOPE_STRIDES, strict=True)
         stride = max((every for least, every in thinnings if units >= least), default=1)
         slopes = SLOPES[1:-1:stride].copy()
-        fitted, table = np.empty(len(slopes)), np.empty((len(slopes), len(KNOTS)))
-        fill_tangents(
-            units=units,
-            spacing=min(tuning.COUNT_SPACING * units, tuning.WIDEST_COUNT_SPACING),
-            slopes=slopes,
-            knots=KNOTS,
-            constants=fitted,
-            table=table,
-            scratch=np.empty((2, len(KNOTS))),
-        )
+        spacing = min(tuning.COUNT_SPACING * units, tuning.WIDEST_COUNT_SPACING)
+        fitted = TangentTable(np.empty(len(slopes)), np.empty((len(slopes), len(KNOTS))))
+        fill_tangents(units, spacing, slopes, KNOTS, fitted, scratch=np.empty((2, len(KNOTS))))
         # A blend of two tangents is one too.
-        constants[1:-1] = np.interp(SLOPES[1:-1], slopes, fitted)
-        costs[1:-1] = np.transpose([np.interp(SLOPES[1:-1], slopes, each) for each in table.T])
+        blended = functools.partial(np.interp, SLOPES[1:-1], slopes)
+        constants[1:-1] = blended(fitted.constants)
+        costs[1:-1] = np.apply_along_axis(blended, 0, fitted.costs)
     return TangentTable(frozen(constants), frozen(costs))

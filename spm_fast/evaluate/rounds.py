@@ -33,7 +33,7 @@ def sales_in_rounds(market: AnyMarket, mechanism: Mechanism, units: int) -> Sale
     states = market.states
     if not len(states.round_weights):
         return _NO_SALES
-    steps, units_left = np.zeros((2, len(states.bid_rounds)), np.int64)
+    steps, units_left = np.full((2, len(states.bid_rounds)), -1)
     buyers, prices = mechanism.buyers, mechanism.prices
     table = prices if prices.ndim == 2 else prices[:, np.newaxis]
     if isinstance(mechanism, DecisionTree):
@@ -42,7 +42,7 @@ def sales_in_rounds(market: AnyMarket, mechanism: Mechanism, units: int) -> Sale
     else:
         left = np.full(len(states.round_weights), units)
         play_in_order(states, buyers, market.trade.signed(table), left, steps, units_left)
-    sold = units_left.nonzero()[0]
+    sold = (steps >= 0).nonzero()[0]
     rounds, steps, units_left = states.bid_rounds[sold], steps[sold], units_left[sold]
     paid = table[steps, np.minimum(units_left, table.shape[1]) - 1]
     earnings = market.earnings(buyers[steps], paid)

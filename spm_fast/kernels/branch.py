@@ -5,6 +5,8 @@ profit + γ·Δ plus the multipliers of the buyers who can still be listed. To f
 each offer's labels lie under a binary tree of boxes, in heap order.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spm_fast.arrays import Floats, Ints, Offers
@@ -17,6 +19,36 @@ LEAF = 8
 STATE_ENTRIES = 6
 DEPTH, UNDECIDED, FOUND, PLACES, FORK, HALF = range(STATE_ENTRIES)
 BEST, HIGHEST_CUT = range(2)
+
+
+class Relaxed(NamedTuple):
+    """A relaxation and its proof, as `kernels.labels` leaves them, with `boxes` over the labels.
+
+    Group g's offers begin at `first_offer[g]`. Every multiplier includes the `place_multiplier`.
+    """
+
+    first_offer: Ints
+    multipliers: Floats
+    place_multiplier: float
+    capped: bool
+    labels: Floats
+    counts: Ints
+    guide: Floats
+    boxes: Floats
+
+
+class Walk(NamedTuple):
+    """Where a search has got to. Group g has `spare[g]` members who are not listed.
+
+    `paths[0, :depth]` holds the offers taken and `worth[depth]` their Δ. There is room for
+    `state[PLACES]` more offers, and a better list goes to `paths[1, :state[FOUND]]`.
+    """
+
+    spare: Ints
+    paths: Ints
+    worth: Floats
+    state: Ints
+    marks: Floats
 
 
 @inlined
@@ -63,34 +95,14 @@ def fill_boxes(labels: Floats, counts: Ints, guide: Floats, boxes: Floats) -> No
 
 
 @kernel(sums=True, allocates=True)
-def search_lists(
-    offered: Offers,
-    first_offer: Ints,
-    multipliers: Floats,
-    place_multiplier: float,
-    capped: bool,
-    labels: Floats,
-    counts: Ints,
-    guide: Floats,
-    boxes: Floats,
-    eps: float,
-    work: int,
-    spare: Ints,
-    paths: Ints,
-    worth: Floats,
-    state: Ints,
-    marks: Floats,
-) -> bool:
+def search_lists(offered: Offers, relaxed: Relaxed, walk: Walk, eps: float, work: int) -> bool:
     """Search on for about `work` steps; return whether the search has ended.
 
-    Offer j goes to `copies[j]` members of a group of identical buyers, of whom `spare[groups[j]]`
-    are unlisted; the group's offers begin at `first_offer[groups[j]]`. `paths[0, :depth]` holds the
-    offers taken and `worth[depth]` their Δ. A branch within `eps` of `marks[BEST]` is cut, and a
-    better list goes to `paths[1, :state[FOUND]]`. There is room for `state[PLACES]` more offers,
-    and every multiplier includes the `place_multiplier`. If `state[FORK]` is positive, a hash deals
-    the branches at that depth into two halves, and only those of `state[HALF]` are searched.
+    A branch within `eps` of `marks[BEST]` is cut. If `state[FORK]` is positive, a hash deals the
+    branches at that depth into two halves, and only those of `state[HALF]` are searched.
     """
-    prices, accept_probs, copies, groups = offered
+    (prices, accept_probs, copies, groups), (spare, paths, worth, state, marks) = offered, walk
+    first_offer, multipliers, place_multiplier, capped, labels, counts, guide, boxes = relaxed
     width = labels.shape[2]
     depth, undecided, places = state[DEPTH], state[UNDECIDED], state[PLACES]
     last_hit = np.zeros(len(counts), np.int64)  # neighbouring branches pass on the same label
@@ -101,10 +113,8 @@ def search_lists(
         refund, waiting = 0.0, 0
         for group in range(len(spare)):
             count = spare[group] if first_offer[group] < undecided else 0
-            refund, waiting = (
-                refund + (multipliers[group] - place_multiplier) * count,
-                waiting + count,
-            )
+            refund += (multipliers[group] - place_multiplier) * count
+            waiting += count
         refund += place_multiplier * min(waiting, places)
         enough = marks[BEST] / (1.0 - eps) - refund
         work -= len(spare) + 40

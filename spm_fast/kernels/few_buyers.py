@@ -5,37 +5,44 @@ open to a set that lacks its buyer's bit, `bits[j]`, and has all of `needs[j]`. 
 down the offers, and may decide on each by the units left, earns at least what any list does.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spm_fast.arrays import Floats, Ints
 from spm_fast.kernels.jit import kernel
 
 
+class FewOffers(NamedTuple):
+    """The offers by falling price, with the masks that say to which sets each is open."""
+
+    prices: Floats
+    accept_probs: Floats
+    bits: Ints
+    needs: Ints
+
+
 @kernel()
-def fill_adaptive_worth(
-    prices: Floats, accept_probs: Floats, bits: Ints, needs: Ints, places: Ints, worth: Floats
-) -> None:
+def fill_adaptive_worth(offers: FewOffers, places: Ints, worth: Floats) -> None:
     """Set the zeroed `worth[j, set, k]` to what that seller earns from offer j on, with k units.
 
     `places[set]` is how many more offers the cap allows.
     """
+    prices, accept_probs, bits, needs = offers
     for offer in range(len(prices) - 1, -1, -1):
-        accept, after, here = accept_probs[offer], worth[offer + 1], worth[offer]
         for listed in range(len(places)):
             is_open = places[listed] > 0 and listed & (bits[offer] | needs[offer]) == needs[offer]
             asked = listed | bits[offer]
             for k in range(1, worth.shape[2]):
-                gain = prices[offer] + after[asked, k - 1] - after[asked, k]
-                made = after[asked, k] + accept * gain
-                here[listed, k] = made if is_open and made > after[listed, k] else after[listed, k]
+                refused, passed = worth[offer + 1, asked, k], worth[offer + 1, listed, k]
+                gain = prices[offer] + worth[offer + 1, asked, k - 1] - refused
+                made = refused + accept_probs[offer] * gain
+                worth[offer, listed, k] = made if is_open and made > passed else passed
 
 
 @kernel()
 def search_few_buyers(
-    prices: Floats,
-    accept_probs: Floats,
-    bits: Ints,
-    needs: Ints,
+    offers: FewOffers,
     worth: Floats,
     best: float,
     cut: float,
@@ -49,6 +56,7 @@ def search_few_buyers(
     Branches within `cut` of the best are dropped. Returns a bound on every list, or infinity if the
     search does not end within so many `visits`.
     """
+    prices, accept_probs, bits, needs = offers
     units, highest = worth.shape[2] - 1, best
     depth = offer = listed = 0
     left[0, units] = 1.0

@@ -9,6 +9,8 @@ state z with k units, the best price there maximises Σ_z w·q_z(v)·(v − Δ_z
 drops out, and the best price lies on the buyer's hull.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spm_fast.arrays import Curves, Floats, Hulls, Ints, States
@@ -18,6 +20,15 @@ _FAINT = 1e-100
 """Each state is given this much of its weight in every cell, so that unreached ones get a price."""
 _NEGLIGIBLE = 1e-150
 """A smaller chance is dropped, since subnormal numbers are slow."""
+
+
+class Worths(NamedTuple):
+    """A row of A for each state and for each past round; and scratch for one buyer's points."""
+
+    states: Floats
+    rounds: Floats
+    gains: Floats
+    displaced: Floats
 
 
 @kernel()
@@ -33,20 +44,14 @@ def table_worth(prices: Floats, accept_probs: Floats, worth: Floats) -> None:
 
 @inlined
 def _price_buyer(
-    values: Floats,
-    accept_probs: Floats,
-    points: Ints,
-    slopes: Floats,
-    first: int,
-    last: int,
-    after: Floats,
-    worth: Floats,
-    prices: Floats,
+    curves: Curves, hulls: Hulls, buyer: int, after: Floats, worth: Floats, prices: Floats
 ) -> None:
-    """Put the buyer with hull edges [first, last) in front of `after`, at the best prices.
+    """Put a buyer in front of `after`, at the best prices.
 
     Δ_k falls as k grows, so the best hull point only moves one way.
     """
+    (_, values, accept_probs), points, slopes = curves, hulls.points, hulls.slopes
+    first, last = hulls.starts[buyer], hulls.starts[buyer + 1]
     edge, price, accept = first, np.inf, 0.0
     worth[0] = 0.0
     for k in range(len(prices)):
@@ -59,42 +64,25 @@ def _price_buyer(
 
 
 @kernel(allocates=True)
-def price_order(
-    curves: Curves,
-    hulls: Hulls,
-    order: Ints,
-    worth: Floats,
-    prices: Floats,
-) -> None:
+def price_order(curves: Curves, hulls: Hulls, order: Ints, worth: Floats, prices: Floats) -> None:
     """Put the buyers in `order` in front of `worth`, in place, and fill their rows of `prices`."""
-    values, accept_probs = curves.values, curves.accept_probs
-    starts, points, slopes = hulls.starts, hulls.points, hulls.slopes
     here, spare = worth, np.empty(len(worth))
     for place in range(len(order) - 1, -1, -1):
-        first, last = starts[order[place]], starts[order[place] + 1]
-        _price_buyer(values, accept_probs, points, slopes, first, last, here, spare, prices[place])
+        _price_buyer(curves, hulls, order[place], here, spare, prices[place])
         here, spare = spare, here
     for k in range(len(worth)):
         worth[k] = here[k]
 
 
 @kernel(allocates=True)
-def reorder(
-    curves: Curves,
-    hulls: Hulls,
-    order: Ints,
-    units: int,
-    movers: Ints,
-) -> float:
+def reorder(curves: Curves, hulls: Hulls, order: Ints, units: int, movers: Ints) -> float:
     """Move each of `movers` to a better place in `order`, if any; return the order's revenue.
 
     With the mover out, one backward pass gives every Δ and one forward pass gives the units left
     at every place. Their product is what the mover adds there if earlier buyers keep their prices.
     That is a floor on the true gain, so the best few places are then priced in full.
     """
-    values, accept_probs = curves.values, curves.accept_probs
-    starts, points, slopes = hulls.starts, hulls.points, hulls.slopes
-    count = len(order)
+    (_, values, accept_probs), points, count = curves, hulls.points, len(order)
     worth, prices = np.zeros((count, units + 1)), np.empty((count, units))
     trial, gains = np.empty(count, np.int64), np.empty(count)
     row, unused = np.zeros(units + 1), np.empty((count, units))
@@ -106,20 +94,17 @@ def reorder(
             trial[place] = buyer
             place += buyer != mover
         for place in range(count - 2, -1, -1):
-            first, last = starts[trial[place]], starts[trial[place] + 1]
-            after, here, asked = worth[place + 1], worth[place], prices[place]
-            _price_buyer(values, accept_probs, points, slopes, first, last, after, here, asked)
+            _price_buyer(curves, hulls, trial[place], worth[place + 1], worth[place], prices[place])
         left = np.zeros(units + 1)
         left[units] = 1.0
         for place in range(count):
-            first, last, after = starts[mover], starts[mover + 1], worth[place]
-            _price_buyer(values, accept_probs, points, slopes, first, last, after, row, unused[0])
+            _price_buyer(curves, hulls, mover, worth[place], row, unused[0])
             gains[place] = 0.0
             for k in range(1, units + 1):
-                gains[place] += left[k] * (row[k] - after[k])
+                gains[place] += left[k] * (row[k] - worth[place, k])
             if place == count - 1:
                 break
-            edge = starts[trial[place]]
+            edge = hulls.starts[trial[place]]
             for k in range(1, units + 1):
                 if prices[place, k - 1] < np.inf and left[k] > 1e-30:
                     while values[points[edge]] > prices[place, k - 1]:
@@ -166,34 +151,15 @@ def follow_table(states: States, order: Ints, points: Ints, left: Floats, reach:
 
 
 @kernel()
-def follow_rounds(states: States, order: Ints, points: Ints, left: Ints, bid_left: Ints) -> None:
-    """Play a table on the past rounds, which start with `left` units. Note what each bid finds."""
-    for place in range(len(order)):
-        for bid in range(states.bid_starts[order[place]], states.bid_starts[order[place] + 1]):
-            number = states.bid_rounds[bid]
-            k = bid_left[bid] = left[number]
-            if k > 0 and 0 <= points[place, k - 1] <= states.bid_points[bid]:
-                left[number] = k - 1
-
-
-@kernel()
 def reprice_table(
-    states: States,
-    order: Ints,
-    points: Ints,
-    reach: Floats,
-    bid_left: Ints,
-    worth: Floats,
-    round_worth: Floats,
-    gains: Floats,
-    displaced: Floats,
+    states: States, order: Ints, points: Ints, reach: Floats, bid_left: Ints, worths: Worths
 ) -> None:
     """Give each cell its best price, from the last row up, and put the rows in front of the worths.
 
-    Earlier rows have not changed yet, so `reach` still holds, and the revenue cannot fall. `gains`
-    and `displaced` are scratch for one buyer's points.
+    Earlier rows have not changed yet, so `reach` still holds, as do the units that each bid finds
+    in `bid_left`. So the revenue cannot fall.
     """
-    values = states.values
+    values, (worth, round_worth, gains, displaced) = states.values, worths
     for place in range(len(order) - 1, -1, -1):
         first, last = states.offsets[order[place]], states.offsets[order[place] + 1]
         bids = range(states.bid_starts[order[place]], states.bid_starts[order[place] + 1])

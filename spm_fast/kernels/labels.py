@@ -21,6 +21,8 @@ That keeps the bound a proof whichever labels are absorbed. The rest only choose
 raises stay small: with b between a and c, the lift is of second order in their distance.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from spm_fast.arrays import Array, Flags, Floats, Ints, Offers
@@ -31,6 +33,22 @@ QUICK, LAYERED, PROOF = range(3)
 
 _ROOMY, _RELIEF = 0.8, 1.5
 """Once the labels fill under this share of their room, the slack shrinks back by this factor."""
+
+
+class Labels(NamedTuple):
+    """The labels before offer j are `entries[j % len(entries), :counts[j]]`.
+
+    So two layers suffice for a bound, and a search can keep them all. Of the labels before an
+    offer, those in `spans[0]` come here having skipped it, and those in `spans[1]` having taken it.
+    `parents[j, i]` is twice the label that i came from, plus one if it took offer j.
+    `slack_factor[0]` multiplies the raise allowed, while the labels would not fit.
+    """
+
+    entries: Floats
+    counts: Ints
+    spans: Ints
+    parents: Array
+    slack_factor: Floats
 
 
 @kernel(allocates=True)
@@ -121,22 +139,16 @@ def _absorb(
 
 @borrowing
 def _thin_out(
-    pool: Floats,
-    xs: Floats,
-    ys: Floats,
-    ceiling: Floats,
-    order: Ints,
-    count: int,
-    slack: float,
-    care: int,
-    scratch: Ints,
+    pool: Floats, plane: Floats, ceiling: Floats, count: int, slack: float, care: int, rows: Ints
 ) -> int:
     """Absorb what `slack` allows of `order[:count]`, which ascends in x; return how many stay.
 
+    `plane` has the x and the y of each label in the `pool`, and `order` is the last of the `rows`.
     Labels under the upper hull of (x, y) are tried against the edge above them, and the hull's
     own against their neighbours. Those that resist form the next layer.
     """
-    waiting, hull, stays = scratch[0], scratch[1], scratch[2]
+    xs, ys = plane[0], plane[1]
+    waiting, hull, stays, order = rows[0], rows[1], rows[2], rows[3]
     for place in range(count):
         waiting[place] = order[place]
         stays[order[place]] = 0
@@ -173,36 +185,28 @@ def sweep(
     guide: Floats,
     slack: float,
     care: int,
+    old: Labels,
+    new: Labels,
     start: int,
     stop: int,
-    source_labels: Floats,
-    source_counts: Ints,
-    spans: Ints,
-    labels: Floats,
-    counts: Ints,
-    parents: Array,
-    slack_factor: Floats,
 ) -> None:
     """Extend the labels over offers `start` to `stop`, each made in all its `copies` or not at all.
 
-    The labels before offer j are `labels[j % len(labels), :counts[j]]`, so two layers suffice for
-    a bound and a search can keep them all. They are read from the `source` arrays, which are the
-    same ones unless threads share an offer: then this call skips it for the labels in `spans[0]`
-    and takes it for those in `spans[1]`. `parents[j, i]` is twice the label that i came from, plus
-    one if it took offer j. `slack_factor[0]` multiplies `slack` while the labels would not fit.
+    `old` and `new` are the same labels, unless threads share an offer.
     """
     prices, accept_probs, copies, groups = offered
+    labels, counts, spans, parents, slack_factor = new
     layers, most, width = labels.shape
-    room = 2 * source_labels.shape[1]
-    pool, xs, ys = np.empty((room, width)), np.empty(room), np.empty(room)
-    scratch = np.empty((4, room), np.int64)
-    order, runs = scratch[3], scratch
+    room = 2 * old.entries.shape[1]
+    pool, plane = np.empty((room, width)), np.empty((2, room))
+    runs = np.empty((4, room), np.int64)  # `_thin_out` takes the first three rows as scratch
+    xs, ys, order = plane[0], plane[1], runs[3]
     for offer in range(start, stop):
         accept, multiplier = accept_probs[offer], multipliers[groups[offer]]
-        source, target = source_labels[offer % len(source_labels)], labels[(offer + 1) % layers]
+        source, target = old.entries[offer % len(old.entries)], labels[(offer + 1) % layers]
         ceiling, worth = ceilings[offer + 1], guide[offer + 1]
         skips = takes = 0
-        for label in range(source_counts[offer]):
+        for label in range(old.counts[offer]):
             # A free offer never hurts, and one that does not cover its multiplier never helps.
             helps = source[label, 1] * accept * prices[offer] > multiplier
             for take in range(int(helps and multiplier == 0), 1 + int(helps)):
@@ -239,7 +243,7 @@ def sweep(
                 take += 1
         while takes > 0:
             allowed = slack * slack_factor[0]
-            count = _thin_out(pool, xs, ys, ceiling, order, count, allowed, care, scratch)
+            count = _thin_out(pool, plane, ceiling, count, allowed, care, runs)
             if count <= most:
                 break
             slack_factor[0] *= 2

@@ -1,7 +1,7 @@
 """Playing a mechanism on past rounds, in which every answer is certain.
 
-A bid makes at most one sale. Both kernels record it in `steps[bid]`, the offer or node, and in
-`units_left[bid]`, the units that were left just before; that stays 0 for a bid with no sale.
+A bid makes at most one sale. Both kernels record it in `steps[bid]`, the offer or node, which stays
+−1 for a bid with no sale. `units_left[bid]` gets the units that were left just before.
 """
 
 from spm_fast.arrays import Floats, Ints, States
@@ -12,14 +12,18 @@ from spm_fast.kernels.jit import kernel
 def play_in_order(
     states: States, buyers: Ints, prices: Floats, left: Ints, steps: Ints, units_left: Ints
 ) -> None:
-    """Play a price table, or a list as its one column, on rounds that have so many units `left`."""
+    """Play a price table, or a list as its one column, on rounds that have so many units `left`.
+
+    A bid that is reached gets its `units_left`, whether it buys or not.
+    """
     for step in range(len(buyers)):
         for bid in range(states.bid_starts[buyers[step]], states.bid_starts[buyers[step] + 1]):
             number = states.bid_rounds[bid]
             column = min(left[number], prices.shape[1]) - 1
-            if column >= 0 and states.values[states.bid_points[bid]] >= prices[step, column]:
-                steps[bid], units_left[bid] = step, left[number]
-                left[number] -= 1
+            if column >= 0:
+                units_left[bid] = left[number]
+                if states.values[states.bid_points[bid]] >= prices[step, column]:
+                    steps[bid], left[number] = step, left[number] - 1
 
 
 @kernel(allocates=True)

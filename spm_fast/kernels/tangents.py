@@ -28,10 +28,11 @@ each slope; `_fit` picks about the least φ that needs no larger one.
 """
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
-from spm_fast.arrays import Floats
+from spm_fast.arrays import Floats, TangentTable
 from spm_fast.kernels.jit import inner, kernel
 
 _NEGLIGIBLE = 1e-17
@@ -46,6 +47,9 @@ _SHORT_OF_ZERO = 0.999
 _CLOSE = 1e-7
 _MARGIN = 1e-9
 """c is raised by this times K^1.5. The rounding in `lgamma` grows as K, and weighs on √K sales."""
+
+_Phi: TypeAlias = tuple[Floats, Floats, Floats]
+"""The knots, and at each of them 1/φ′ and φ. Between the knots, 1/φ′ is straight."""
 
 
 @inner
@@ -93,10 +97,9 @@ def _poisson(slope: float, units: int) -> tuple[float, float, float]:
 
 
 @inner
-def _phi(
-    knots: Floats, inverse: Floats, costs: Floats, chance: float
-) -> tuple[float, float, float]:
-    """φ, φ′ and φ″. At the knots φ is `costs` and 1/φ′ is `inverse`, which is straight between."""
+def _phi(phi: _Phi, chance: float) -> tuple[float, float, float]:
+    """φ, φ′ and φ″ at one chance."""
+    knots, inverse, costs = phi
     knot, last = 0, len(knots) - 2
     while knot < last:
         middle = (knot + last + 1) >> 1
@@ -161,14 +164,7 @@ def _fit(slope: float, bend: float, least: Floats, knots: Floats, inverse: Float
 
 @inner
 def _most_if_equal(
-    knots: Floats,
-    inverse: Floats,
-    costs: Floats,
-    units: int,
-    fewest: float,
-    most: float,
-    extra: float,
-    mean: float,
+    phi: _Phi, units: int, fewest: float, most: float, extra: float, mean: float
 ) -> tuple[float, float, float]:
     """Bound sales less Σ φ, for `fewest` to `most` equal offers and one of chance `extra`.
 
@@ -183,7 +179,7 @@ def _most_if_equal(
         left, pivotal = _law(fewest - 1, (fewest - 1) * chance, units)
         after = left - chance * pivotal  # the chance of a unit left after all the equal offers
         sales = mean * (left - pivotal) + units * (1 - after) + extra * after
-        each, rate, curve = _phi(knots, inverse, costs, mean / most)
+        each, rate, curve = _phi(phi, mean / most)
         rise = left - extra * pivotal - rate
         if rise > 0:
             low = mean
@@ -199,30 +195,26 @@ def _most_if_equal(
             mean = high
         else:
             mean = guess if low < guess < high and step < _NEWTON_STEPS else (low + high) / 2
-    return bound - _phi(knots, inverse, costs, extra)[0], mean, high
+    return bound - _phi(phi, extra)[0], mean, high
 
 
 @inner
-def _least_constant(
-    knots: Floats, inverse: Floats, costs: Floats, units: int, spacing: float, mean: float
-) -> float:
+def _least_constant(phi: _Phi, units: int, spacing: float, mean: float) -> float:
     """A valid c. Counts of equal offers go in runs, evenly spaced in the deviation of sales."""
     constant, fewest = 0.0, float(units)  # up to K offers are all reached, so they are all equal
     while fewest < np.inf:
         run = np.floor(spacing * fewest**2 / units * math.sqrt(1 - units / fewest))
         if run > 0:  # the one more offer is counted into the run
             most = fewest + run if run < fewest else np.inf
-            bound, mean, _ = _most_if_equal(knots, inverse, costs, units, fewest, most, 0.0, mean)
+            bound, mean, _ = _most_if_equal(phi, units, fewest, most, 0.0, mean)
             constant, fewest = max(constant, bound), most
             continue
         # The best that the equal offers do is convex in the one more. So between two values of it,
         # the bound is the larger at the ends plus the most that φ lies under its chord.
         extra, step, before, rate_before = 0.0, 0.0, 0.0, 0.0
         while True:
-            bound, mean, high = _most_if_equal(
-                knots, inverse, costs, units, fewest, fewest, extra, mean
-            )
-            rate = _phi(knots, inverse, costs, extra)[1]
+            bound, mean, high = _most_if_equal(phi, units, fewest, fewest, extra, mean)
+            rate = _phi(phi, extra)[1]
             constant = max(constant, max(bound, before) + (rate - rate_before) * step / 4)
             if extra * fewest >= high:  # the equal offers only fall from here, and it is the least
                 break
@@ -234,18 +226,12 @@ def _least_constant(
 
 @kernel()
 def fill_tangents(
-    units: int,
-    spacing: float,
-    slopes: Floats,
-    knots: Floats,
-    constants: Floats,
-    table: Floats,
-    scratch: Floats,
+    units: int, spacing: float, slopes: Floats, knots: Floats, table: TangentTable, scratch: Floats
 ) -> None:
-    """For each of `slopes`, within (0, 1), set c in `constants` and φ at the `knots` in `table`."""
+    """Fill a row of the `table` for each of `slopes`, within (0, 1). `scratch` has two rows."""
     inverse, least = scratch[0], scratch[1]
     for row in range(len(slopes)):
-        slope, costs = slopes[row], table[row]
+        slope, costs = slopes[row], table.costs[row]
         mean, constant, bend = _poisson(slope, units)
         if units == 1:  # a Poisson count of mean Σ −log(1 − q) sells exactly as the offers do
             for knot in range(len(knots)):
@@ -256,7 +242,7 @@ def fill_tangents(
             _fit(slope, bend, least, knots, inverse)
         _integrate(knots, inverse, costs)
         if units > 1:
-            constant = _least_constant(knots, inverse, costs, units, spacing, mean)
-        constants[row] = constant + _MARGIN * units * math.sqrt(units)
+            constant = _least_constant((knots, inverse, costs), units, spacing, mean)
+        table.constants[row] = constant + _MARGIN * units * math.sqrt(units)
         for knot in range(1, len(knots)):  # sales rise no faster than q, so φ need not either
             costs[knot] = min(costs[knot], costs[knot - 1] + knots[knot] - knots[knot - 1])

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spm_fast.arrays import Floats, Ints, States, TangentTable, TieredPoints
-from spm_fast.kernels.jit import as_int, inlined, kernel
+from spm_fast.kernels.jit import as_index, as_int, inlined, kernel
 
 _NO_SHARE = 1e-6
 
@@ -20,28 +20,20 @@ def _nearest_rows(position: float, count: int) -> tuple[int, int, int, float]:
 
 @kernel(sums=True)
 def blend(
-    table: TangentTable,
-    weights: Floats,
-    edges: Floats,
-    slopes: Floats,
-    integrals: Floats,
-    constants: Floats,
+    table: TangentTable, areas: Floats, slopes: Floats, integrals: Floats, constants: Floats
 ) -> None:
-    """Set `integrals[s, l]` to state s's weight times ∫ φ up to `edges[l]`.
+    """Set `integrals[s, l]` to state s's weight times ∫ φ up to edge l.
 
-    Each tier's weighted ∫ c is added to `constants`.
-    `slopes[s, l]` is the place in the table of the tangent for the tier above that edge.
+    For the tier above that edge, `areas[s, l]` is the weight times its width, and `slopes[s, l]` is
+    its tangent's place in the table. Each tier's weighted ∫ c is added to `constants`.
     """
     fixed, costs = table
-    for state in range(len(weights)):
-        for tier in range(len(edges) - 1):
-            width = weights[state] * (edges[tier + 1] - edges[tier])
+    for state in range(len(areas)):
+        for tier in range(areas.shape[1]):
             low, row, high, offset = _nearest_rows(slopes[state, tier], len(fixed))
-            a, c = (
-                width * (0.5 - offset) * (0.5 - offset) / 2,
-                width * (0.5 + offset) * (0.5 + offset) / 2,
-            )
-            b = width - a - c
+            a = areas[state, tier] * (0.5 - offset) * (0.5 - offset) / 2
+            c = areas[state, tier] * (0.5 + offset) * (0.5 + offset) / 2
+            b = areas[state, tier] - a - c
             constants[tier] += a * fixed[low] + b * fixed[row] + c * fixed[high]
             for knot in range(costs.shape[1]):
                 cost = a * costs[low, knot] + b * costs[row, knot] + c * costs[high, knot]
@@ -50,17 +42,12 @@ def blend(
 
 @kernel(sums=True)
 def blend_gradient(
-    table: TangentTable,
-    weights: Floats,
-    edges: Floats,
-    slopes: Floats,
-    demand: Floats,
-    gradient: Floats,
+    table: TangentTable, areas: Floats, slopes: Floats, demand: Floats, gradient: Floats
 ) -> None:
     """Add the gradient in `slopes`, from `demand`, the gradient in `integrals`, which it spoils."""
     fixed, costs = table
-    for state in range(len(weights)):
-        for tier in range(len(edges) - 2, -1, -1):
+    for state in range(len(areas)):
+        for tier in range(areas.shape[1] - 1, -1, -1):
             low, row, high, offset = _nearest_rows(slopes[state, tier], len(fixed))
             a, b, c = offset - 0.5, -2 * offset, offset + 0.5
             sales = a * fixed[low] + b * fixed[row] + c * fixed[high]
@@ -69,7 +56,7 @@ def blend_gradient(
                 sales += change * demand[state, tier + 1, knot]
             for knot in range(costs.shape[1]):
                 demand[state, tier, knot] += demand[state, tier + 1, knot]
-            gradient[state, tier] += weights[state] * (edges[tier + 1] - edges[tier]) * sales
+            gradient[state, tier] += areas[state, tier] * sales
 
 
 @inlined
@@ -121,9 +108,8 @@ def score_below(
             scores[at, other] = chance * tiered.prices[other] - displaced
             if tiered.tiers[other] >= 0:
                 tier, height = _height(tiered, other)
-                scores[at, other] += (1 - height) * by_edge[tier] + height * by_edge[
-                    as_int(tier) + 1
-                ]
+                low, high = by_edge[tier], by_edge[tier + as_index(1)]
+                scores[at, other] += (1 - height) * low + height * high
 
 
 @kernel(sums=True)

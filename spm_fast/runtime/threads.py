@@ -4,9 +4,9 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
-from queue import SimpleQueue
+from functools import partial
 from typing import TypeVar
 
 from spm_fast.errors import InputError
@@ -110,38 +110,16 @@ def ordered_map(function: Callable[[T], R], jobs: Iterable[T], ahead: int) -> It
 
 
 @contextmanager
-def pair_of_threads(function: Callable[[T, int], None]) -> Iterator[Callable[[T], None]]:
-    """Give a call that runs `function(job, 0)` and `function(job, 1)`, side by side if it may.
+def pair_of_threads() -> Iterator[Callable[[Callable[[T], None], T, T], None]]:
+    """Give a call that runs a function on each of two jobs, side by side if it may.
 
-    It is for many jobs of about a millisecond, for which a future each would cost too much.
+    It is for many jobs of about a millisecond, for which a pool each would cost too much.
     """
-    if get_threads() == 1:
+    with ThreadPoolExecutor(1) if get_threads() > 1 else nullcontext() as pool:
 
-        def in_turn(job: T) -> None:
-            function(job, 0)
-            function(job, 1)
+        def side_by_side(function: Callable[[T], None], first: T, second: T) -> None:
+            finish = pool.submit(function, second).result if pool else partial(function, second)
+            function(first)
+            finish()
 
-        yield in_turn
-        return
-    jobs, finished = SimpleQueue[tuple[T] | None](), SimpleQueue[bool]()
-
-    def serve() -> None:
-        try:
-            for (job,) in iter(jobs.get, None):
-                function(job, 1)
-                finished.put(True)
-        finally:
-            finished.put(False)
-
-    def side_by_side(job: T) -> None:
-        jobs.put((job,))
-        function(job, 0)
-        if not finished.get():
-            server.result()  # raises what stopped it
-
-    with ThreadPoolExecutor(1) as pool:
-        server = pool.submit(serve)
-        try:
-            yield side_by_side
-        finally:
-            jobs.put(None)
+        yield side_by_side

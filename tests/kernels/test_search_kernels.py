@@ -12,7 +12,7 @@ from spm_fast.bounds.lagrangian import Relaxation
 from spm_fast.bounds.lp import hulls_of
 from spm_fast.evaluate.listing import by_falling_price, listing_of
 from spm_fast.kernels import labels
-from spm_fast.kernels.few_buyers import fill_adaptive_worth
+from spm_fast.kernels.few_buyers import FewOffers, fill_adaptive_worth
 from spm_fast.kernels.fixed_order import reorder
 from spm_fast.kernels.ladders import best_sharing
 from spm_fast.kernels.responses import respond
@@ -88,7 +88,7 @@ def test_the_worth_of_going_down_the_offers():
         owners, prices, chances = market.curves.owners()[order], values[order], accept_probs[order]
         places = cap - np.bitwise_count(np.arange(2 ** len(market))).astype(int)
         worth = np.zeros((len(order) + 1, len(places), units + 1))
-        fill_adaptive_worth(prices, chances, 1 << owners, 0 * owners, places, worth)
+        fill_adaptive_worth(FewOffers(prices, chances, 1 << owners, 0 * owners), places, worth)
         offers = list(zip(owners, prices, chances, strict=True))
         assert worth[0, 0, units] == near(naive.best_going_down(offers, units, cap))
 

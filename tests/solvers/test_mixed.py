@@ -41,8 +41,7 @@ def test_a_search_in_parts_proves_the_optimum_alike_on_any_threads(monkeypatch, 
     monkeypatch.setattr(tuning, "SMOOTHING", ((64, 3),))
     monkeypatch.setattr(tuning, "SHARED_PREFIXES", 2)
     monkeypatch.setattr(tuning, "PREFIX_PARTS", 3)
-    for name in ("PREFIX_WORK", "ONE_UNIT_PREFIX_WORK"):
-        monkeypatch.setattr(tuning, name, 8 * tuning.STEPS_A_PREFIX)
+    monkeypatch.setattr(tuning, "PREFIX_WORK", 8 * tuning.STEPS_A_PREFIX)
     for market, states, rng in tiny_mixtures(60, seed=3, buyers=5):
         cap = rng.choice([None, 2, 3])
         solve = partial(spm.solve, market, max_offers=cap, eps=0, time_limit=None)

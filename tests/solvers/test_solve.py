@@ -190,7 +190,7 @@ def test_a_search_takes_only_the_bounds_that_cover_it():
     market = spm.random_market("thin", 3, 2)
     adaptive = Search(market, catalogue.Mechanisms.ADAPTIVE)
     lists = ListSearch(market, parent=adaptive)
-    lists.prove(catalogue.THRESHOLD, 1.0)
+    lists.prove(catalogue.TANGENT, 1.0)
     lists.prove(catalogue.MYERSON, 2.0)
     assert (lists.bound, adaptive.bound) == close((1, 2))
 

@@ -6,7 +6,8 @@ from spm_fast import limits, tuning
 from spm_fast.arrays import Ints
 from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.evaluate.listing import Listing
-from spm_fast.kernels.fixed_order import follow_rounds, follow_table, reprice_table
+from spm_fast.kernels.fixed_order import Worths, follow_table, reprice_table
+from spm_fast.kernels.rounds import play_in_order
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import Mechanism, PriceList, PriceTable
 from spm_fast.runtime.clock import Clock
@@ -38,25 +39,19 @@ def reprice(market: AnyMarket, order: Ints, points: Ints, clock: Clock) -> float
     for block in blocks:
         starts.append(left.copy())
         follow_table(states, order[block], points[block], left, reach)
-    bid_left, rounds = np.zeros(len(states.bid_rounds), np.int64), len(states.round_weights)
-    follow_rounds(states, order, points, np.full(rounds, units), bid_left)
-    worth, round_worth = np.zeros(shape), np.zeros((rounds, units + 1))
-    gains, displaced = np.empty((2, np.diff(states.offsets).max()))
+    steps, bid_left = np.zeros((2, len(states.bid_rounds)), np.int64)
+    rounds = len(states.round_weights)
+    table = PriceTable._trusted(order.view(), np.where(points < 0, np.inf, states.values[points]))
+    play_in_order(states, table.buyers, table.prices, np.full(rounds, units), steps, bid_left)
+    scratch = np.empty((2, np.diff(states.offsets).max()))
+    worths = Worths(np.zeros(shape), np.zeros((rounds, units + 1)), *scratch)
     for block in reversed(blocks):
         clock.check()
         follow_table(states, order[block], points[block], starts.pop(), reach)
-        reprice_table(
-            states=states,
-            order=order[block],
-            points=points[block],
-            reach=reach,
-            bid_left=bid_left,
-            worth=worth,
-            round_worth=round_worth,
-            gains=gains,
-            displaced=displaced,
-        )
-    return float(states.weights @ worth[:, units] + states.round_weights @ round_worth[:, units])
+        reprice_table(states, order[block], points[block], reach, bid_left, worths)
+    return float(
+        states.weights @ worths.states[:, -1] + states.round_weights @ worths.rounds[:, -1]
+    )
 
 
 def _table(market: AnyMarket, order: Ints, points: Ints) -> PriceTable:
@@ -81,10 +76,9 @@ def adapt_list(search: Search[Mechanism], listing: Listing, cap: int, work: int)
     limits.require_table_fits(rounds * units, "past rounds × units", "leave out adaptive")
     points = np.repeat(listing.choice[order, np.newaxis], units, axis=1)
     revenue, best = listing.revenue, None
+    passes = int(np.clip(work // _pass_work(market, order, units), 1, tuning.TABLE_PASSES))
     try:
-        for _ in range(
-            int(np.clip(work // _pass_work(market, order, units), 1, tuning.TABLE_PASSES))
-        ):
+        for _ in range(passes):
             before, revenue = revenue, reprice(market, order, points, search.clock)
             best = points.copy()
             if revenue <= before * (1 + tuning.TABLE_SETTLED_GAIN):

@@ -2,7 +2,6 @@
 
 from spm_fast import tuning
 from spm_fast.bounds.catalogue import SUBSET_DP, Mechanisms
-from spm_fast.bounds.lp import hulls_of
 from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import Mechanism
@@ -19,8 +18,8 @@ from spm_fast.solvers.search import Search
 
 def close_adaptive_gap(search: Search[Mechanism], max_offers: int | None, seed: int) -> None:
     """Among independent buyers: the subset DP if it fits, or else a list, and then its order."""
-    market, hulls = search.market, hulls_of(search.market)
-    program = subset_dp(market, hulls, max_offers)
+    market, lists = search.market, _lists_for(search, search.clock, max_offers, seed)
+    program = subset_dp(market, lists.hulls, max_offers)
     # With a unit for every offer that can earn, the LP's list is already optimal.
     scarce = program is None or program.units < program.offers
     if program and scarce and program.work <= tuning.INSTANT_WORK:
@@ -28,17 +27,7 @@ def close_adaptive_gap(search: Search[Mechanism], max_offers: int | None, seed: 
         return
 
     one_unit = market.sellable_units == 1  # the first sale ends it, so lists are all there is
-    lists = ListSearch(
-        market,
-        search.eps,
-        search.clock,
-        max_offers=max_offers,
-        seed=seed,
-        nodes=0 if program else _list_nodes(market),
-        parent=search,
-        share_plans=True,
-        hulls=hulls,
-    )
+    lists.nodes = 0 if program else lists.nodes
     start_from_lp(lists)
     if not scarce:
         return
@@ -53,17 +42,7 @@ def close_adaptive_gap(search: Search[Mechanism], max_offers: int | None, seed: 
 
 def find_table(search: Search[Mechanism], max_offers: int | None, seed: int) -> None:
     """Find a good list in part of the time, and then price it by the units left."""
-    market, clock = search.market, search.clock.share(tuning.LIST_TIME_SHARE)
-    lists = ListSearch(
-        market,
-        search.eps,
-        clock,
-        max_offers=max_offers,
-        seed=seed,
-        nodes=_list_nodes(market),
-        parent=search,
-        share_plans=True,
-    )
+    lists = _lists_for(search, search.clock.share(tuning.LIST_TIME_SHARE), max_offers, seed)
     start_from_lp(lists)
     with lists.running():
         prove_myerson(lists)
@@ -76,21 +55,26 @@ def quick_table(market: AnyMarket, max_offers: int | None, seed: int) -> Mechani
     """A good price table with no proof, from a fixed budget of steps."""
     net = Net(market)
     search = Search[Mechanism](net.market, Mechanisms.ADAPTIVE)
-    lists = ListSearch(
-        net.market, max_offers=max_offers, seed=seed, nodes=0, parent=search, share_plans=True
-    )
+    lists = _lists_for(search, search.clock, max_offers, seed)
     start_from_lp(lists)
     find_good_list(lists)
     adapt_list(search, lists.best, lists.cap, tuning.QUICK_TABLE_WORK)
     return repriced(search.best, net.market.curves, net.prices)
 
 
-def _list_nodes(market: AnyMarket) -> int | None:
-    """With several units only the list is of use, not its bound, so few nodes are worth it."""
-    if market.sellable_units == 1:
-        return None
-    cheap = len(market.curves.values) * market.sellable_units <= tuning.BORROWED_CELLS
-    return tuning.BORROWED_NODES if cheap else 0
+def _lists_for(search: Search[Mechanism], clock: Clock, cap: int | None, seed: int) -> ListSearch:
+    """A search that hands `search` its lists and its bounds.
+
+    With several units only the list is of use, not its bound, so few nodes are worth it.
+    """
+    market = search.market
+    lists = ListSearch(
+        market, search.eps, clock, max_offers=cap, seed=seed, parent=search, share_plans=True
+    )
+    if market.sellable_units > 1:
+        cheap = len(market.curves.values) * market.sellable_units <= tuning.BORROWED_CELLS
+        lists.nodes = tuning.BORROWED_NODES if cheap else 0
+    return lists
 
 
 def _solve_exactly(search: Search[Mechanism], program: SubsetDP, clock: Clock) -> None:

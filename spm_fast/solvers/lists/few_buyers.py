@@ -6,7 +6,7 @@ import numpy as np
 
 from spm_fast import tuning
 from spm_fast.bounds.catalogue import FEW_BUYERS
-from spm_fast.kernels.few_buyers import fill_adaptive_worth, search_few_buyers
+from spm_fast.kernels.few_buyers import FewOffers, fill_adaptive_worth, search_few_buyers
 from spm_fast.model.kinds import kinds_of
 from spm_fast.solvers.lists.state import ListSearch
 from spm_fast.solvers.search import FINEST_CUT
@@ -22,29 +22,20 @@ def solve_few_buyers(search: ListSearch) -> None:
     _, values, accept_probs = market.curves
     points = search.allowed.nonzero()[0]
     points = points[(-values[points]).argsort(kind="stable")]
-    prices, chances, buyers = values[points], accept_probs[points], market.curves.owners()[points]
+    buyers = market.curves.owners()[points]
 
     # Of identical buyers, each is listed only after the one before.
     kinds, needs = kinds_of(market), np.zeros(len(market), np.int64)
     earlier, later = kinds.members[:-1], kinds.members[1:]
     needs[later] = (kinds.kind_of[earlier] == kinds.kind_of[later]) << earlier
-    bits, needs = 1 << buyers, needs[buyers]
+    offers = FewOffers(values[points], accept_probs[points], bits=1 << buyers, needs=needs[buyers])
     places = search.cap - np.bitwise_count(np.arange(2 ** len(market))).astype(np.int64)
     worth = np.zeros((len(points) + 1, len(places), units + 1))
-    fill_adaptive_worth(prices, chances, bits, needs, places, worth)
+    fill_adaptive_worth(offers, places, worth)
 
-    paths = np.full((2, len(market) + 1), -1)
+    left, paths = np.zeros((len(market) + 1, units + 2)), np.full((2, len(market) + 1), -1)
     bound = search_few_buyers(
-        prices=prices,
-        accept_probs=chances,
-        bits=bits,
-        needs=needs,
-        worth=worth,
-        best=search.revenue,
-        cut=FINEST_CUT,
-        visits=tuning.FEW_BUYERS_VISITS,
-        left=np.zeros((len(market) + 1, units + 2)),
-        paths=paths,
+        offers, worth, search.revenue, FINEST_CUT, tuning.FEW_BUYERS_VISITS, left=left, paths=paths
     )
     if len(found := paths[1, paths[1] >= 0]):
         choice = np.full(len(market), -1)

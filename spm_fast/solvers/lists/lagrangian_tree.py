@@ -19,7 +19,6 @@ from spm_fast.solvers.best_first import BestFirst
 from spm_fast.solvers.lists.label_search import search_under_labels
 from spm_fast.solvers.lists.local_search import descend
 from spm_fast.solvers.lists.state import ListSearch
-from spm_fast.solvers.search import FINEST_CUT
 
 
 @dataclass(frozen=True)
@@ -55,12 +54,8 @@ class LagrangianTree(BestFirst[_LagrangianNode]):
         proof = offers.prove(multipliers, most, self._slack(node), search.clock, keep=keep)
         bound = min(bound, proof.bound)
         self.publish(bound)  # time may run out in the search
-        tiny = len(offers.sizes) <= tuning.TINY_BUYERS
-        if keep and tiny and node.refinements == 0 and search.eps > 0:
-            bound = min(bound, self._search_lists(offers, multipliers, proof, FINEST_CUT))
         if keep and not self.is_cut(bound):
-            searched = self._search_lists(offers, multipliers, proof, search.cut, node.effort)
-            bound = min(bound, searched)
+            bound = min(bound, self._search_lists(offers, multipliers, proof, node.effort))
         if self.is_cut(bound):
             return bound, []
 
@@ -121,21 +116,16 @@ class LagrangianTree(BestFirst[_LagrangianNode]):
         return best, least, usage
 
     def _search_lists(
-        self, offers: Relaxation, multipliers: Floats, proof: Proof, cut: float, effort: int = 1
+        self, offers: Relaxation, multipliers: Floats, proof: Proof, effort: int
     ) -> float:
         """The node's bound if a search about as costly as its proof ends; else infinity."""
-        each = tuning.SEARCH_EFFORT if _few_choices(offers) else tuning.LONG_SHOT_EFFORT
+        choices = min(int(np.log2(offers.sizes[offers.undecided] + 1).sum()), offers.cap)
+        each = tuning.SEARCH_EFFORT if choices <= tuning.FEW_CHOICES else tuning.LONG_SHOT_EFFORT
         budget = tuning.SEARCH_WORK + each * int(proof.counts.sum()) * (offers.width + 8)
-        bound = search_under_labels(self._search, offers, multipliers, proof, cut, effort * budget)
+        bound = search_under_labels(self._search, offers, multipliers, proof, effort * budget)
         if bound < np.inf:
             self.note_branching()
         return bound
-
-
-def _few_choices(offers: Relaxation) -> bool:
-    """Whether there are few enough choices left for searching and splitting to pay."""
-    choices = int(np.log2(offers.sizes[offers.undecided] + 1).sum())
-    return min(choices, offers.cap) <= tuning.FEW_CHOICES
 
 
 def _split(

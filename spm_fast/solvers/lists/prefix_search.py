@@ -63,8 +63,7 @@ def _search_in_parts(search: ListSearch, points: Ints, table: Prefixes, cut: flo
         return highest
     fork = next((fork for fork in range(1, search.cap) if ends_soon(fork + 1) == math.inf), 0)
     cells = len(points) + table.units * (len(table.weights) + len(table.word_weights))
-    work = tuning.PREFIX_WORK if table.units > 1 else tuning.ONE_UNIT_PREFIX_WORK
-    visits = work // (tuning.STEPS_A_PREFIX + cells // tuning.PREFIX_CELLS_IN_A_STEP)
+    visits = tuning.PREFIX_WORK // (tuning.STEPS_A_PREFIX + cells // tuning.PREFIX_CELLS_IN_A_STEP)
     if (highest := kept(*walk((fork, 0, visits, search.revenue)))) == math.inf:
         return highest
     visits *= tuning.UNEVEN_PARTS

@@ -117,8 +117,9 @@ def tighten_tangents(search: ListSearch) -> None:
 
 def prove_myerson(search: ListSearch) -> None:
     """The optimal auction's revenue, which is tight where values are well separated."""
-    if not search.has_proven(MYERSON):
-        search.prove(MYERSON, myerson_bound(search.market, search.hulls, search.clock))
+    if search.myerson is None:
+        search.myerson = myerson_bound(search.market, search.hulls, search.clock)
+    search.prove(MYERSON, search.myerson)
 
 
 def polish(search: ListSearch) -> None:

@@ -6,7 +6,7 @@ from typing import Any, Final
 import numpy as np
 
 from spm_fast.arrays import Flags, Floats, Hulls, Ints, Workspace
-from spm_fast.bounds.catalogue import Bound, Mechanisms
+from spm_fast.bounds.catalogue import Mechanisms
 from spm_fast.bounds.lp import hulls_of
 from spm_fast.evaluate.listing import Listing, listing_of
 from spm_fast.model.any_market import AnyMarket
@@ -20,8 +20,7 @@ class ListSearch(Search[Listing]):
 
     `cap` is `max_offers`, or the number of buyers if fewer, and `capped` says whether some
     buyers must go without an offer. `nodes` limits branch and bound, for a search that only serves
-    another. With `share_plans`, the `parent` gets each better list too, as a mechanism. A caller
-    who has the `hulls` may pass them on.
+    another. With `share_plans`, the `parent` gets each better list too, as a mechanism.
     """
 
     def __init__(
@@ -35,18 +34,17 @@ class ListSearch(Search[Listing]):
         nodes: int | None = None,
         parent: Search[Any] | None = None,
         share_plans: bool = False,
-        hulls: Hulls | None = None,
     ) -> None:
         super().__init__(market, Mechanisms.PRICE_LISTS, eps, clock, parent)
         self.cap: Final = min(max_offers or len(market), len(market))
         self.capped: Final = self.cap < len(market)
-        self.nodes: Final = nodes
+        self.nodes = nodes
+        self.myerson: float | None = None  # kept, as two stages ask for it
         self._seed, self._share_plans = seed, share_plans
         self._allowed: Flags | None = None
-        self._hulls = hulls
+        self._hulls: Hulls | None = None
         self._ruled_out = 0.0
         self._scores: Floats | None = None
-        self._proven: set[Bound] = set()
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -87,15 +85,6 @@ class ListSearch(Search[Listing]):
         """Keep only these points in question, given a bound on the lists that this rules out."""
         self._allowed, self._ruled_out = allowed, max(self._ruled_out, ruled_out)
         self._scores = scores
-
-    def prove(self, bound: Bound, value: float) -> None:
-        """Keep a computed value of a bound, if it is the least."""
-        super().prove(bound, value)
-        self._proven.add(bound)
-
-    def has_proven(self, bound: Bound) -> bool:
-        """Whether this bound has been computed already."""
-        return bound in self._proven
 
     def replace(self, plan: Listing, revenue: float, method: str) -> None:
         """Make this the best list."""

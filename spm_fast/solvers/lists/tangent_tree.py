@@ -14,7 +14,6 @@ from spm_fast.bounds.catalogue import TANGENT, TANGENT_BRANCHING
 from spm_fast.bounds.tangent import TangentBound
 from spm_fast.evaluate.listing import listing_of
 from spm_fast.solvers.best_first import BestFirst
-from spm_fast.solvers.lists.local_search import sweep_work
 from spm_fast.solvers.lists.prefix_search import search_by_prefix
 from spm_fast.solvers.lists.state import ListSearch
 from spm_fast.solvers.lists.tangent_search import draw_list
@@ -41,7 +40,6 @@ class TangentTree(BestFirst[_TangentNode]):
         super().__init__(search, root, at_root=TANGENT, branched=TANGENT_BRANCHING)
         self.set_aside(search.ruled_out)
         self._stages: tuple[tuple[int, int], ...] = tuning.SMOOTHING
-        self._draws = max(1, min(tuning.ROOT_DRAWS, tuning.DRAWN_WORK // sweep_work(search)))
 
     def expand(self, node: _TangentNode, bound: float) -> tuple[float, list[_TangentNode]]:
         """Tune, narrow and search; then split, unless that has closed the node."""
@@ -52,9 +50,8 @@ class TangentTree(BestFirst[_TangentNode]):
                 if self.is_cut(bound := min(bound, value)):
                     return bound, []
                 search.clock.check()
-            for _ in range(self._draws):
-                draw_list(search, tangents)
-        self._stages, self._draws = tuning.NODE_SMOOTHING, 1
+            draw_list(search, tangents)
+        self._stages = tuning.NODE_SMOOTHING
         allowed, ruled_out = tangents.narrowed(search.enough)
         self.set_aside(min(ruled_out, bound))
         node = _TangentNode(allowed, node.required, tangents.settings)
