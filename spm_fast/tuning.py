@@ -153,7 +153,7 @@ DESCENT_EVERY = 4
 
 SEARCH_WORK = 1_000_000
 """The depth-first search that tries to finish a node gets at least this many steps."""
-SEARCH_EFFORT = 200
+SEARCH_EFFORT = 50
 """It gets this many more steps for each number stored in the node's labels."""
 FEW_CHOICES = 30
 """The search can usually finish with up to about this many undecided buyers."""

@@ -135,7 +135,7 @@ class Relaxation:
     def _no_labels(self, layers: int, most: int, traced: int = 1) -> labels.Labels:
         """Room for `most` labels in each layer, and for their parents at so many offers."""
         return labels.Labels(
-            entries=np.empty((layers, most, self.width)),
+            entries=np.empty((layers, self.width, most)),
             counts=np.ones(len(self.points) + 1, np.int64),
             spans=np.array([[0, most], [0, most]]),
             parents=np.empty((traced, most), np.int32),
@@ -146,8 +146,8 @@ class Relaxation:
         self, multipliers: Floats, kept: labels.Labels, slack: float, care: int, clock: Clock
     ) -> Floats:
         """Fill `kept`, from the one label that has every unit; return the last labels' values."""
-        offers, (layers, most, width) = len(self.points), kept.entries.shape
-        kept.entries[0, 0] = np.arange(width) > 0
+        offers, (layers, width, most) = len(self.points), kept.entries.shape
+        kept.entries[0, :, 0] = np.arange(width) > 0
         slack = max(slack, 1e-300)  # never zero, as the kernel makes room by multiplying it
         extend = partial(
             labels.sweep, self.offered, multipliers, self._ceilings, self.guide, slack, care, kept
@@ -159,27 +159,27 @@ class Relaxation:
             for start, stop in slices(offers, work, clock):
                 extend(new=kept, start=start, stop=stop)
         refund = sum_of_largest(multipliers.repeat(self.sizes), self.cap)
-        return kept.entries[offers % layers, : kept.counts[offers], 0] + refund
+        return kept.entries[offers % layers, 0, : kept.counts[offers]] + refund
 
     def _sweep_in_halves(
         self, extend: Callable[..., None], kept: labels.Labels, clock: Clock
     ) -> None:
         """At each offer, thin out the labels with fewer units left apart from those with more."""
-        layers, most, _ = kept.entries.shape
+        layers, _, most = kept.entries.shape
         low, high = self._no_labels(1, most // 2), self._no_labels(1, most // 2)
         with pair_of_threads() as side_by_side:
             for offer in range(len(self.points)):
                 clock.check()
-                before = kept.entries[offer % layers, : kept.counts[offer]]
+                before = kept.entries[offer % layers, :, : kept.counts[offer]].T
                 low.spans[:, 1] = high.spans[:, 0] = self._middles(before, offer)
                 high.spans[:, 1] = most
                 low.slack_factor[:] = high.slack_factor[:] = max(
                     *low.slack_factor, *high.slack_factor
                 )
                 side_by_side(partial(extend, start=offer, stop=offer + 1), low, high)
-                parts = [half.entries[0, : half.counts[offer + 1]] for half in (low, high)]
-                count = kept.counts[offer + 1] = sum(map(len, parts))
-                np.concatenate(parts, out=kept.entries[(offer + 1) % layers, :count])
+                parts = [half.entries[0, :, : half.counts[offer + 1]] for half in (low, high)]
+                count = kept.counts[offer + 1] = low.counts[offer + 1] + high.counts[offer + 1]
+                np.concatenate(parts, axis=1, out=kept.entries[(offer + 1) % layers, :, :count])
 
     def _middles(self, before: Floats, offer: int) -> tuple[int, int]:
         """The middle label, and the first that still has as many units left after the offer.

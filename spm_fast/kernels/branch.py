@@ -1,8 +1,7 @@
 """Depth-first search over real price lists, from the lowest price up, pruned by labels.
 
 With the low offers decided, their Δ is known, and the whole list earns at most the best label's
-profit + γ·Δ plus the multipliers of the buyers who can still be listed. To find that label quickly,
-each offer's labels lie under a binary tree of boxes, in heap order.
+profit + γ·Δ plus the multipliers of the buyers who can still be listed.
 """
 
 from typing import NamedTuple
@@ -10,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Floats, Ints, Offers
-from spm_fast.kernels.jit import inlined, kernel
+from spm_fast.kernels.jit import as_index, inlined, kernel, larger, widest_vectors
 
-LEAF = 8
-"""Labels in a box at the bottom of the tree."""
+_STEPS_A_BRANCH, _CELLS_IN_A_STEP = 40, 12
+"""A branch costs so many steps. A scan of labels vectorises, so that many cells cost one more."""
 
 # Entries of a search's `state` and `marks`.
 STATE_ENTRIES = 6
@@ -22,7 +21,7 @@ BEST, HIGHEST_CUT = range(2)
 
 
 class Relaxed(NamedTuple):
-    """A relaxation and its proof, as `kernels.labels` leaves them, with `boxes` over the labels.
+    """A relaxation and its proof, as `kernels.labels` leaves them.
 
     Group g's offers begin at `first_offer[g]`. Every multiplier includes the `place_multiplier`.
     """
@@ -33,8 +32,6 @@ class Relaxed(NamedTuple):
     capped: bool
     labels: Floats
     counts: Ints
-    guide: Floats
-    boxes: Floats
 
 
 class Walk(NamedTuple):
@@ -52,14 +49,6 @@ class Walk(NamedTuple):
 
 
 @inlined
-def _leaves(count: int) -> int:
-    leaves = 1
-    while leaves * LEAF < count:
-        leaves *= 2
-    return leaves
-
-
-@inlined
 def _half_of(path: Ints, depth: int) -> int:
     mixed = 0
     for place in range(depth):
@@ -67,31 +56,21 @@ def _half_of(path: Ints, depth: int) -> int:
     return mixed & 1
 
 
-@kernel(sums=True)
-def fill_boxes(labels: Floats, counts: Ints, guide: Floats, boxes: Floats) -> None:
-    """Set `boxes[j, node]` to the least and the most of each γ_l below the node.
-
-    Entry 0 holds profit + γ·guide instead of the profit, which keeps boxes tight near the guide.
-    """
-    width = labels.shape[2]
-    for offer in range(len(counts)):
-        leaves, box = _leaves(counts[offer]), boxes[offer]
-        for node in range(1, 2 * leaves):
-            for k in range(width):
-                box[node, 0, k], box[node, 1, k] = 1.0, 0.0
-            box[node, 1, 0] = -np.inf
-        for label in range(counts[offer]):
-            node, worth = leaves + label // LEAF, labels[offer, label, 0]
-            for k in range(1, width):
-                gamma = labels[offer, label, k]
-                worth += gamma * guide[offer, k]
-                box[node, 0, k] = min(box[node, 0, k], gamma)
-                box[node, 1, k] = max(box[node, 1, k], gamma)
-            box[node, 1, 0] = max(box[node, 1, 0], worth)
-        for node in range(leaves - 1, 0, -1):
-            for k in range(width):
-                box[node, 0, k] = min(box[2 * node, 0, k], box[2 * node + 1, 0, k])
-                box[node, 1, k] = max(box[2 * node, 1, k], box[2 * node + 1, 1, k])
+@inlined
+def _best_label(labels: Floats, count: int, delta: Floats, values: Floats) -> tuple[int, float]:
+    """Which of `count` labels has the most profit + γ·Δ, and that most. `values` is scratch."""
+    for label in range(as_index(count)):
+        values[label] = labels[0, label]
+    for k in range(1, len(delta)):
+        each = delta[k]
+        for label in range(as_index(count)):
+            values[label] += each * labels[k, label]
+    best, most = 0, values[0]
+    for label in range(as_index(count)):
+        most = larger(most, values[label])
+    while values[best] < most:
+        best += 1
+    return best, most
 
 
 @kernel(sums=True, allocates=True)
@@ -101,9 +80,10 @@ def search_lists(offered: Offers, relaxed: Relaxed, walk: Walk, eps: float, work
     A branch within `eps` of `marks[BEST]` is cut. If `state[FORK]` is positive, a hash deals the
     branches at that depth into two halves, and only those of `state[HALF]` are searched.
     """
+    widest_vectors()
     (prices, accept_probs, copies, groups), (spare, paths, worth, state, marks) = offered, walk
-    first_offer, multipliers, place_multiplier, capped, labels, counts, guide, boxes = relaxed
-    width = labels.shape[2]
+    first_offer, multipliers, place_multiplier, capped, labels, counts = relaxed
+    width, values = labels.shape[1], np.empty(labels.shape[2])
     depth, undecided, places = state[DEPTH], state[UNDECIDED], state[PLACES]
     last_hit = np.zeros(len(counts), np.int64)  # neighbouring branches pass on the same label
     while work > 0:
@@ -117,39 +97,16 @@ def search_lists(offered: Offers, relaxed: Relaxed, walk: Walk, eps: float, work
             waiting += count
         refund += place_multiplier * min(waiting, places)
         enough = marks[BEST] / (1.0 - eps) - refund
-        work -= len(spare) + 40
+        work -= len(spare) + _STEPS_A_BRANCH + width
 
-        leaves, bound = _leaves(counts[undecided]), -np.inf
-        node, first, last = 0, last_hit[undecided], last_hit[undecided] + 1
-        while True:
-            for label in range(first, last):
-                value = labels[undecided, label, 0]
-                for k in range(1, width):
-                    value += labels[undecided, label, k] * worth[depth, k]
-                if value > bound:
-                    bound, last_hit[undecided] = value, label
-            work -= (last - first + 2) * (width + 8)
-            if bound > enough:
-                break
-            if node >= leaves or (node > 0 and first < 0):  # leave this subtree
-                while node & 1:
-                    node >>= 1
-                if node == 0:
-                    break
-                node += 1
-            else:
-                node = max(2 * node, 1)
-            value = boxes[undecided, node, 1, 0]
-            for k in range(1, width):
-                change = worth[depth, k] - guide[undecided, k]
-                least, most = boxes[undecided, node, 0, k], boxes[undecided, node, 1, k]
-                value += max(least * change, most * change)
-            first = last = 0
-            if value <= enough:
-                bound, first, last = max(bound, value), -1, -1
-            elif node >= leaves:
-                first = (node - leaves) * LEAF
-                last = min(first + LEAF, counts[undecided])
+        hit = last_hit[undecided]
+        bound = labels[undecided, 0, hit]
+        for k in range(1, width):
+            bound += labels[undecided, k, hit] * worth[depth, k]
+        if bound <= enough:  # one label can keep a branch open, but it takes them all to close it
+            count = counts[undecided]
+            last_hit[undecided], bound = _best_label(labels[undecided], count, worth[depth], values)
+            work -= count * (width + 2) // _CELLS_IN_A_STEP
 
         if undecided > 0 and bound > enough:
             undecided -= 1

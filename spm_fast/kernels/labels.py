@@ -36,7 +36,7 @@ _ROOMY, _RELIEF = 0.8, 1.5
 
 
 class Labels(NamedTuple):
-    """The labels before offer j are `entries[j % len(entries), :counts[j]]`.
+    """The labels before offer j are the first `counts[j]` columns of `entries[j % len(entries)]`.
 
     So two layers suffice for a bound, and a search can keep them all. Of the labels before an
     offer, those in `spans[0]` come here having skipped it, and those in `spans[1]` having taken it.
@@ -196,8 +196,8 @@ def sweep(
     """
     prices, accept_probs, copies, groups = offered
     labels, counts, spans, parents, slack_factor = new
-    layers, most, width = labels.shape
-    room = 2 * old.entries.shape[1]
+    layers, width, most = labels.shape
+    room = 2 * old.entries.shape[2]
     pool, plane = np.empty((room, width)), np.empty((2, room))
     runs = np.empty((4, room), np.int64)  # `_thin_out` takes the first three rows as scratch
     xs, ys, order = plane[0], plane[1], runs[3]
@@ -208,13 +208,13 @@ def sweep(
         skips = takes = 0
         for label in range(old.counts[offer]):
             # A free offer never hurts, and one that does not cover its multiplier never helps.
-            helps = source[label, 1] * accept * prices[offer] > multiplier
+            helps = source[1, label] * accept * prices[offer] > multiplier
             for take in range(int(helps and multiplier == 0), 1 + int(helps)):
                 if not spans[take, 0] <= label < spans[take, 1]:
                     continue
                 point = 2 * label + take
                 for k in range(width):
-                    pool[point, k] = source[label, k]
+                    pool[point, k] = source[k, label]
                 for _ in range(take * copies[offer]):
                     pool[point, 0] += pool[point, 1] * accept * prices[offer] - multiplier
                     for k in range(1, width - 1):
@@ -254,7 +254,7 @@ def sweep(
         for label in range(count):
             parents[offer % len(parents), label] = order[label]
             for k in range(width):
-                target[label, k] = pool[order[label], k]
+                target[k, label] = pool[order[label], k]
 
 
 @kernel()

@@ -77,7 +77,7 @@ def test_the_labels_at_each_offer_cover_every_subset_before_it(monkeypatch, most
         pairs = list(zip(offers.prices[each], offers.accept_probs[each], strict=True))
         delta = offers.guide[at, 1:]
         expected = naive.label_value(pairs, multipliers[offers.groups[each]], len(delta), delta)
-        value = (proof.labels[at, : proof.counts[at]] @ np.append(1, delta)).max()
+        value = (np.append(1, delta) @ proof.labels[at, :, : proof.counts[at]]).max()
         assert value == near(expected) if most > 2 else value >= expected - 1e-10
 
 

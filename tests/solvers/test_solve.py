@@ -57,7 +57,7 @@ def test_branch_and_bound_finds_the_optimum_unaided(monkeypatch, searching):
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("units", [1, 2, 4])
 def test_the_families_against_brute_force(monkeypatch, family, units):
-    """Large enough for labels to be absorbed, and for the search to descend its boxes."""
+    """Large enough for labels to be absorbed, and for the search to scan them."""
     monkeypatch.setattr(price_list, "descend", lambda *_, **__: None)
     monkeypatch.setattr(tuning, "FEW_BUYERS_CELLS", 0)
     monkeypatch.setattr(price_list, "perturb", lambda *_: None)

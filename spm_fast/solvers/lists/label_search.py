@@ -29,13 +29,8 @@ def search_under_labels(
     count, cut = len(offers.points), search.cut
     first_offer = np.full(len(multipliers), count)
     np.minimum.at(first_offer, offers.groups, np.arange(count))
-    nodes = 2 << ((int(proof.counts.max()) - 1) // branch.LEAF).bit_length()
-    boxes = np.empty((count + 1, nodes, 2, offers.width))
-    branch.fill_boxes(proof.labels, proof.counts, offers.guide, boxes)
     place, capped = offers.place_multiplier(multipliers), bool(offers.capped)
-    relaxed = branch.Relaxed(
-        first_offer, multipliers, place, capped, proof.labels, proof.counts, offers.guide, boxes
-    )
+    relaxed = branch.Relaxed(first_offer, multipliers, place, capped, proof.labels, proof.counts)
 
     def finish(walks: list[branch.Walk], work: int) -> float:
         unfinished = walks
