@@ -46,6 +46,12 @@ FEW_BUYERS_CELLS = 200_000
 """The exact search for a few buyers runs if its table has at most this many cells: about 1 ms."""
 FEW_BUYERS_VISITS = 100_000
 """That search gives up after visiting this many nodes, which also takes about 1 ms."""
+SETS_AT_NODE = 3
+"""It runs again, on the prices left, if branch and bound comes to this node. Few markets do."""
+SETS_CELLS, SETS_VISITS = limits.MAX_TABLE_BYTES // 32, 300_000_000
+"""It may then have this many cells, enough for about 14 buyers, and visits, about 3 s of them."""
+STEPS_A_VISIT = 5
+"""One of its visits costs this many steps."""
 SMALL_BUYERS = 24
 """A market is small if it has at most this many buyers, and at most `SMALL_POINTS` points."""
 SMALL_POINTS = 512

@@ -7,10 +7,8 @@ down the offers, and may decide on each by the units left, earns at least what a
 
 from typing import NamedTuple
 
-import numpy as np
-
 from spm_fast.arrays import Floats, Ints
-from spm_fast.kernels.jit import kernel
+from spm_fast.kernels.jit import kernel, larger
 
 
 class FewOffers(NamedTuple):
@@ -44,34 +42,33 @@ def fill_adaptive_worth(offers: FewOffers, places: Ints, worth: Floats) -> None:
 def search_few_buyers(
     offers: FewOffers,
     worth: Floats,
-    best: float,
     cut: float,
     visits: int,
     left: Floats,
     paths: Ints,
-) -> float:
-    """Look for a list that earns over `best`, and write its offers, then −1, in `paths[1]`.
+    marks: Floats,
+) -> bool:
+    """Search on for so many `visits`; return whether the search has ended.
 
-    `left[d]` is scratch: the revenue after d offers, then the chance of each number of units left.
-    Branches within `cut` of the best are dropped. Returns a bound on every list, or infinity if the
-    search does not end within so many `visits`.
+    `paths[0]` has the offers taken, and `paths[2]` the depth, the next offer and the set. `left[d]`
+    has the revenue after d offers, then the chance of each number of units left. `marks` has the
+    best revenue, and the highest bound on a branch that was dropped for being within `cut` of it. A
+    better list's offers go to `paths[1]`, and then −1.
     """
-    prices, accept_probs, bits, needs = offers
-    units, highest = worth.shape[2] - 1, best
-    depth = offer = listed = 0
-    left[0, units] = 1.0
+    (prices, accept_probs, bits, needs), units = offers, worth.shape[2] - 1
+    depth, offer, listed = paths[2, 0], paths[2, 1], paths[2, 2]
     for _ in range(visits):
         here, bound = left[depth], left[depth, 0]
         for k in range(1, units + 1):
             bound += here[k] * worth[offer, listed, k]
-        if here[0] > best:
-            best = here[0]
+        if here[0] > marks[0]:
+            marks[0] = here[0]
             for place in range(paths.shape[1]):
                 paths[1, place] = paths[0, place] if place < depth else -1
-        if bound * (1 - cut) <= best:  # that is so, too, once no offer is open
-            highest = highest if highest > bound else bound
+        if bound * (1 - cut) <= marks[0]:  # that is so, too, once no offer is open
+            marks[1] = larger(marks[1], bound)
             if depth == 0:
-                return highest if highest > best else best
+                return True
             depth -= 1
             offer = paths[0, depth]
             listed ^= bits[offer]
@@ -84,4 +81,5 @@ def search_few_buyers(
             paths[0, depth] = offer
             depth, listed = depth + 1, listed | bits[offer]
         offer += 1
-    return np.inf
+    paths[2, 0], paths[2, 1], paths[2, 2] = depth, offer, listed
+    return False

@@ -17,11 +17,13 @@ def most_offers(mechanism):
     return len(mechanism)
 
 
-@pytest.mark.parametrize("path", ["sets", "labels", "tangents first", "unaided"])
+@pytest.mark.parametrize("path", ["sets", "labels", "tangents first", "sets last", "unaided"])
 def test_lists_equal_brute_force_over_subsets(monkeypatch, path):
     if path != "sets":
         monkeypatch.setattr(tuning, "FEW_BUYERS_CELLS", 0)
-    if path == "tangents first":
+        monkeypatch.setattr(tuning, "SETS_CELLS", 10**6 if path == "sets last" else 0)
+    if path in ("tangents first", "sets last"):
+        monkeypatch.setattr(tuning, "SETS_AT_NODE", 1)
         monkeypatch.setattr(tuning, "SMALL_BUYERS", 0)
         monkeypatch.setattr(tuning, "COVER_POINTS", 0)
         monkeypatch.setattr(tuning, "SMOOTHING", ((64, 10),))

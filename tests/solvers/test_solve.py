@@ -12,6 +12,7 @@ from spm_fast.runtime import threads
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.lists import lagrangian_tree
 from spm_fast.solvers.lists import stages as price_list
+from spm_fast.solvers.lists.few_buyers import search_sets
 from spm_fast.solvers.lists.lp import start_from_lp
 from spm_fast.solvers.lists.state import ListSearch
 from spm_fast.solvers.search import Search
@@ -29,6 +30,17 @@ def test_eps_zero_proves_the_optimum(monkeypatch, by_sets):
         assert solution.revenue == close(naive.best_list(people, market.units))
         assert solution.revenue == close(spm.expected_revenue(market, solution.mechanism))
         assert all(price in dict(people[buyer]) for buyer, price in offers_of(solution.mechanism))
+
+
+def test_the_search_over_sets_resumes_and_stops_at_its_cut(monkeypatch):
+    """With one visit to a slice, and from the LP's list."""
+    monkeypatch.setattr(tuning, "STEPS_A_VISIT", tuning.SLICE_WORK)
+    for market, people, rng in tiny_markets(200, seed=7, buyers=6, points=4):
+        search, best = ListSearch(market), naive.best_list(people, market.units)
+        start_from_lp(search)
+        search_sets(search, cells=10**6, visits=10**6, cut=(cut := rng.choice([1e-12, 0.03])))
+        assert search.bound >= best >= search.revenue * (1 - 1e-12)
+        assert search.gap <= cut + 1e-9
 
 
 @pytest.mark.parametrize("searching", [True, False])
@@ -139,6 +151,7 @@ def test_the_time_limit_returns_the_best_so_far(monkeypatch, adaptive, checks):
 def test_two_threads_share_labels_and_searches_and_change_nothing(monkeypatch, on_threads, family):
     for name, value in {
         "FEW_BUYERS_CELLS": 0,
+        "SETS_CELLS": 0,
         "SHARED_LABEL_CELLS": 0,
         "LONE_SEARCH_WORK": 1,
         "FORK_DEPTH": 2,

@@ -1,6 +1,4 @@
-"""The optimum for a handful of buyers, at next to no cost in running or in compiling."""
-
-import math
+"""The best list of a few buyers, by a search under a table over the sets of them."""
 
 import numpy as np
 
@@ -8,15 +6,20 @@ from spm_fast import tuning
 from spm_fast.bounds.catalogue import FEW_BUYERS
 from spm_fast.kernels.few_buyers import FewOffers, fill_adaptive_worth, search_few_buyers
 from spm_fast.model.kinds import kinds_of
+from spm_fast.runtime.clock import slices
 from spm_fast.solvers.lists.state import ListSearch
 from spm_fast.solvers.search import FINEST_CUT
 
 
 def solve_few_buyers(search: ListSearch) -> None:
-    """Prove the optimum, if a table over the sets of buyers is small and a short search ends."""
+    """Prove the optimum where that costs next to nothing, in running or in compiling."""
+    search_sets(search, tuning.FEW_BUYERS_CELLS, tuning.FEW_BUYERS_VISITS, FINEST_CUT)
+
+
+def search_sets(search: ListSearch, cells: int, visits: int, cut: float) -> None:
+    """Prove a gap of `cut`, if the table has at most these `cells` and so many `visits` suffice."""
     market, units = search.market, search.market.sellable_units
-    cells_for_each_set = tuning.FEW_BUYERS_CELLS >> len(market)
-    if not market.independent or len(market.curves.values) * units > cells_for_each_set:
+    if not market.independent or int(search.allowed.sum()) * units > cells >> len(market):
         return
     search.clock.check()
     _, values, accept_probs = market.curves
@@ -33,13 +36,15 @@ def solve_few_buyers(search: ListSearch) -> None:
     worth = np.zeros((len(points) + 1, len(places), units + 1))
     fill_adaptive_worth(offers, places, worth)
 
-    left, paths = np.zeros((len(market) + 1, units + 2)), np.full((2, len(market) + 1), -1)
-    bound = search_few_buyers(
-        offers, worth, search.revenue, FINEST_CUT, tuning.FEW_BUYERS_VISITS, left=left, paths=paths
-    )
-    if len(found := paths[1, paths[1] >= 0]):
-        choice = np.full(len(market), -1)
-        choice[buyers[found]] = points[found]
-        search.consider_choice(choice, FEW_BUYERS.name)
-    if bound < math.inf:
-        search.prove(FEW_BUYERS, max(bound, search.ruled_out))
+    left, marks = np.zeros((len(market) + 1, units + 2)), np.array([search.revenue, 0.0])
+    paths = np.zeros((3, len(market) + 2), np.int64)
+    left[0, units], paths[1] = 1.0, -1
+    for start, stop in slices(visits, tuning.STEPS_A_VISIT, search.clock):
+        ended = search_few_buyers(offers, worth, cut, stop - start, left, paths, marks)
+        if len(found := paths[1, paths[1] >= 0]):
+            choice = np.full(len(market), -1)
+            choice[buyers[found]] = points[found]
+            search.consider_choice(choice, FEW_BUYERS.name)
+        if ended:
+            search.prove(FEW_BUYERS, max(*marks.tolist(), search.ruled_out))
+            return

@@ -13,7 +13,7 @@ from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import PriceList
 from spm_fast.model.net import Net, repriced
 from spm_fast.solvers.lists.cover_search import leeway_by_score, search_cover
-from spm_fast.solvers.lists.few_buyers import solve_few_buyers
+from spm_fast.solvers.lists.few_buyers import search_sets, solve_few_buyers
 from spm_fast.solvers.lists.lagrangian_tree import LagrangianTree
 from spm_fast.solvers.lists.local_search import (
     descend,
@@ -146,7 +146,9 @@ def branch_and_bound(search: ListSearch) -> None:
         return
     tree = LagrangianTree(search) if plain else TangentTree(search)
     for node in itertools.count(1):
-        if not tree.step() or search.done or node == search.nodes:
+        if node == tuning.SETS_AT_NODE and search.nodes is None:
+            search_sets(search, tuning.SETS_CELLS, tuning.SETS_VISITS, search.cut)
+        if search.done or not tree.step() or node == search.nodes:
             return
-        if node.bit_count() == 1:
+        if node.bit_count() == 1 and not search.done:
             perturb(search)
