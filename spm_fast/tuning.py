@@ -1,7 +1,7 @@
 """The numbers that tune the search. They decide how effort is spent, never whether a bound is true.
 
 Work is counted in *steps* of an inner loop, about 2 ns each, so that results do not depend on the
-machine's speed. K is the number of units. The glossary in docs/architecture.md has the other terms.
+machine's speed. K is the number of units. docs/glossary.md has the other terms.
 """
 
 from spm_fast import limits
