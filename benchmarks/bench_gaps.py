@@ -146,6 +146,17 @@ def test_a_good_plan_comes_first(timed, report):
     report(f"Revenue after 1 s as a share of the final bound, {CASES['many'].title}", row)
 
 
+@pytest.mark.parametrize("buyers", [8, 12, 20, 60, 200])
+def test_half_as_many_units(timed, report, buyers):
+    markets = [spm.random_market(f, buyers, buyers // 2, 256, seed=11) for f in FAMILIES]
+    solutions, _ = timed(lambda: [spm.solve(market) for market in markets], rounds=1)
+    gaps = [each.gap for each in solutions]
+    assert min(gaps) >= 0
+    row = {"n": buyers} | {f"`{f}`": f"{gap:.2%}" for f, gap in zip(FAMILIES, gaps, strict=True)}
+    row["target"] = f"0.3%: {verdict(max(gaps) <= 3e-3)}"
+    report("Gaps within 10 s, with K = n/2 and 256 points", row)
+
+
 MAP_SECONDS = 2
 MAP_UNITS = 1, 3, 10, 30, 300
 MAP_SHAPES = [*product((6, 20, 60, 600, 20_000), (4, 16, 256)), (2, 200_000), (20, 20_000)]

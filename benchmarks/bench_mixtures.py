@@ -1,6 +1,8 @@
-"""Proofs on mixed markets: the fitted Swiss bids, and their past rounds beside HiGHS."""
+"""Proofs on mixed markets: fitted ones, on one thread and two, and past rounds beside HiGHS."""
 
 import time
+from dataclasses import replace
+from functools import partial
 from statistics import median
 
 import numpy as np
@@ -8,17 +10,75 @@ import pytest
 
 import spm_fast as spm
 from benchmarks.peers import highs_rounds
-from benchmarks.shared import DATA, duration, times, verdict
-
-pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the real markets are not here")
+from benchmarks.shared import DATA, as_arrays, duration, times, verdict
 
 PRICES = 100
 
 
 @pytest.fixture(scope="module")
 def history():
+    if not DATA.is_dir():
+        pytest.skip("the real markets are not here")
     columns = {"buyer": "bidder", "value": "pb"}
     return spm.read_history(DATA / "swiss_quota_bids.csv", columns).highest()
+
+
+def example(units):
+    return spm.fit_market(spm.datasets.history(), units=units)
+
+
+def three_days(family, buyers, units):
+    """One family's buyers on a poor, a usual and a good day."""
+    usual = spm.random_market(family, buyers, units, points=8, seed=1)
+    values, accept_probs = as_arrays(usual)
+    return spm.MixedMarket(
+        spm.Market(map(spm.Buyer.from_acceptance, day * values, accept_probs), units)
+        for day in (0.7, 1, 1.4)
+    )
+
+
+@pytest.mark.parametrize("units", [1, 3, 5])
+def test_the_example(timed, report, units):
+    market = example(units)
+    spm.solve(market)
+    solution, seconds = timed(lambda: spm.solve(market), rounds=3)
+    assert solution.gap >= 0
+    row = {"units": units, "gap": f"{solution.gap:.3%}", "time": duration(seconds)}
+    row["target"] = f"0.1% in 2 s: {verdict(solution.gap <= 1e-3 and seconds <= 2)}"
+    report("The packaged example's fitted market", row)
+
+
+PROOFS = {
+    "the example, K = 3": (partial(example, 3), 1e-3),
+    "the example, K = 3, `eps=3e-4`": (partial(example, 3), 3e-4),
+    "the example, K = 5, `eps=0`": (partial(example, 5), 0),
+    "three days, `uniform`, n = 18, K = 4, `eps=2e-3`": (
+        partial(three_days, "uniform", 18, 4),
+        2e-3,
+    ),
+    "three days, `lognormal`, n = 20, K = 4, `eps=0`": (partial(three_days, "lognormal", 20, 4), 0),
+}
+
+
+@pytest.mark.parametrize("proof", PROOFS)
+def test_two_threads(timed, report, proof):
+    build, eps = PROOFS[proof]
+    market = build()
+    spm.solve(market, time_limit=1)
+
+    def on(threads):
+        spm.set_threads(threads)
+        return spm.solve(market, eps=eps, time_limit=None)
+
+    try:  # in turns, so that a drift in the machine's speed falls on both
+        runs, _ = timed(lambda: [on(threads) for threads in (1, 2) * 3], rounds=1)
+    finally:
+        spm.set_threads(None)
+    assert all(replace(each, seconds=0) == replace(runs[0], seconds=0) for each in runs)
+    one, two = (median(each.seconds for each in runs[first::2]) for first in (0, 1))
+    row = {"proof": proof, "one thread": duration(one), "two": duration(two)}
+    row |= {"ratio": f"{one / two:.2f}×", "target": f"1.5×: {verdict(one >= 1.5 * two)}"}
+    report("Proofs on mixtures, with identical results", row)
 
 
 @pytest.mark.parametrize("units", [1, 5, 20])
