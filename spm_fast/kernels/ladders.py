@@ -8,6 +8,8 @@ the ladder adds. In a past round it is worth what its sale clears above the roun
 Such a worth has the Monge property, so each further line adds no more than the one before.
 """
 
+import heapq
+
 import numpy as np
 
 from spm_fast.arrays import Array, Flags, Floats, Ints, Ladders
@@ -130,20 +132,6 @@ def mark_ladder(links: Array, lines: int, listed: Flags) -> None:
         floor = links[line, floor]
 
 
-@borrowing
-def _replace_least(gains: Floats, owners: Ints, size: int, gain: float, owner: int) -> None:
-    """In a heap of `size` gains with the least on top, put this one in place of the least."""
-    place = 0
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        if child + 1 < size and gains[child + 1] < gains[child]:
-            child += 1
-        if gains[child] >= gain:
-            break
-        gains[place], owners[place], place = gains[child], owners[child], child
-    gains[place], owners[place] = gain, owner
-
-
 @inner
 def _share_with(total: Floats, worth: Floats, shares: Ints) -> None:
     """Let one more buyer into `total`, the best worth by lines allowed; record their `shares`."""
@@ -176,20 +164,18 @@ def best_sharing(
     slots, counts = np.full(buyers, -1), np.zeros(buyers, np.int64)
     for slot in range(len(bound_buyers)):
         slots[bound_buyers[slot]] = slot
-    gains, owners = np.zeros(lines), np.full(lines, -1)
+    heap = [(0.0, as_int(-1))] * lines  # the largest gains and their buyers, with the least on top
     for buyer in range(buyers):
         if slots[buyer] < 0:
             own, own_links = worth[: depths[buyer] + 1], links[buyer % len(links)]
-            for line in range(best_ladders(ladders, buyer, no_ranges, gains[0], own, own_links)):
-                if own[line + 1] - own[line] > gains[0]:
-                    _replace_least(gains, owners, lines, own[line + 1] - own[line], buyer)
-    for size in range(lines - 1, 0, -1):  # heap sort, into falling order
-        least, owner = gains[0], owners[0]
-        _replace_least(gains, owners, size, gains[size], owners[size])
-        gains[size], owners[size] = least, owner
-    total, shares = np.zeros(lines + 1), np.zeros((len(bound_buyers), lines + 1), np.int64)
+            for line in range(best_ladders(ladders, buyer, no_ranges, heap[0][0], own, own_links)):
+                heapq.heappushpop(heap, (own[line + 1] - own[line], buyer))
+    total, owners = np.zeros(lines + 1), np.empty(lines, np.int64)
+    shares = np.zeros((len(bound_buyers), lines + 1), np.int64)
+    for line in range(lines - 1, -1, -1):
+        total[line + 1], owners[line] = heapq.heappop(heap)
     for line in range(lines):
-        total[line + 1] = total[line] + gains[line]
+        total[line + 1] += total[line]
     for slot in range(len(bound_buyers)):
         buyer = bound_buyers[slot]
         own, own_links = worth[: depths[buyer] + 1], links[buyer % len(links)]

@@ -26,7 +26,7 @@ _STATE_COST, _FREE_STATES, _MOST_STATES = 64, 64, 2**22
 """A pruned state costs about so many dense cells. Each object gets some free; memory sets a top."""
 
 _MOST_LOSSES = 2**24
-"""Numbers in one of the pruned program's two tables of losses."""
+"""Numbers in the pruned program's table of losses."""
 
 _RENT_STEPS, _FIRST_STEP, _SHRINKAGE, _MOMENTUM = 28, 0.1, 1e-4, 0.6
 """Steps for each bin. They start at this share of its part of the bound, and shrink this much."""
@@ -37,8 +37,8 @@ _FIRST_ALLOWANCE = 1e-3
 _FAST_GROWTH, _FEW_STATES, _SLOW_GROWTH = 3.0, 4, 1.4
 """It grows fast while an object has few states, and then slowly, since they multiply steeply."""
 
-_ROUNDING, _TINY = 1 + 1e-9, 1e-300
-"""The first allowance clears rounding, and is never so small that it cannot grow."""
+_TINY = 1e-300
+"""The first allowance is never so small that it cannot grow."""
 
 
 class Instances(NamedTuple):
@@ -67,14 +67,12 @@ class _Losses(NamedTuple):
     """How far choices fall short of the Lagrangian bound at these `rents`.
 
     Step s decides object `order[s]`, whose best profit after rent is `best[s]`. The steps from s on
-    lose at least `alone[s, c, used]`, judging by bin c alone. They also lose at least the sum over
-    the bins of `shared[s, c, used]`, which counts only the objects that go in c.
+    lose at least the sum over the bins of `shared[s, c, used]`, for the objects that go in c.
     """
 
     rents: Floats
     order: Ints
     best: Floats
-    alone: Floats
     shared: Floats
 
 
@@ -298,36 +296,26 @@ def _losses(menu: Menu, capacities: Ints, widest: int, rents: Floats) -> _Losses
     """Work backwards from the last step, at which unused size falls short by its rent."""
     sizes, profits, counts = menu
     (objects, bins), order = counts.shape, _surest_first(menu, rents)
-    best, nets = np.zeros(objects), np.zeros(bins)
-    shape = objects + 1, bins, widest + 1
-    alone, shared = np.empty(shape), np.empty(shape)
+    best, shared = np.zeros(objects), np.empty((objects + 1, bins, widest + 1))
     for axis in range(bins):
         for used in range(capacities[axis] + 1):
-            unused = rents[axis] * (capacities[axis] - used)
-            alone[objects, axis, used] = shared[objects, axis, used] = unused
+            shared[objects, axis, used] = rents[axis] * (capacities[axis] - used)
     for step in range(objects - 1, -1, -1):
         item = order[step]
         for axis in range(bins):
-            nets[axis] = 0.0
             for version in range(counts[item, axis]):
                 net = profits[item, axis, version] - rents[axis] * sizes[item, axis, version]
-                nets[axis] = max(nets[axis], net)
-            best[step] = max(best[step], nets[axis])
+                best[step] = max(best[step], net)
         for axis in range(bins):
-            elsewhere = 0.0
-            for other in range(bins):
-                elsewhere = max(elsewhere, nets[other] * (other != axis))
             for used in range(capacities[axis] + 1):
-                alone[step, axis, used] = alone[step + 1, axis, used] + (best[step] - elsewhere)
                 shared[step, axis, used] = shared[step + 1, axis, used]
             for version in range(counts[item, axis]):
                 size = sizes[item, axis, version]
                 loss = best[step] - (profits[item, axis, version] - rents[axis] * size)
                 for used in range(capacities[axis] + 1 - size):
                     here, later = (step, axis, used), (step + 1, axis, as_index(used + size))
-                    alone[here] = min(alone[here], alone[later] + loss)
                     shared[here] = min(shared[here], shared[later] + loss)
-    return _Losses(rents, order, best, alone, shared)
+    return _Losses(rents, order, best, shared)
 
 
 @inner
@@ -339,7 +327,7 @@ def _search(
     That state is 0 if none is left, and −1 if they outgrow the trail. Move 0 leaves an object out,
     and 1 + c·versions + j puts version j in bin c.
     """
-    (sizes, profits, counts), (rents, order, best, alone, shared) = menu, losses
+    (sizes, profits, counts), (rents, order, best, shared) = menu, losses
     slots, cells, lost, parents, moves = trail
     objects, bins, versions = sizes.shape
     used, options = np.empty(bins, np.int64), np.empty((bins * versions + 1, 3), np.int64)
@@ -357,14 +345,11 @@ def _search(
                 live += int(costs[live] <= allowance)
         end = stop
         for state in range(start, stop):
-            total, worst, worst_axis, runner_up = 0.0, 0.0, -1, 0.0
+            total = 0.0
             for axis in range(bins):
                 full = as_index(cells[state]) // as_index(strides[axis])
                 used[axis] = full = full % as_index(capacities[axis] + 1)
                 total += shared[step + 1, axis, full]
-                own = alone[step + 1, axis, full]
-                runner_up = max(runner_up, min(worst, own))
-                worst, worst_axis = max(worst, own), axis if own > worst else worst_axis
             for choice in range(live):
                 loss = lost[state] + costs[choice]
                 where, size = as_index(options[choice, 0]), options[choice, 1]
@@ -372,8 +357,7 @@ def _search(
                     continue
                 before, after = as_index(used[where]), as_index(used[where] + size)
                 summed = total - shared[step + 1, where, before] + shared[step + 1, where, after]
-                others = runner_up if options[choice, 0] == worst_axis else worst
-                if loss + max(summed, max(others, alone[step + 1, where, after])) > allowance:
+                if loss + summed > allowance:
                     continue
                 cell = cells[state] + size * strides[where]
                 slot = as_int(slots[as_index(cell)])
@@ -423,10 +407,7 @@ def _solve_pruned(menu: Menu, capacities: Ints, widest: int, floor: float, picks
         parents=np.empty(room, np.int32),
         moves=np.empty(room, np.int32),
     )
-    allowance = max(_FIRST_ALLOWANCE * bound / objects, _TINY)
-    for axis in range(bins):
-        allowance = max(allowance, losses.alone[0, axis, 0] * _ROUNDING)
-    winner = 0
+    allowance, winner = max(_FIRST_ALLOWANCE * bound / objects, _TINY), 0
     while winner == 0:
         winner, states = _search(menu, capacities, strides, losses, trail, allowance)
         if winner == 0 and bound - allowance <= floor:
