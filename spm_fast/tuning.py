@@ -42,7 +42,7 @@ OVERBOOKING_GAIN = 3e-4
 
 CAPPED_LP_STEPS = 12
 """Under a cap on offers, the LP's multiplier is updated this many times. It converges fast."""
-FEW_BUYERS_CELLS = 200_000
+FEW_BUYERS_CELLS = 400_000
 """The exact search for a few buyers runs if its table has at most this many cells: about 1 ms."""
 FEW_BUYERS_VISITS = 100_000
 """That search gives up after visiting this many nodes, which also takes about 1 ms."""

@@ -125,7 +125,7 @@ def subset_worth(choices: Choices, units: int, clock: Clock) -> Table:
 
     for layer in layers:
         jobs = [layer[start : start + step] for start in range(0, len(layer), step)]
-        for _ in ordered_map(fill, jobs, 2 * get_threads()) if len(jobs) > 1 else map(fill, jobs):
+        for _ in ordered_map(fill, jobs, 2 * get_threads()):
             clock.check()
         earlier, spans = spans, earlier
     return table

@@ -16,14 +16,12 @@ from spm_fast.runtime.clock import Clock
 class Listing(NamedTuple):
     """A `choice` of points (−1 for no offer), put in order of falling price and evaluated.
 
-    `traces` has a trace of `kernels.units_left` for each state with independent buyers. The
-    `accept_probs` are means over all states.
+    `traces` has a trace of `kernels.units_left` for each state with independent buyers.
     """
 
     choice: Ints
     buyers: Ints
     prices: Floats
-    accept_probs: Floats
     traces: Floats
     revenue: float
 
@@ -39,11 +37,6 @@ class Listing(NamedTuple):
     def price_list(self) -> PriceList:
         """The mechanism."""
         return PriceList._trusted(self.buyers.view(), self.prices.view())
-
-    def chances(self) -> Floats:
-        """In a plain market: P(each offer is reached), and P(it makes a sale)."""
-        reached = self.traces[0, units_left.REACHED, :-1]
-        return np.array((reached, reached * self.accept_probs))
 
     def integrals_at(self, prices: Floats) -> list[Floats]:
         """In a plain market: ∫ P(a unit is left) and ∫ P(just one is), from 0 to each price.
@@ -75,4 +68,4 @@ def listing_of(market: AnyMarket, choice: Ints, clock: Clock | None = None) -> L
     if len(states.round_weights):
         price_list = PriceList._trusted(buyers.view(), prices.view())
         revenue += sales_in_rounds(market, price_list, units).revenue
-    return Listing(choice, buyers, prices, market.curves.accept_probs[points], traces, revenue)
+    return Listing(choice, buyers, prices, traces, revenue)

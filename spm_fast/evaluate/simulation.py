@@ -218,8 +218,7 @@ def simulate(
         run(job)
         return _pool(summaries)
 
-    starts, ahead = range(0, trials, step), _JOBS_AHEAD * get_threads()
-    parts = ordered_map(summary_from, starts, ahead) if len(starts) > 1 else [summary_from(0)]
+    parts = ordered_map(summary_from, range(0, trials, step), _JOBS_AHEAD * get_threads())
     total = reduce(lambda pooled, part: _pool(np.stack([pooled, part])), parts)
     return Simulation(
         trials=trials,

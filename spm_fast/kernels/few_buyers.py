@@ -10,6 +10,10 @@ from typing import NamedTuple
 from spm_fast.arrays import Floats, Ints
 from spm_fast.kernels.jit import kernel, larger
 
+# Rows of a search's `paths`, and entries of its `marks`.
+TAKEN, FOUND, PLACE = range(3)
+BEST, HIGHEST_CUT = range(2)
+
 
 class FewOffers(NamedTuple):
     """The offers by falling price, with the masks that say to which sets each is open."""
@@ -50,27 +54,26 @@ def search_few_buyers(
 ) -> bool:
     """Search on for so many `visits`; return whether the search has ended.
 
-    `paths[0]` has the offers taken, and `paths[2]` the depth, the next offer and the set. `left[d]`
-    has the revenue after d offers, then the chance of each number of units left. `marks` has the
-    best revenue, and the highest bound on a branch that was dropped for being within `cut` of it. A
-    better list's offers go to `paths[1]`, and then −1.
+    `paths[PLACE]` has the depth, the next offer and the set. `left[d]` has the revenue after d
+    offers, then the chance of each number of units left. A branch within `cut` of `marks[BEST]` is
+    dropped, and a better list's offers go to `paths[FOUND]`, followed by −1.
     """
     (prices, accept_probs, bits, needs), units = offers, worth.shape[2] - 1
-    depth, offer, listed = paths[2, 0], paths[2, 1], paths[2, 2]
+    depth, offer, listed = paths[PLACE, 0], paths[PLACE, 1], paths[PLACE, 2]
     for _ in range(visits):
         here, bound = left[depth], left[depth, 0]
         for k in range(1, units + 1):
             bound += here[k] * worth[offer, listed, k]
-        if here[0] > marks[0]:
-            marks[0] = here[0]
+        if here[0] > marks[BEST]:
+            marks[BEST] = here[0]
             for place in range(paths.shape[1]):
-                paths[1, place] = paths[0, place] if place < depth else -1
-        if bound * (1 - cut) <= marks[0]:  # that is so, too, once no offer is open
-            marks[1] = larger(marks[1], bound)
+                paths[FOUND, place] = paths[TAKEN, place] if place < depth else -1
+        if bound * (1 - cut) <= marks[BEST]:  # that is so, too, once no offer is open
+            marks[HIGHEST_CUT] = larger(marks[HIGHEST_CUT], bound)
             if depth == 0:
                 return True
             depth -= 1
-            offer = paths[0, depth]
+            offer = paths[TAKEN, depth]
             listed ^= bits[offer]
         elif listed & (bits[offer] | needs[offer]) == needs[offer]:
             accept, after = accept_probs[offer], left[depth + 1]
@@ -78,8 +81,8 @@ def search_few_buyers(
             for k in range(1, units + 1):
                 after[0] += here[k] * accept * prices[offer]
                 after[k] = (1.0 - accept) * here[k] + accept * here[k + 1]
-            paths[0, depth] = offer
+            paths[TAKEN, depth] = offer
             depth, listed = depth + 1, listed | bits[offer]
         offer += 1
-    paths[2, 0], paths[2, 1], paths[2, 2] = depth, offer, listed
+    paths[PLACE, 0], paths[PLACE, 1], paths[PLACE, 2] = depth, offer, listed
     return False

@@ -157,9 +157,7 @@ def _new_lanes(job: Job) -> _Lanes:
 @inner
 def _gather(job: Job, key: np.uint64, count: int, lanes: _Lanes) -> int:
     """Give a lane to each trial whose state has independent buyers; return the vectors used."""
-    free, vectors = np.empty(len(job.chances) - len(job.round_sales), np.int64), 0
-    for state in range(len(free)):
-        free[state] = 0
+    free, vectors = np.zeros(len(job.chances) - len(job.round_sales), np.int64), 0
     _draw_states(job.chances, key, count, lanes.drawn)
     for trial in range(count):
         state = lanes.drawn[trial]

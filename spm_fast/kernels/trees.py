@@ -9,9 +9,7 @@ from spm_fast.kernels.jit import kernel
 @kernel(allocates=True)
 def repeated_buyer(labels: Ints, if_accepted: Ints, if_refused: Ints) -> int:
     """A node whose label also lies on some path to it, or −1. Negative labels are unique."""
-    most = -1
-    for label in labels:
-        most = max(most, label)
+    most = labels.max() if len(labels) else -1
     for word in range(most // 64 + 1):  # 64 labels at a time, so that memory stays linear
         above = np.zeros(len(labels), np.int64)
         for node in range(len(labels)):

@@ -48,8 +48,7 @@ def add_reach(weight: float, accept_probs: Floats, units: int, reach: Floats) ->
     """Add `weight` × γ to `reach[i, l]`, where γ is P(offer i is reached with over l units)."""
     certain, alive = units, units  # γ is 1 below `certain`, and 0 from `alive` up
     gamma = np.zeros(units + 1)
-    for k in range(units):
-        gamma[k] = 1.0
+    gamma[:units] = 1.0
     for offer in range(len(accept_probs)):
         row = reach[offer]
         for k in range(alive):
@@ -68,10 +67,7 @@ def add_reach(weight: float, accept_probs: Floats, units: int, reach: Floats) ->
 @kernel(allocates=True)
 def given_refusals(buyers: Ints, accept_probs: Floats) -> None:
     """Condition each acceptance, in place, on that buyer's refusals higher up a waterfall."""
-    most = 0
-    for buyer in buyers:
-        most = max(most, buyer)
-    ruled_out = np.zeros(most + 1)
+    ruled_out = np.zeros(buyers.max() + 1)
     for offer in range(len(buyers)):
         before, now = ruled_out[buyers[offer]], accept_probs[offer]
         accept_probs[offer] = (now - before) / (1.0 - before) if now > before else 0.0

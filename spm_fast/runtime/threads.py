@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
@@ -89,7 +89,7 @@ def ordered_map(function: Callable[[T], R], jobs: Iterable[T], ahead: int) -> It
     The lead is the same on any number of threads, so jobs may depend on earlier results and stay
     reproducible. The pool lives for one call only, which keeps a forked child safe.
     """
-    threads = get_threads()
+    threads = min(get_threads(), len(jobs)) if isinstance(jobs, Sized) else get_threads()
     pool = ThreadPoolExecutor(threads) if threads > 1 else None
     waiting: deque[tuple[T, Future[R] | None]] = deque()
 

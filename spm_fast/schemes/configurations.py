@@ -15,7 +15,7 @@ import numpy as np
 from spm_fast import limits
 from spm_fast.arrays import Floats, Ints
 from spm_fast.bounds.lp import hulls_of
-from spm_fast.kernels.segments import segment_discounts
+from spm_fast.kernels.segments import reach_in_segments
 from spm_fast.kernels.version_gap import Instances
 from spm_fast.model.market import Market
 from spm_fast.schemes.shapes import Shape, shapes
@@ -160,7 +160,8 @@ class Resolution:
         small = np.array(is_small)
         choices = [self._small if each else self._big for each in is_small]
         weights = np.column_stack([own[at] for own, at in zip(choices, digits, strict=True)])
-        discounts = segment_discounts(weights / self._grid, shape.children)
+        # A segment is discounted as if it were one buyer, who accepts at its weight.
+        discounts = reach_in_segments(weights[..., np.newaxis] / self._grid, shape.children)[..., 0]
 
         # The value is Σ over segments of P(the sale ends there) × the contribution of the path to
         # it. That is at most the path's best segment by segment, and at most the LP at its weight.

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast.arrays import Ints
-from spm_fast.kernels.segments import assignment_revenues
+from spm_fast.arrays import Floats, Ints
+from spm_fast.kernels.segments import reach_in_segments
 from spm_fast.kernels.version_gap import solve_batch
 from spm_fast.model.mechanisms import END, DecisionTree, PriceList
 from spm_fast.schemes.configurations import Batch, Versions
@@ -60,12 +60,23 @@ class SegmentPlan(NamedTuple):
         )
 
 
+def assignment_revenues(versions: Versions, children: Ints, assignments: Ints) -> Floats:
+    """The exact revenue of each assignment, with each segment's offers made by falling price."""
+    picks = assignments.transpose(0, 2, 1)
+    prices = versions.prices[np.arange(picks.shape[2]), picks] * (picks >= 0)
+    buyers = (-prices).argsort(kind="stable")[..., : (picks >= 0).sum(axis=2).max()]
+    picks = np.take_along_axis(picks, buyers, axis=2)
+    chances = np.ascontiguousarray(versions.accept_probs[buyers, picks] * (picks >= 0))
+    earnings = reach_in_segments(chances, children) * chances * versions.prices[buyers, picks]
+    return np.asarray(earnings.sum(axis=(1, 2)))
+
+
 def best_plan(versions: Versions, batch: Batch, floor: float) -> SegmentPlan:
     """The batch's best mechanism. Configurations whose value is at most `floor` may be skipped."""
     count, segments = batch.instances.kinds.shape
     assignments = np.empty((count, len(versions.prices), segments), np.int64)
     solve_batch(versions.profits, batch.instances, floor, assignments)
     children = batch.shape.children
-    revenues = assignment_revenues(versions.prices, versions.accept_probs, children, assignments)
+    revenues = assignment_revenues(versions, children, assignments)
     best = int(revenues.argmax())
     return SegmentPlan(float(revenues[best]), children, assignments[best].copy())

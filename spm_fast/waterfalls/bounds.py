@@ -1,12 +1,13 @@
 """Upper bounds on waterfalls."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from spm_fast import tuning
-from spm_fast.arrays import Array, Flags, Floats, Ints, Ladders
+from spm_fast.arrays import Flags, Floats, Ints, Ladders
 from spm_fast.kernels.ladders import best_sharing
 from spm_fast.waterfalls.floors import Competition, Floors
 
@@ -37,17 +38,13 @@ class Tangents(NamedTuple):
     weights: Floats
 
 
-def link_tables(buyers: int, lines: int, floors: int) -> Array:
-    """Scratch for `kernels.ladders`: a table for each buyer if that is small, and else one."""
-    count = buyers if buyers * lines * floors <= tuning.LINK_CELLS else 1
-    return np.empty((count, lines, floors + 1), np.int32)
-
-
 def best_lines(
     floors: Floors, ladders: Ladders, depths: Ints, lines: int, ranges: Ranges = OPEN
 ) -> tuple[float, Flags]:
     """The most that so many lines are worth, with up to `depths` to a buyer; and those lines."""
-    links = link_tables(len(depths), int(depths.max()), int(np.diff(floors.offsets).max()))
+    shape = int(depths.max()), int(np.diff(floors.offsets).max()) + 1
+    tables = len(depths) if len(depths) * math.prod(shape) <= tuning.LINK_CELLS else 1
+    links = np.empty((tables, *shape), np.int32)
     listed = np.zeros(len(floors.prices), np.bool_)
     return best_sharing(ladders, depths, ranges.buyers, ranges.ends, lines, links, listed), listed
 

@@ -7,7 +7,7 @@ import numpy as np
 from spm_fast import tuning
 from spm_fast.arrays import Flags, Floats, Ints
 from spm_fast.kernels.ladders import best_ladders, mark_ladder
-from spm_fast.waterfalls.bounds import best_lines, link_tables
+from spm_fast.waterfalls.bounds import best_lines
 from spm_fast.waterfalls.state import WaterfallSearch
 
 METHOD = "ladder_search"
@@ -21,7 +21,7 @@ def _respond(search: WaterfallSearch, listed: Flags, buyer: int, lines: int) -> 
     own[:] = False
     ladders = floors.ladders(floors.competition(listed), floors.accept_probs, buyer)
     worth, most = np.full(lines + 2, -np.inf), min(lines + 1, int(floors.depths[buyer]))
-    (links,) = link_tables(1, most, len(own))
+    links = np.empty((most, len(own) + 1), np.int32)
     best_ladders(ladders, 0, _NO_RANGES, -np.inf, worth[: most + 1], links)
     mark_ladder(links, lines, own)
     return worth[lines] - worth[lines - 1] if lines else np.inf, worth[lines + 1] - worth[lines]

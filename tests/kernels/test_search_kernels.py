@@ -19,7 +19,6 @@ from spm_fast.kernels.responses import respond
 from spm_fast.model.kinds import kinds_of
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.adaptive.trees import shared_tree
-from spm_fast.waterfalls.bounds import link_tables
 from tests import naive
 from tests.cases import nodes_of, random_tree, tiny_markets, tiny_mixtures
 
@@ -168,7 +167,7 @@ def test_ladders_and_their_sharing():
         ladders = Ladders(
             offsets, np.ones(sizes.sum()), np.hstack(masses), np.hstack(areas), *no_bids
         )
-        depths, links = np.minimum(sizes, depth), link_tables(rng.choice([1, 3]), depth, 6)
+        depths, links = np.minimum(sizes, depth), np.empty((rng.choice([1, 3]), depth, 7), np.int32)
         value = best_sharing(
             ladders, depths, np.array([buyer]), ranges[[buyer]], lines, links, listed
         )

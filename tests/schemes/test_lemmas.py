@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import spm_fast as spm
-from spm_fast.kernels.segments import segment_discounts
+from spm_fast.kernels.segments import reach_in_segments
 from spm_fast.schemes.shapes import shapes
 from tests import naive
 from tests.cases import FAMILIES, close, tiny_markets
@@ -62,7 +62,8 @@ def test_a_configuration_fixes_the_discounts():
             ]
             firsts = np.cumsum([0, *map(len, parts)])[:-1]
             real = gammas(np.concatenate(parts), units)[firsts, 0]
-            rounded = segment_discounts(np.ceil(weights / tau)[None] * tau, sequence.children)[0]
+            on_grid = np.ceil(weights / tau) * tau
+            rounded = reach_in_segments(on_grid[None, :, None], sequence.children).ravel()
             assert (np.abs(real - rounded) <= 12 * (delta**2 + tau) * np.arange(1, count + 1)).all()
 
 

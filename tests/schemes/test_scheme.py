@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 import spm_fast as spm
-from spm_fast.kernels.segments import assignment_revenues, segment_discounts
+from spm_fast.kernels.segments import reach_in_segments
 from spm_fast.kernels.version_gap import solve_batch
 from spm_fast.schemes import scheme
-from spm_fast.schemes.configurations import Resolution, versions_of
+from spm_fast.schemes.configurations import Resolution, Versions, versions_of
+from spm_fast.schemes.segment_plans import assignment_revenues
 from spm_fast.schemes.shapes import shapes
 from tests import naive
 from tests.cases import as_market, close, player
@@ -138,11 +139,10 @@ def test_no_configuration_beats_its_bound_and_a_big_bin_holds_one_buyer(family):
 def test_a_skipped_configuration_is_worth_no_more_than_the_answer(uncertified, family):
     for seed in range(3):
         market = spm.random_market(family, 5, 2, points=4, seed=seed)
-        prices, chances, _ = versions_of(market)
         found = spm.solve_ptas(market, adaptive=True, segments=3, grid=4, time_limit=None).revenue
         for batch, picks, profits in solved_batches(market, 3, 4):
             values = (profits.sum(axis=1) * batch.instances.discounts).sum(axis=1)
-            revenues = assignment_revenues(prices, chances, batch.shape.children, picks)
+            revenues = assignment_revenues(versions_of(market), batch.shape.children, picks)
             assert (np.minimum(values, revenues) <= found * (1 + 1e-9)).all()
 
 
@@ -191,7 +191,7 @@ def test_discounts_and_revenues_of_sequences_and_trees():
                 [[(0, w)] for w in weights[0]], children, units
             ):
                 reached[segment] += chance
-            assert segment_discounts(weights, children)[0] == close(reached)
+            assert reach_in_segments(weights[..., None], children).ravel() == close(reached)
 
             prices, chances, picks = (
                 rng.random((2, 2)),
@@ -208,4 +208,6 @@ def test_discounts_and_revenues_of_sequences_and_trees():
             expected = sum(
                 p * earned for _, p, earned in naive.walk_segments(segments, children, units)
             )
-            assert assignment_revenues(prices, chances, children, picks)[0] == close(expected)
+            assert assignment_revenues(
+                Versions(prices, chances, prices * chances), children, picks
+            )[0] == close(expected)

@@ -4,7 +4,7 @@ import numpy as np
 
 from spm_fast import tuning
 from spm_fast.bounds.catalogue import FEW_BUYERS
-from spm_fast.kernels.few_buyers import FewOffers, fill_adaptive_worth, search_few_buyers
+from spm_fast.kernels.few_buyers import FOUND, FewOffers, fill_adaptive_worth, search_few_buyers
 from spm_fast.model.kinds import kinds_of
 from spm_fast.runtime.clock import slices
 from spm_fast.solvers.lists.state import ListSearch
@@ -19,7 +19,7 @@ def solve_few_buyers(search: ListSearch) -> None:
 def search_sets(search: ListSearch, cells: int, visits: int, cut: float) -> None:
     """Prove a gap of `cut`, if the table has at most these `cells` and so many `visits` suffice."""
     market, units = search.market, search.market.sellable_units
-    if not market.independent or int(search.allowed.sum()) * units > cells >> len(market):
+    if not market.independent or (search.allowed.sum() + 1) * (units + 1) > cells >> len(market):
         return
     search.clock.check()
     _, values, accept_probs = market.curves
@@ -38,10 +38,10 @@ def search_sets(search: ListSearch, cells: int, visits: int, cut: float) -> None
 
     left, marks = np.zeros((len(market) + 1, units + 2)), np.array([search.revenue, 0.0])
     paths = np.zeros((3, len(market) + 2), np.int64)
-    left[0, units], paths[1] = 1.0, -1
+    left[0, units], paths[FOUND] = 1.0, -1
     for start, stop in slices(visits, tuning.STEPS_A_VISIT, search.clock):
         ended = search_few_buyers(offers, worth, cut, stop - start, left, paths, marks)
-        if len(found := paths[1, paths[1] >= 0]):
+        if len(found := paths[FOUND, paths[FOUND] >= 0]):
             choice = np.full(len(market), -1)
             choice[buyers[found]] = points[found]
             search.consider_choice(choice, FEW_BUYERS.name)

@@ -38,9 +38,7 @@ def search_under_labels(
             for walk in unfinished:
                 walk.marks[branch.BEST] = max(walk.marks[branch.BEST], search.revenue)
             step = partial(branch.search_lists, offers.offered, relaxed, eps=cut, work=stop - start)
-            ended = list(
-                ordered_map(step, unfinished, 2) if unfinished[1:] else map(step, unfinished)
-            )
+            ended = list(ordered_map(step, unfinished, ahead=2))
             for walk in unfinished:
                 if found := walk.state[branch.FOUND]:
                     choice = offers.choice_from(walk.paths[1, :found])

@@ -50,7 +50,7 @@ def find_good_list(search: ListSearch) -> None:
     if sweep_work(search) <= tuning.POLISH_WORK:
         descend(search, search.best.choice.copy(), work=tuning.POLISH_WORK)
     else:
-        search.run([improve_first_list])
+        overbook(search)
         if not search.done:
             tune_tangents(search, tuning.SMOOTHING[:2])
 
@@ -124,11 +124,10 @@ def prove_myerson(search: ListSearch) -> None:
 
 def polish(search: ListSearch) -> None:
     """Take the last small gains in a market where they were too dear at first."""
-    if is_cheap(search):
-        return
-    perturb(search)
-    if sweep_work(search) <= tuning.DESCENT_WORK:
-        descend(search, search.best.choice.copy())
+    if not is_cheap(search):
+        perturb(search)
+        if sweep_work(search) <= tuning.DESCENT_WORK:
+            descend(search, search.best.choice.copy())
 
 
 def branch_on_fewer_prices(search: ListSearch) -> None:

@@ -99,5 +99,8 @@ class ListSearch(Search[Listing]):
 
     def list_solution(self) -> Solution:
         """The outcome."""
-        chances = self.best.chances() if self.market.independent else None
-        return self.solution(self.best.price_list(), chances)
+        best, chances = self.best, None
+        if self.market.independent:  # its trace saves evaluating the list again
+            accept_probs = self.market.curves.accept_probs[best.choice[best.buyers]]
+            chances = np.array((best.reached[0, :-1], best.reached[0, :-1] * accept_probs))
+        return self.solution(best.price_list(), chances)
