@@ -132,9 +132,9 @@ class Relaxation:
         choice[buyers] = self.market.curves.offsets[buyers] + self.steps[taken[seated]]
         return choice
 
-    def _no_labels(self, layers: int, most: int, traced: int = 1) -> labels.Labels:
+    def _no_labels(self, layers: int, most: int, traced: int = 1) -> labels.LabelStore:
         """Room for `most` labels in each layer, and for their parents at so many offers."""
-        return labels.Labels(
+        return labels.LabelStore(
             entries=np.empty((layers, self.width, most)),
             counts=np.ones(len(self.points) + 1, np.int64),
             spans=np.array([[0, most], [0, most]]),
@@ -143,7 +143,7 @@ class Relaxation:
         )
 
     def _sweep(
-        self, multipliers: Floats, kept: labels.Labels, slack: float, care: int, clock: Clock
+        self, multipliers: Floats, kept: labels.LabelStore, slack: float, care: int, clock: Clock
     ) -> Floats:
         """Fill `kept`, from the one label that has every unit; return the last labels' values."""
         offers, (layers, width, most) = len(self.points), kept.entries.shape
@@ -162,7 +162,7 @@ class Relaxation:
         return kept.entries[offers % layers, 0, : kept.counts[offers]] + refund
 
     def _sweep_in_halves(
-        self, extend: Callable[..., None], kept: labels.Labels, clock: Clock
+        self, extend: Callable[..., None], kept: labels.LabelStore, clock: Clock
     ) -> None:
         """At each offer, thin out the labels with fewer units left apart from those with more."""
         layers, _, most = kept.entries.shape

@@ -35,7 +35,7 @@ _ROOMY, _RELIEF = 0.8, 1.5
 """Once the labels fill under this share of their room, the slack shrinks back by this factor."""
 
 
-class Labels(NamedTuple):
+class LabelStore(NamedTuple):
     """The labels before offer j are the first `counts[j]` columns of `entries[j % len(entries)]`.
 
     So two layers suffice for a bound, and a search can keep them all. Of the labels before an
@@ -185,8 +185,8 @@ def sweep(
     guide: Floats,
     slack: float,
     care: int,
-    old: Labels,
-    new: Labels,
+    old: LabelStore,
+    new: LabelStore,
     start: int,
     stop: int,
 ) -> None:
