@@ -1,4 +1,4 @@
-"""Set up a virtual environment in .venv, then run the example, tests, linters or benchmarks.
+"""Set up a virtual environment in .venv, then run the example, the checks or the benchmarks.
 
 This needs nothing but Python. Further arguments go to the command that is run.
 """
@@ -17,9 +17,10 @@ PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
 # Each task's extra, and the modules that it runs.
 TASKS = {
-    "example": ("", ["spm_fast solve --example --units 3"]),
+    "example": ("", ["spm_fast learn --example --units 3"]),
     "test": ("test", ["pytest"]),
     "lint": ("dev", ["ruff check .", "ruff format --check .", "mypy"]),
+    "docs": ("dev", ["mkdocs build"]),
     "coverage": ("dev", []),
     "bench": ("bench", ["benchmarks"]),
 }

@@ -43,7 +43,7 @@ from spm_fast.sweep import sweep
 from spm_fast.waterfalls.report import MediationReport, read_waterfall
 from spm_fast.waterfalls.solve import solve_waterfall
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "AnswerReport",

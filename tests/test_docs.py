@@ -65,4 +65,6 @@ def test_the_readme_shows_what_its_example_prints(capsys):
 
 def test_the_reference_names_everything():
     reference = text(ROOT / "docs" / "reference.md")
-    assert [name for name in spm.__all__ if not re.search(rf"`{name}\b", reference)] == []
+    assert [
+        name for name in spm.__all__ if not re.search(rf"^::: spm_fast.{name}$", reference, re.M)
+    ] == []

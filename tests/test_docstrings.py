@@ -22,7 +22,7 @@ def public():
     for owner in [each for each in found.values() if inspect.isclass(each)] + [spm.plot]:
         for name, member in inspect.getmembers(owner, inspect.isroutine):
             ours = (getattr(member, "__module__", None) or "").startswith("spm_fast")
-            if ours and name[0] != "_" and re.search(rf"[.`]{name}\(", REFERENCE):
+            if ours and name[0] != "_" and re.search(rf"members: .*\b{name}\b", REFERENCE):
                 found[member.__qualname__ if inspect.isclass(owner) else f"plot.{name}"] = member
     return found
 

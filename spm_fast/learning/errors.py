@@ -18,7 +18,7 @@ def standard_error(amounts: Floats) -> float:
 def autocorrelation(series: Floats) -> float:
     """Of neighbours in a series, taken as AR(1), and from 0 up.
 
-    The sample's own falls short by about (1 + 3ρ) / n (Kendall, 1954), which is put back.
+    The sample's own falls short by about (1 + 3ρ) / n on average, which is put back.
     """
     if len(series) < _FEWEST_FOR_AUTOCORRELATION or np.ptp(series) == 0:
         return 0.0

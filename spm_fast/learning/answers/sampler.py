@@ -5,7 +5,7 @@
 
 A kernel draws the hidden scores, as in Albert and Chib (1993). Given those, each trait has a
 conjugate law. The two parameters of each trait's shared prior move by a Metropolis step, with the
-trait itself integrated out. docs/answers.md has the priors.
+trait itself integrated out. docs/learning.md has the priors.
 """
 
 from collections.abc import Callable
@@ -43,8 +43,9 @@ class _Shared:
         self._rng = rng
 
     def move(self, log_likelihood: Callable[[Floats, Floats], Floats], size: int) -> Floats:
-        """Choose among the present point and proposals about a random centre (Tjelmeland, 2004).
+        """Choose among the present point and proposals, in proportion to their densities.
 
+        All lie about one random centre, so none of them is favoured, and the move is reversible.
         `log_likelihood` takes a column of each parameter, and gives a row of terms for each.
         """
         step = np.exp(self._rng.uniform(*_STEP_SIZES, 2)) / np.sqrt(size)
