@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import spm_fast as spm
 from benchmarks import laws
-from benchmarks.histories import learned_plan, mean_revenue, real, real_history
+from benchmarks.histories import mean_revenue, real, real_history
 from spm_fast.learning import splits
 from spm_fast.learning.backtest import learned, score_fold
 from spm_fast.learning.parameters import Parameters
@@ -31,6 +32,7 @@ SWITCHES = {
     "a wandering level": {"wandering_evidence": HUGE},
     "turnover": {"half_lives": ()},
     "an offer to newcomers": {"fewest_stand_ins": 0},
+    "all of the fit, for the model for answers": {},
 }
 REAL_CASES = {"Swiss": (1, 5, 20), "Caltrans": (1, 3), "Turin": (1, 3), "eBay": (5, 20)}
 LAWS = (
@@ -45,29 +47,39 @@ LAWS = (
 SEEDS, UNITS, ROUNDS, FRESH_ROUNDS = range(4), (1, 5), 60, 4000
 
 
-def held_out_earnings(name, units, switch):
-    task = Task(units, parameters=Parameters(**switch))
+def planner(correction):
+    def plan(history, task):
+        if SWITCHES.get(correction) == {}:
+            history = history.spelled_out()
+        return learned(
+            history, replace(task, parameters=Parameters(**SWITCHES.get(correction, {})))
+        )
+
+    return plan
+
+
+def held_out_earnings(name, units, plan):
     history = real_history(name)
     cuts = (splits.forward if history.round_count else splits.in_turn)(history, 4, 0)
-    folds = [score_fold([learned], task, *cut) for cut in cuts]
-    return np.concatenate([fold.earned[0] for fold in folds]).mean()
+    return np.concatenate([score_fold([plan], Task(units), *cut).earned[0] for cut in cuts]).mean()
 
 
-def true_earnings(law, seed, units, switch):
+def true_earnings(law, seed, units, plan):
     draw = law(np.random.default_rng(seed))
-    return mean_revenue(learned_plan(draw(ROUNDS), units, **switch), draw(FRESH_ROUNDS), units)
+    (mechanism,) = plan(spm.History.from_array(draw(ROUNDS)), Task(units))
+    return mean_revenue(mechanism, draw(FRESH_ROUNDS), units)
 
 
 @functools.cache
 def log_earnings(correction):
     """For each real history and each law, the mean log of what its plans earn."""
-    switch = SWITCHES.get(correction, {})
+    plan = planner(correction)
     earned = {
-        name: [held_out_earnings(name, units, switch) for units in cases]
+        name: [held_out_earnings(name, units, plan) for units in cases]
         for name, cases in REAL_CASES.items()
     }
     for law in LAWS:
-        runs = [true_earnings(law, seed, units, switch) for seed in SEEDS for units in UNITS]
+        runs = [true_earnings(law, seed, units, plan) for seed in SEEDS for units in UNITS]
         earned[law.__name__] = runs
     return {name: np.log(np.maximum(each, 1e-9)).mean() for name, each in earned.items()}
 

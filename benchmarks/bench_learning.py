@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from scipy.stats import norm
 
 import spm_fast as spm
 from benchmarks import laws
 from benchmarks.histories import TRUE_ROUNDS, learned_plan, mean_revenue, real, real_history
 from benchmarks.shared import verdict
+from tests.naive import best_policy_with_memory
 
 SEEDS = range(3)
 HALVINGS = 12
@@ -120,7 +122,7 @@ def test_synthetic(report, law, rounds):
 
 @pytest.mark.parametrize("law", laws.INDEPENDENT + laws.DEPENDENT)
 def test_adapting(report, law):
-    row, worst = {"law": f"`{law.__name__}`"}, np.inf
+    means, worst = {}, np.inf
     for units in (3, 8, 15):
         gains = []
         for seed in SEEDS:
@@ -129,6 +131,36 @@ def test_adapting(report, law):
             plans = (learned_plan(bids, units, adaptive=each) for each in (False, True))
             listed, table = (mean_revenue(each, truth, units) for each in plans)
             gains.append(table / listed - 1)
-        row[f"{units} units"], worst = f"{np.mean(gains):+.1%}", min(worst, *gains)
+        means[units], worst = np.mean(gains), min(worst, *gains)
+    row = {"law": f"`{law.__name__}`"} | {f"{k} units": f"{gain:+.1%}" for k, gain in means.items()}
     row |= {"worst": f"{worst:+.1%}", "never 1% below": verdict(worst >= -0.01)}
+    if law is laws.shock:
+        row["8 units"] += f" (20%: {verdict(means[8] >= 0.2)})"
     report("A learned table over a learned list, on the true law: 30 buyers, 100 rounds", row)
+
+
+@pytest.mark.parametrize("shock", [0.1, 0.4])
+def test_tables_beside_a_perfect_memory(report, shock):
+    shares, gaps, shortfalls = [], [], []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        prices, levels = np.geomspace(0.6, 1.6, 3), rng.normal(0, 0.2, (5, 1))
+        days = norm.sf(np.log(prices), levels + rng.normal(0, shock, (3, 1, 1)), 0.25)
+        markets = [
+            spm.Market([spm.Buyer.from_acceptance(prices, q) for q in day], 3) for day in days
+        ]
+        table = spm.solve(spm.MixedMarket(markets), adaptive=True, eps=0)
+        states = [(1 / 3, lambda i, p, day=day: day[i, prices.searchsorted(p)]) for day in days]
+        best = best_policy_with_memory(states, [prices.tolist()] * 5, 3)
+        assert best <= table.upper_bound
+        shares.append(table.revenue / best)
+        gaps.append(table.gap)
+        shortfalls.append((best - table.revenue) / table.upper_bound)
+    row = {
+        "shock": shock,
+        "mean share": f"{np.mean(shares):.1%}",
+        "worst": f"{min(shares):.1%}",
+        "mean gap": f"{np.mean(gaps):.1%}",
+        "of which the bound's": f"{1 - sum(shortfalls) / sum(gaps):.0%}",
+    }
+    report("A table beside the best policy that remembers every answer: 5 buyers, 3 units", row)

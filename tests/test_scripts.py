@@ -76,8 +76,11 @@ def test_a_journal_of_the_first_release_resumes(tmp_path):
     assert [float(row["revenue"]) for row in rows_of(done.stdout)] == [123, 7]
 
 
-def test_the_packaged_history_is_the_scripts(tmp_path):
-    assert script("example_history.py", cwd=tmp_path).stdout == EXAMPLE_HISTORY.read_text()
+@pytest.mark.parametrize(
+    "table", [EXAMPLE_HISTORY, spm.datasets.TENDERS], ids=lambda each: each.stem
+)
+def test_the_packaged_history_is_the_scripts(tmp_path, table):
+    assert script(f"{table.stem}.py", cwd=tmp_path).stdout == table.read_text()
 
 
 @pytest.mark.parametrize(

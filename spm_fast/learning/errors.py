@@ -5,7 +5,7 @@ import numpy as np
 from spm_fast.arrays import Floats
 from spm_fast.learning.parameters import TINY
 
-_MOST_AUTOCORRELATION = 0.92
+_MOST_AUTOCORRELATION = 0.85
 _FEWEST_FOR_AUTOCORRELATION = 6
 _LEAST_EFFECTIVE_SIZE = 2
 

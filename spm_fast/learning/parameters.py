@@ -93,6 +93,7 @@ class Parameters:
     burn_in: float = 1 / 3
     posterior_draws: tuple[int, int] = (24, 192)  # the fewest and the most,
     posterior_cells: int = 20_000_000  # between which they have so many prices in all
+    normal_shock_rounds: float = 20  # past rounds that weigh as much as a normal law of the shock
     counted_answers: int = 20_000  # a sample of so many stands for larger counts
     reach: float = 1.25  # a price may be this many times beyond those that were tried
     tried_prices: int = 48

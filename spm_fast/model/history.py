@@ -396,7 +396,17 @@ class History:
         return Market._trusted(flat, self.buyer_names, units, self.terms, self.trade)
 
     def summary(self) -> str:
-        """What the history holds and where it came from, in a sentence."""
+        """What the history holds and where it came from.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> spm.History.from_array([[4, 7]]).summary()
+        '2 bids from 2 buyers in 1 round, from 0 to 0'
+        """
         sizes = np.ones(len(self)) if self.weighted else self.weights
         nouns = {BID: "bid", ANSWER: "answer", INTERVAL: "interval"}
         totals = {noun: round(sizes[self.of_kind(kind)].sum()) for kind, noun in nouns.items()}

@@ -43,6 +43,21 @@ def test_version_one_files_open_whole(kind):
     assert spm.expected_revenue(market, solution.mechanism) == close(solution.revenue)
 
 
+@pytest.mark.parametrize(
+    ("name", "history", "earned"),
+    [
+        ("v3_price_list", spm.datasets.history, 69.8846),
+        ("v3_price_table", spm.datasets.history, 75.5769),
+        ("v4_price_table", spm.datasets.tenders, 1.05533),
+    ],
+)
+def test_files_with_newcomers_or_suppliers_open_whole(name, history, earned):
+    path = TREE.with_name(f"{name}.json")
+    solution = spm.load_solution(path)
+    assert solution.to_dict() == json.loads(path.read_text())
+    assert spm.replay(history(), solution).mean == pytest.approx(earned, rel=1e-5)
+
+
 def test_a_failed_save_keeps_the_old_file(tmp_path, monkeypatch):
     path, solution = tmp_path / "plan.json", spm.load_solution(TREE)
     path.write_text("old")

@@ -23,12 +23,17 @@ _SURELY = 0.05
 """A shock is reported if its share of the variance is above this, with all but this chance."""
 
 
-def _normal_quantiles(count: int) -> Floats:
-    """Equally likely points with the mean and variance of the standard normal law."""
+def _next_shocks(draw: Draw, shares: Floats, prior_rounds: float) -> Floats:
+    """Quantiles of the next round's shock. With many rounds, innovations are like past ones."""
     from scipy.special import ndtri
 
-    points: Floats = ndtri((np.arange(count) + 0.5) / count)
-    return points / max(float(points.std()), TINY)
+    past = draw.shocks[1:] - draw.persistence * draw.shocks[:-1]
+    if len(past) == 0:
+        return np.zeros(1)
+    weight = len(past) / (len(past) + prior_rounds)
+    step = weight * np.quantile(past, shares) + (1 - weight) * draw.innovation * ndtri(shares)
+    shocks: Floats = draw.persistence * draw.shocks[-1] + step
+    return shocks
 
 
 def spaced(draws: Sequence[Draw], count: int) -> Sequence[Draw]:
@@ -137,14 +142,10 @@ class Posterior:
         count, rng = len(self.draws), np.random.default_rng(self.task.seed)
         if not self.draws[0].innovation:
             return np.array([sum(self._curves(draw, 0) for draw in self.draws) / count])
-        shocks = np.array(
-            [
-                draw.persistence * draw.shocks[-1] + draw.innovation * quantile
-                for draw, quantile in zip(
-                    self.draws, rng.permutation(_normal_quantiles(count)), strict=True
-                )
-            ]
-        )
+        shares = (rng.permutation(count)[:, np.newaxis] + 0.5) / count
+        prior = self.task.parameters.normal_shock_rounds
+        pairs = zip(self.draws, shares, strict=True)
+        shocks = np.concatenate([_next_shocks(draw, share, prior) for draw, share in pairs])
         groups = np.array_split(shocks.argsort(), self.task.parameters.detail.states)
         return np.array(
             [
@@ -174,8 +175,8 @@ class Posterior:
 
     def states_of(self, draw: Draw, count: int) -> Floats:
         """The same if this draw is the truth, in so many states."""
-        shocks = draw.innovation * _normal_quantiles(count if draw.innovation else 1)
-        shocks += draw.persistence * draw.shocks[-1]
+        shares = (np.arange(count) + 0.5) / count
+        shocks = _next_shocks(draw, shares, self.task.parameters.normal_shock_rounds)
         return self._given_way(np.array([self._curves(draw, shock) for shock in shocks]))
 
     def market(self, states: Floats) -> Market | MixedMarket:

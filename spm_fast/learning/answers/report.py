@@ -16,7 +16,7 @@ from spm_fast.model.history import ANSWER, History
 from spm_fast.model.mechanisms import Mechanism
 
 _RANGE = 0.05, 0.95
-_RANGE_DRAWS, _RANGE_STATES, _RANGE_CELLS = (24, 96), 7, 20_000_000
+_RANGE_DRAWS, _RANGE_STATES, _RANGE_CELLS = (24, 96), 12, 20_000_000
 _MANY_ROWS = 100_000
 """From so many rows up, one fold says enough."""
 _SUREST = 1e-4
