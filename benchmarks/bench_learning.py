@@ -141,10 +141,10 @@ def test_adapting(report, law):
 
 @pytest.mark.parametrize("shock", [0.1, 0.4])
 def test_tables_beside_a_perfect_memory(report, shock):
-    shares, gaps, shortfalls = [], [], []
+    prices, shares, gaps, shortfalls = np.geomspace(0.6, 1.6, 3), [], [], []
     for seed in range(20):
         rng = np.random.default_rng(seed)
-        prices, levels = np.geomspace(0.6, 1.6, 3), rng.normal(0, 0.2, (5, 1))
+        levels = rng.normal(0, 0.2, (5, 1))
         days = norm.sf(np.log(prices), levels + rng.normal(0, shock, (3, 1, 1)), 0.25)
         markets = [
             spm.Market([spm.Buyer.from_acceptance(prices, q) for q in day], 3) for day in days

@@ -144,6 +144,12 @@ def token_bids(rng, buyers=30):
     return lambda rounds: draw(rounds) * np.where(rng.random((rounds, buyers)) < 0.05, 0.01, 1)
 
 
+def habits(rng, buyers=20):
+    """Each buyer always bids one of two amounts of their own."""
+    amounts = rng.lognormal(4, 0.4, (2, buyers)).round()
+    return lambda rounds: amounts[rng.integers(2, size=(rounds, buyers)), np.arange(buyers)]
+
+
 def turnover(rng, buyers=60):
     """Buyers who each stay for about 30 of the first 60 rounds. Later rounds are as the 60th."""
     levels, starts, drawn = rng.normal(4, 0.3, buyers), rng.uniform(-30, 60, buyers), [0]

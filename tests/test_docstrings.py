@@ -21,7 +21,8 @@ def public():
     found = {name: getattr(spm, name) for name in spm.__all__ if callable(getattr(spm, name))}
     for owner in [each for each in found.values() if inspect.isclass(each)] + [spm.plot]:
         for name, member in inspect.getmembers(owner, inspect.isroutine):
-            ours = (getattr(member, "__module__", None) or "").startswith("spm_fast")
+            home = "spm_fast" if inspect.isclass(owner) else owner.__name__
+            ours = (getattr(member, "__module__", None) or "").startswith(home)
             if ours and name[0] != "_" and re.search(rf"members: .*\b{name}\b", REFERENCE):
                 found[member.__qualname__ if inspect.isclass(owner) else f"plot.{name}"] = member
     return found

@@ -68,7 +68,12 @@ Shares = Mapping[Candidate, float]
 
 
 def _rank_weight(evidence: Evidence, task: Task) -> float:
-    """Buyers who barely overlap leave gaps between values, which ranks take for small steps."""
+    """Buyers who barely overlap leave gaps between values, which ranks take for small steps.
+
+    And where the logarithms are normal, ranks would add only the luck of the highest bids.
+    """
+    if evidence.logs.is_normal:
+        return 0.0
     overlap = float(np.median(evidence.ranks.effects.variances)) / task.parameters.overlap
     return task.parameters.rank_weight * min(overlap, 1)
 
@@ -78,7 +83,7 @@ def _past_rounds(evidence: Evidence) -> Model:
     rounds, parameters = rounds_of(evidence.history), evidence.parameters
     weights = recency(len(rounds.weights), parameters.half_life)
     rounds = rounds._replace(weights=weights / weights.sum())
-    bandwidth = smoothing(evidence.logs.effects, parameters)
+    bandwidth = smoothing(evidence.logs.effects)
     room = min(parameters.most_copied_bids // len(rounds.bids), parameters.detail.copies)
     shifts = _SHIFTS[max(each for each in _SHIFTS if each == 1 or (bandwidth and each <= room))]
     shifted = [
@@ -92,13 +97,13 @@ def _past_rounds_weight(evidence: Evidence, task: Task) -> float:
     """Past rounds are noisy, so they count only where there is a shock for them to describe.
     A round with few bids is the noisiest.
 
-    A price table has so many prices that it would fit their noise even then.
+    A price table has so many prices that it fits much of their noise even then.
     """
-    is_table = task.adaptive and task.units > 1
+    share = task.parameters.table_share if task.adaptive and task.units > 1 else 1
     has_shock = len(evidence.logs.effects.shocks) > 0
     size = len(evidence.history) / max(evidence.history.round_count, 1)
     fullness = (size / (size + task.parameters.full_round)) ** 2
-    return task.parameters.past_rounds_weight * fullness * (has_shock and not is_table)
+    return task.parameters.past_rounds_weight * fullness * has_shock * share
 
 
 LOGS = Candidate("pooled logarithms", lambda seen: Model(*seen.logs[:2]), lambda *_: 1.0)

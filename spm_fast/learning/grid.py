@@ -31,7 +31,7 @@ def price_grid(history: History, parameters: Parameters) -> Grid:
     detail, least = parameters.detail, parameters.least_detail
     if len(bids) == 0:
         return Grid(np.arange(buyers + 1), np.zeros(buyers), detail.states)
-    room = parameters.most_shared_points // buyers
+    room = parameters.most_shared_points // (buyers * (detail.states if history.round_count else 1))
     half = int(np.clip(room, least.shared_prices, detail.shared_prices)) // 2
     top_bid = 0.5 / max(bids.weights.sum(), 1)
     shares = np.append(np.linspace(0, 1, half), np.geomspace(top_bid, 0.5, half))

@@ -28,7 +28,7 @@ class Parameters:
     detail: Detail = Detail(shared_prices=80, own_prices=12, states=12, copies=5)
     least_detail: Detail = Detail(shared_prices=32, own_prices=0, states=4, copies=1)
     most_own_prices: int = 250
-    most_shared_points: int = 30_000  # buyers × shared prices
+    most_shared_points: int = 400_000  # buyers × shared prices × likely states
     most_state_cells: int = 8_000_000  # states × prices
     most_copied_bids: int = 50_000
     plenty: float = 1000  # bids above a buyer's price, from which no fit is needed
@@ -45,8 +45,6 @@ class Parameters:
 
     # The law of the shock
     state_range: tuple[float, float] = (-1.8, 2.4)  # normal scores; good rounds matter more
-    most_autocorrelation: float = 0.8
-    least_effective_rounds: float = 3
 
     # The shape of the noise
     fewest_shape_bids: float = 3  # that show a buyer's own shape
@@ -55,6 +53,8 @@ class Parameters:
     shape_margin: float = 1.5  # an excess below this share of chance, over √buyers, is noise
     habit_weight: float = 1  # of the share of a buyer's bids that repeat an amount of their own
     calibration_draws: int = 10_000
+    fewest_normal_bids: float = 1000  # from which a test can vouch for a normal shape,
+    most_abnormality: float = 10  # if the Jarque–Bera statistic is below this
 
     # Presence
     turnout_prior: float = 4.0  # rounds of the usual turnout, in each state
@@ -64,6 +64,7 @@ class Parameters:
     rank_weight: float = 1
     overlap: float = 0.3  # the noise's share of the variance below which ranks lose their weight
     past_rounds_weight: float = 2
+    table_share: float = 1 / 4  # of that weight, where the plan is a price table
     full_round: float = 20  # bids in a round at which past rounds have a quarter of that weight
 
     # Newcomers are priced as the buyers with at most so many bids, or else the few with fewest

@@ -8,8 +8,8 @@ from spm_fast.arrays import Floats
 from spm_fast.learning.effects import Effects, fit_effects
 from spm_fast.learning.grid import Grid
 from spm_fast.learning.parameters import TINY, Parameters
-from spm_fast.learning.scales import Scale
-from spm_fast.learning.shapes import own_weights
+from spm_fast.learning.scales import Scale, log_scale
+from spm_fast.learning.shapes import looks_normal, own_weights
 from spm_fast.learning.shocks import shock_states
 from spm_fast.learning.tally import Tally
 from spm_fast.learning.turnover import recency
@@ -25,10 +25,13 @@ class Pooled(NamedTuple):
     accept_probs: Floats
     weights: Floats
     effects: Effects
+    is_normal: bool
 
 
 def pooled_model(history: History, grid: Grid, scale: Scale, parameters: Parameters) -> Pooled:
     """Fit the model on one scale. A bid of 0 counts as an absence; some bid must be above 0."""
+    from scipy.special import ndtr
+
     bids, owners = history.take(history.values > 0), grid.owners
     scores, needed = scale(bids, grid.values)
     effects = fit_effects(bids, scores, parameters)
@@ -42,16 +45,18 @@ def pooled_model(history: History, grid: Grid, scale: Scale, parameters: Paramet
     own = Tally(effects.residuals, bids.weights / bids.bids_each[bids.buyers], bids.buyers)
     own_shares = own_weights(bids, effects.noise, common, parameters)[owners]
     spreads = np.sqrt(effects.variances + effects.level_posteriors)
-    calibrated = np.maximum(
-        needed, _calibrated(bids, effects, spreads, common, grid.values, parameters)
-    )
+    calibrated = needed
+    if not (is_normal := scale is log_scale and looks_normal(bids, effects.noise, parameters)):
+        reached = _calibrated(bids, effects, spreads, common, grid.values, parameters)
+        calibrated = np.maximum(needed, reached)
     accept_probs = np.empty((len(shocks), len(owners)))
     for row, shock, present in zip(accept_probs, shocks, presences, strict=True):
         expected = effects.levels[owners] + shock + ROUNDING
         by_own = own.at_least(needed - expected, owners)
-        by_common = common.at_least((calibrated - expected) / spreads[owners])
+        margins = (calibrated - expected) / spreads[owners]
+        by_common = ndtr(-margins) if is_normal else common.at_least(margins)
         row[:] = present[owners] * (own_shares * by_own + (1 - own_shares) * by_common)
-    return Pooled(np.clip(accept_probs, 0, 1), weights, effects)
+    return Pooled(np.clip(accept_probs, 0, 1), weights, effects, is_normal)
 
 
 def _calibrated(

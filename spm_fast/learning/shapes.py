@@ -11,6 +11,19 @@ SHAPE_ROWS, SHAPE_BUYERS = 100_000, 200
 """A spread of the buyers is enough to compare shapes, if it has about this many of both."""
 
 
+def looks_normal(bids: History, noise: Floats, parameters: Parameters) -> bool:
+    """Whether many bids show no skew and no excess kurtosis, by the Jarque–Bera test.
+
+    A normal law then knows the far tail better than the few bids that lie in it.
+    """
+    count, centred = bids.weights.sum(), noise - np.average(noise, weights=bids.weights)
+    second, third, fourth = (np.average(centred**k, weights=bids.weights) for k in (2, 3, 4))
+    if count < parameters.fewest_normal_bids or second < TINY:
+        return False
+    statistic = count * (third**2 / second**3 / 6 + (fourth / second**2 - 3) ** 2 / 24)
+    return bool(statistic < parameters.most_abnormality)
+
+
 def own_weights(bids: History, noise: Floats, common: Tally, parameters: Parameters) -> Floats:
     """The weight of each buyer's own residuals. `common` is the tally of everybody's `noise`."""
     return np.maximum(

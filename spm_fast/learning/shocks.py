@@ -4,30 +4,16 @@ import numpy as np
 
 from spm_fast.arrays import Floats
 from spm_fast.learning.effects import Effects
-from spm_fast.learning.parameters import TINY, Parameters
+from spm_fast.learning.parameters import Parameters
 
 KERNEL_REACH, LAW_POINTS = 4, 200
 """The law is tabulated out to so many kernel widths, on so many points."""
 
 
-def _effective_rounds(shocks: Floats, parameters: Parameters) -> float:
-    """The effective sample size of the shocks, taken as an AR(1) series."""
-    centred = shocks - shocks.mean()
-    correlation = centred[1:] @ centred[:-1] / (centred @ centred + TINY)
-    persistence = np.clip(correlation, 0, parameters.most_autocorrelation)
-    effective = len(shocks) * (1 - persistence) / (1 + persistence)
-    return float(max(effective, min(len(shocks), parameters.least_effective_rounds)))
-
-
-def smoothing(effects: Effects, parameters: Parameters) -> float:
+def smoothing(effects: Effects) -> float:
     """Silverman's bandwidth for the law of the shock, or 0 if there is none."""
-    if len(effects.shocks) == 0:
-        return 0.0
-    return float(
-        0.9
-        * np.sqrt(effects.shock_variance)
-        * _effective_rounds(effects.shocks, parameters) ** -0.2
-    )
+    rounds = len(effects.shocks)
+    return float(0.9 * np.sqrt(effects.shock_variance) * rounds**-0.2) if rounds else 0.0
 
 
 def shock_states(
@@ -39,7 +25,7 @@ def shock_states(
     """
     from scipy.special import ndtr
 
-    bandwidth, rounds = smoothing(effects, parameters), len(effects.shocks)
+    bandwidth, rounds = smoothing(effects), len(effects.shocks)
     widths = np.sqrt(effects.shock_posteriors + bandwidth**2)
 
     def below(point: float) -> Floats:
@@ -53,10 +39,9 @@ def shock_states(
     shocks = np.interp((borders[:-1] + borders[1:]) / 2, law, points)
     cuts = -np.inf, *np.interp(borders[1:-1], law, points), np.inf
     members = np.diff([below(cut) for cut in cuts], axis=0)
-    # A new round strays further than past ones did: their mean is uncertain, and if they were
-    # alike they showed too little spread. That widening replaces the kernel's.
+    # A new round strays further than past ones did, as their mean is uncertain. That widening
+    # replaces the kernel's.
     variance, mean = effects.shock_variance, effects.shocks.mean()
-    effective = _effective_rounds(effects.shocks, parameters)
-    wanted = variance * (1 + 1 / effective) * (1 - 1 / rounds) / (1 - 1 / effective)
+    wanted = variance * (1 + 1 / rounds)
     stretch = np.sqrt(wanted / (variance + bandwidth**2))
     return mean + (shocks - mean) * stretch, np.diff(borders), members

@@ -23,6 +23,7 @@ from spm_fast.model.history import History
 
 _DIGITS = 4
 """A restated bid may become a price, so it is rounded to this many significant digits."""
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Movement(NamedTuple):
@@ -79,6 +80,14 @@ def _best_forecast(means: Floats, parameters: Parameters) -> _Forecast:
     return min(fits, key=lambda fit: fit[0])[1]
 
 
+def _periods_ahead(count: int, parameters: Parameters) -> Ints:
+    """The coming period that each past one stands for. A plan's life is taken to be geometric."""
+    horizon = np.clip(count * parameters.horizon_share, 1, parameters.longest_horizon)
+    evenly = (np.arange(count)[::-1] * _GOLDEN_RATIO) % 1
+    ahead: Ints = 1 + (-horizon / 2 * np.log1p(-evenly)).astype(np.int64)
+    return ahead
+
+
 def restated(history: History, parameters: Parameters) -> tuple[History, Movement]:
     """The bids as they would be in the next rounds, and how their level moves."""
     sale, sign = as_sale(history), -1 if history.trade.buying else 1
@@ -110,9 +119,7 @@ def restated(history: History, parameters: Parameters) -> tuple[History, Movemen
     if not (forecast.slope or forecast.persistence):
         return history, Movement()
     past = np.arange(count)
-    ahead = 1 + past[::-1] % int(
-        np.clip(count * parameters.horizon_share, 1, parameters.longest_horizon)
-    )
+    ahead = _periods_ahead(count, parameters)
     coming = forecast.at(count - 1 + ahead, ahead)
     factors = np.exp(coming - forecast.at(past, ahead))[period_of[history.rounds]]
     movement = Movement(

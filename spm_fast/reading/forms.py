@@ -3,9 +3,11 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
+import numpy as np
+
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import counts, hints
-from spm_fast.reading.cells import is_gap
+from spm_fast.reading.cells import gaps
 from spm_fast.reading.columns import (
     SUPPLIERS,
     TERMS_ROLES,
@@ -136,11 +138,14 @@ def _sparse_form(source: Source, found: Found) -> Form | None:
         return FLOORED
     if ANSWER_LOG in kinds and "offered" in found:
         kinds[kinds.index(ANSWER_LOG)] = OFFER_COUNTS
-    unfilled = (any(map(is_gap, source.sample[found[form[0]][0]])) for form in kinds)
-    filled = (any(source.filled_sample(found[role][0]) for role in form) for form in kinds)
-    if len(kinds) > 1 and (sum(unfilled) > 1 or not all(filled)):
-        return tuple(role for form in kinds for role in form)
-    return None
+    if len(kinds) < 2:
+        return None
+    marks = [form if form == INTERVALS else form[-1:] for form in kinds]
+    filled = [
+        np.any([~gaps(source.sample[found[role][0]]) for role in roles], axis=0) for roles in marks
+    ]
+    is_one_to_a_row = np.sum(filled, axis=0).max(initial=0) <= 1
+    return tuple(role for form in kinds for role in form) if is_one_to_a_row else None
 
 
 def _choose_form(source: Source, found: Found) -> Form:

@@ -120,3 +120,10 @@ def test_a_thin_log_points_to_learn():
     with pytest.warns(spm.DataWarning, match="only 18 offers.*learn"):
         spm.read_market(thin, 1)
     assert len(spm.read_market(thin | {"offered": [90, 90]}, 1)) == 1
+
+
+def test_estimates_beside_bids_are_no_intervals(saved):
+    with pytest.warns(spm.DataWarning, match="left out 1 of 3"):
+        table = saved("buyer,bid,low,high,n\na,4,3,6,1\nb,,2,5,1\nc,7,,,1")
+        history = spm.read_history(table, skip_missing=True)
+    assert (history.values.tolist(), history.highs) == ([4, 7], None)

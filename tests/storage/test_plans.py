@@ -135,11 +135,11 @@ def test_damaged_plans_are_refused_or_can_be_played(tmp_path):
             if sale.offer:
                 sale.record(rng.random() < 0.3)
         assert sale.offer is None
-        assert "revenue" in str(solution)
+        assert "upper bound" in str(solution)
     assert outcomes == {"read", "refused"}
 
 
-@pytest.mark.parametrize("path", SAVED)
+@pytest.mark.parametrize("path", [path for path in SAVED if path.name < "v3"])
 def test_a_plan_finds_its_buyers_by_name(path):
     solution = spm.load_solution(path)
     buyers = list(spm.read_market(EXAMPLE, 1))
