@@ -100,12 +100,20 @@ def test_plenty_of_answers_override_the_model_s_shape(days):
     table = {"price": prices, "offered": np.full(6, 10**6), "accepted": rates * 10**6}
     if days:
         table = {role: np.tile(each, days) for role, each in table.items()}
-        table["round"] = np.arange(days).repeat(6)
+        table = [{"round": [1, 2], "bid": [10, 30]}, table | {"round": np.arange(days).repeat(6)}]
     market = spm.fit_market(spm.read_history(table), 1)
     for price, rate in zip([*prices, 11, 32], [*rates, 0.4, 0], strict=True):
         earned = spm.expected_revenue(market, spm.PriceList([0], [price]))
         assert earned / price == pytest.approx(rate, abs=0.02)
     assert spm.solve(market).mechanism.prices.tolist() == [30]
+
+
+def test_rare_sales_keep_their_observed_rates():
+    table = {"price": [3, 5, 8], "offered": [10**7] * 3, "accepted": [3000, 2900, 500]}
+    market = spm.fit_market(spm.read_history(table), 1)
+    for price, sold in zip(table["price"], table["accepted"], strict=True):
+        earned = spm.expected_revenue(market, spm.PriceList([0], [price]))
+        assert earned == pytest.approx(price * sold / 10**7, rel=0.03)
 
 
 def test_bids_hidden_by_a_floor_are_low_and_not_absent():

@@ -5,7 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
+from spm_fast import checks
 from spm_fast.arrays import Floats, Ints, Scored
+from spm_fast.kernels.tabulate import acceptance
 from spm_fast.learning.answers.prices import scores_of, shared_prices, tried_range
 from spm_fast.learning.answers.rates import Cells, corrected
 from spm_fast.learning.answers.sampler import Draw, sample
@@ -17,7 +19,9 @@ from spm_fast.model.history import ANSWER, History
 from spm_fast.model.market import Market
 from spm_fast.model.mixed import MixedMarket
 
-_CHECKING_DRAWS = 24
+_FEWEST_DRAWS = 24
+_MANY_OTHERS = 0.2
+"""From this share of a buyer's rows up, those that are no answers count in the observed rates."""
 _ROUNDING = 1e-9
 _SURELY = 0.05
 """A shock is reported if its share of the variance is above this, with all but this chance."""
@@ -93,48 +97,57 @@ class Posterior:
     def _cells(self) -> Cells:
         """What was seen at each price, and what the model expects in the same rounds.
 
-        Answers count at their own price. For a buyer with other rows, whose ends depend on the
-        value, the observed rates are Turnbull's estimate from all of them.
+        An answer counts at its own price. The ends of other rows depend on the value, so for a
+        buyer with many of those, the observed rates are Turnbull's estimate from all rows.
         """
+        history, parameters = self.history, self.task.parameters
+        draws = spaced(self.draws, max(parameters.posterior_cells // len(history), _FEWEST_DRAWS))
+        least, most = (np.isfinite(scores_of(each, history)) for each in history.ends)
+        is_answer = history.of_kind(ANSWER) & ~(least & most)
+        cells = self._answered(history.take(is_answer), draws)
+        others = history.by_buyer(history.weights * ~is_answer)
+        enough = np.maximum(parameters.fewest_intervals, _MANY_OTHERS * history.bids_each)
+        if len(known := np.flatnonzero(others >= enough)):
+            cells.sizes[known], cells.whole_curves[known] = others[known, np.newaxis], True
+            cells.observed[known] = self._estimated(known)
+            cells.expected[known] = self._in_own_rounds(draws)[known]
+        return cells
+
+    def _answered(self, answers: History, draws: Sequence[Draw]) -> Cells:
         from scipy.special import ndtr
 
-        history, draws = self.history, spaced(self.draws, _CHECKING_DRAWS)
-        rounds = self._rounds(history)
-        buyers, weights, size = history.buyers, history.weights, len(self.prices)
-        least, most = (np.isfinite(scores_of(each, history)) for each in history.ends)
-        is_other = ~history.of_kind(ANSWER) | (least & most)
-        others = history.by_buyer(weights * is_other)
-        signed = history.trade.signed(history.stated)
+        buyers, rounds, size = answers.buyers, self._rounds(answers), len(self.prices)
+        signed = answers.trade.signed(answers.stated)
         at = buyers * size + np.maximum(self.prices.searchsorted(signed, side="right") - 1, 0)
-        asked, chances = self.scores(signed), np.zeros(len(history))
+        asked, chances = self.scores(signed), np.zeros(len(answers))
         for (levels, spreads, presences), shocks, _, _ in draws:
             margins = (levels[buyers] + shocks[rounds] - asked) / spreads[buyers]
             chances += presences[buyers] * ndtr(margins) / len(draws)
         sizes, yeses, expected = (
-            np.bincount(at, weights * each, history.buyer_count * size).reshape(-1, size)
-            for each in (others[buyers] == 0, said_yes(history), chances)
+            np.bincount(at, answers.weights * each, answers.buyer_count * size)
+            .reshape(-1, size)
+            .astype(np.float64)
+            for each in (1, said_yes(answers), chances)
         )
-        observed, modelled = np.array([yeses, expected]) / np.maximum(sizes, TINY) * (sizes > 0)
-        cells = Cells(sizes.astype(np.float64), observed, modelled, others > 0)
-        known = np.flatnonzero(others >= self.task.parameters.fewest_intervals)
-        if len(known):
-            rows = history.bids_each
-            came = (rows / (rows + history.absences))[known]
-            own = history.among(known).as_market(1).curves
-            for buyer, share, start, stop in zip(
-                known, came, own.offsets[:-1], own.offsets[1:], strict=True
-            ):
-                above = own.values[start:stop].searchsorted(self.prices)
-                cells.observed[buyer] = share * np.append(own.accept_probs[start:stop], 0)[above]
-                cells.sizes[buyer] = others[buyer]
-            for draw in draws:
-                first, second = (
-                    history.by_buyer(weights * draw.shocks[rounds] ** power) / rows
-                    for power in (1, 2)
-                )
-                curves = self._curves(draw, first, np.maximum(second - first**2, 0))
-                cells.expected[known] += curves[known] / len(draws)
-        return cells
+        whole = np.maximum(sizes, TINY)
+        return Cells(sizes, yeses / whole, expected / whole, np.zeros(len(sizes), np.bool_))
+
+    def _estimated(self, buyers: Ints) -> Floats:
+        """These buyers' curves by their own rows and absences alone."""
+        history, everyone = self.history, checks.frozen(np.arange(len(buyers)))
+        prices = checks.frozen(np.tile(self.prices, (len(buyers), 1)))
+        curves = acceptance(*history.among(buyers).as_market(1).curves, everyone, prices)
+        came = history.bids_each / (history.bids_each + history.absences)
+        return curves * came[buyers, np.newaxis]
+
+    def _in_own_rounds(self, draws: Sequence[Draw]) -> Floats:
+        """The model's curves, under the shocks of the rounds in which each buyer has a row."""
+        history, total = self.history, np.zeros((self.history.buyer_count, len(self.prices)))
+        shares, rounds = history.weights / history.bids_each[history.buyers], self._rounds(history)
+        for draw in draws:
+            mean, square = (history.by_buyer(shares * draw.shocks[rounds] ** k) for k in (1, 2))
+            total += self._curves(draw, mean, np.maximum(square - mean**2, 0))
+        return total / len(draws)
 
     @cached_property
     def _model_states(self) -> Floats:

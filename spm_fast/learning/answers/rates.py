@@ -6,8 +6,11 @@ import numpy as np
 
 from spm_fast.arrays import Flags, Floats
 
-_LEAST_VARIANCE = 0.05
-"""Of one answer. Without it, one surprise at a near-certain price would look like a misfit."""
+_LEAST_VARIANCE, _ENOUGH_VARIANCE = 0.05, 5
+"""A cell is taken to have the first variance for each answer, or else the second in all.
+
+Otherwise one surprise at a near-certain price would look like a misfit.
+"""
 _CELLS_ALIKE = 1 / 3
 """About this share of an estimated curve's prices err together."""
 _LEAST_TRUST, _LEAST_WEIGHT = 0.01, 1e-9
@@ -27,7 +30,8 @@ class Cells(NamedTuple):
 
 def _trust(cells: Cells, margin: float) -> Floats:
     """The weight n / (n + α) of each cell's own rate, where 1 / α is the excess of Pearson's χ²."""
-    variances = np.maximum(cells.expected * (1 - cells.expected), _LEAST_VARIANCE)
+    least = np.minimum(_LEAST_VARIANCE, _ENOUGH_VARIANCE / np.maximum(cells.sizes, 1))
+    variances = np.maximum(cells.expected * (1 - cells.expected), least)
     pearson = (cells.sizes * (cells.observed - cells.expected) ** 2 / variances).sum()
     counts = np.count_nonzero(cells.sizes, axis=1)
     chance = np.sqrt(2 * counts @ (1 + cells.whole_curves * counts * _CELLS_ALIKE))
