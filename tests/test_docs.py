@@ -55,7 +55,7 @@ def test_the_readme_shows_what_its_example_prints(capsys):
     """Another processor may round its way to a slightly different plan."""
     assert main(["learn", "--example", "--units", "3"]) == 0
     printed, shown = capsys.readouterr().out, text(ROOT / "README.md")
-    for label in ("revenue", "upper bound", "learned plan", "one price for all", "bids as given"):
+    for label in ("revenue", "upper bound", "learned plan", "one price for all", "blind ladder"):
         ours, theirs = (
             re.search(rf"^{label} +([\d.]+)", each, re.M)[1] for each in (printed, shown)
         )
@@ -68,3 +68,8 @@ def test_the_reference_names_everything():
     assert [
         name for name in spm.__all__ if not re.search(rf"^::: spm_fast.{name}$", reference, re.M)
     ] == []
+
+
+def test_the_readme_s_job_is_the_example_task():
+    (job,) = re.findall(r"^\$ spm-fast (.*)", text(ROOT / "README.md"), re.MULTILINE)
+    assert f'["spm_fast {job}"]' in text(ROOT / "scripts" / "run.py")

@@ -108,6 +108,11 @@ def test_plenty_of_answers_override_the_model_s_shape(days):
     assert spm.solve(market).mechanism.prices.tolist() == [30]
 
 
+def test_countless_yeses_still_let_the_price_climb():
+    history = spm.read_history({"price": [3], "offered": [10**7], "accepted": [10**7]})
+    assert spm.solve(spm.fit_market(history, 1)).mechanism.prices[0] > 3.5
+
+
 def test_rare_sales_keep_their_observed_rates():
     table = {"price": [3, 5, 8], "offered": [10**7] * 3, "accepted": [3000, 2900, 500]}
     market = spm.fit_market(spm.read_history(table), 1)

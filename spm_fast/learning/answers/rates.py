@@ -13,6 +13,8 @@ Otherwise one surprise at a near-certain price would look like a misfit.
 """
 _CELLS_ALIKE = 1 / 3
 """About this share of an estimated curve's prices err together."""
+_GROSS_MISFIT = 0.005
+"""Countless answers can prove a smaller misfit, which is no reason to shun untried prices."""
 _LEAST_TRUST, _LEAST_WEIGHT = 0.01, 1e-9
 
 
@@ -28,26 +30,25 @@ class Cells(NamedTuple):
     whole_curves: Flags
 
 
-def _trust(cells: Cells, margin: float) -> Floats:
-    """The weight n / (n + α) of each cell's own rate, where 1 / α is the excess of Pearson's χ²."""
+def _misfit(cells: Cells, margin: float) -> float:
+    """The excess of Pearson's χ² over what chance allows, for each answer."""
     least = np.minimum(_LEAST_VARIANCE, _ENOUGH_VARIANCE / np.maximum(cells.sizes, 1))
     variances = np.maximum(cells.expected * (1 - cells.expected), least)
     pearson = (cells.sizes * (cells.observed - cells.expected) ** 2 / variances).sum()
     counts = np.count_nonzero(cells.sizes, axis=1)
     chance = np.sqrt(2 * counts @ (1 + cells.whole_curves * counts * _CELLS_ALIKE))
-    excess = max(pearson - counts.sum() - margin * chance, 0) / max(cells.sizes.sum(), 1)
-    trust: Floats = cells.sizes * excess / (1 + cells.sizes * excess)
-    return trust
+    return float(max(pearson - counts.sum() - margin * chance, 0) / max(cells.sizes.sum(), 1))
 
 
 def corrected(curves: Floats, cells: Cells, margin: float) -> Floats:
     """The model's curves for the next round, a row to each buyer, moved to the observed rates.
 
-    Where the model misfits, an untried price is trusted no further than the next higher one shows.
+    Where the model is far off, an untried price gets the rate of the next tried one above it.
     """
     from scipy.optimize import isotonic_regression
 
-    trust, result = _trust(cells, margin), curves.copy()
+    misfit, result = _misfit(cells, margin), curves.copy()
+    trust = cells.sizes * misfit / (1 + cells.sizes * misfit)
     rates = np.clip(curves + cells.observed - cells.expected, 0, 1)
     places = np.arange(curves.shape[1])
     for buyer in np.flatnonzero(trust.max(axis=1) > _LEAST_TRUST):
@@ -55,6 +56,7 @@ def corrected(curves: Floats, cells: Cells, margin: float) -> Floats:
         above, below = tried.searchsorted(places), tried.searchsorted(places, side="right") - 1
         own = np.append(trust[buyer, tried], 0)  # both ends find this 0
         weight = np.maximum(own[above], own[below])
+        weight[cells.sizes[buyer] == 0] *= min(misfit / _GROSS_MISFIT, 1)
         moved = (1 - weight) * curves[buyer] + weight * np.append(rates[buyer, tried], 0)[above]
         firmness = np.where(cells.sizes[buyer] > 0, 1 / (1 - weight + _LEAST_WEIGHT), _LEAST_WEIGHT)
         result[buyer] = isotonic_regression(moved, weights=firmness, increasing=False).x
