@@ -91,6 +91,10 @@ SOLD_OUT = 1e-9
 
 SMOOTHING = ((32, 20), (128, 40), (512, 60), (2048, 80))
 """Each pair (p, n) is a stage of n tuning steps, with a buyer's best score smoothed to a p-norm."""
+ROUGH_STAGES = 2
+"""A list that only starts another search gets this many of those stages."""
+QUICK_GAP = 0.01
+"""A list for a backtest gets them until its gap is this. A rougher one is brittle in new rounds."""
 NODE_SMOOTHING = ((256, 25),)
 """A node of branch and bound needs only this stage, as it starts from its parent's settings."""
 SLOPE_STEP = 0.5

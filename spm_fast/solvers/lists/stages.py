@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -45,14 +46,14 @@ def close_list_gap(search: ListSearch) -> None:
     )
 
 
-def find_good_list(search: ListSearch) -> None:
+def find_good_list(search: ListSearch, stages: int = tuning.ROUGH_STAGES) -> None:
     """Improve the first list within a fixed budget of steps, with no care for the bound."""
     if sweep_work(search) <= tuning.POLISH_WORK:
         descend(search, search.best.choice.copy(), work=tuning.POLISH_WORK)
     else:
         overbook(search)
         if not search.done:
-            tune_tangents(search, tuning.SMOOTHING[:2])
+            tune_tangents(search, tuning.SMOOTHING[:stages])
 
 
 def list_by(
@@ -72,7 +73,8 @@ def list_by(
 
 def quick_list(market: AnyMarket, max_offers: int | None = None, seed: int = 0) -> PriceList:
     """A good list with no proof, from a fixed budget of steps."""
-    return list_by(find_good_list, market, max_offers, seed)
+    improve = partial(find_good_list, stages=len(tuning.SMOOTHING))
+    return list_by(improve, market, max_offers, seed, eps=tuning.QUICK_GAP)
 
 
 def improve_first_list(search: ListSearch) -> None:
