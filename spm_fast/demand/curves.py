@@ -31,7 +31,9 @@ def _sort(offsets: Ints, values: Floats, *columns: Floats) -> Flags:
             order = np.lexsort((values, owners_of(offsets)))
         for column in (values, *columns):
             column[:] = column[order.ravel()]
-    return np.append(True, ~_within_buyers(values[1:] == values[:-1], offsets))
+    distinct = np.ones(len(values), np.bool_)
+    distinct[1:] = ~_within_buyers(values[1:] == values[:-1], offsets)
+    return distinct
 
 
 def _keep(rows: Flags, offsets: Ints, values: Floats, accept_probs: Floats) -> Curves:
@@ -115,6 +117,12 @@ def from_offers(counts: OfferCounts) -> Curves:
     return Curves(offsets, prices, np.minimum(rates, 1.0))
 
 
+def by_buyer(buyers: Ints, buyer_count: int) -> tuple[Ints, Ints, Flags]:
+    """The order that groups rows by buyer, the offsets of the groups, and who has a group."""
+    sizes = np.bincount(buyers, minlength=buyer_count)
+    return buyers.argsort(kind="stable"), np.append(0, sizes[sizes > 0].cumsum()), sizes > 0
+
+
 def with_silent_buyers(flat: Curves, present: Flags) -> Curves:
     """Put in, where a buyer is not `present`, one who never buys."""
     if present.all():
@@ -124,13 +132,3 @@ def with_silent_buyers(flat: Curves, present: Flags) -> Curves:
     places = flat.offsets[present.cumsum()[~present]]
     values, accept_probs = (np.insert(each, places, 0) for each in (flat.values, flat.accept_probs))
     return Curves(np.append(0, sizes.cumsum()), values, accept_probs)
-
-
-def from_bids(buyers: Ints, buyer_count: int, values: Floats, counts: Floats) -> Curves:
-    """From ungrouped bids with positive `counts`. A buyer with no bid never buys."""
-    if len(values) == 0:
-        return Curves(np.arange(buyer_count + 1), np.zeros(buyer_count), np.zeros(buyer_count))
-    sizes, order = np.bincount(buyers, minlength=buyer_count), buyers.argsort(kind="stable")
-    offsets = np.append(0, sizes[sizes > 0].cumsum())
-    flat = from_weights(offsets, values[order], counts[order], str, sum_to_one=False)
-    return with_silent_buyers(flat, sizes > 0)

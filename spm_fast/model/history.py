@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from spm_fast import checks, limits
 from spm_fast.arrays import Array, Flags, Floats, Ints
-from spm_fast.demand.curves import from_bids, with_silent_buyers
+from spm_fast.demand import curves
 from spm_fast.demand.intervals import from_intervals
 from spm_fast.display.text import counted, printable
 from spm_fast.errors import InputError
@@ -169,15 +169,12 @@ class History:
         round_count, buyer_count = grid.shape
         limits.require_market_fits(buyer_count, 0)
         rounds, buyers = np.divmod(np.flatnonzero(made), buyer_count)
-        round_names = tuple(map(str, range(round_count)))
-        buyer_names = _checked_names(names, buyer_count)
         return cls._trusted(
-            buyers,
-            grid[made],
-            rounds,
-            None,
-            buyer_names,
-            round_names,
+            buyers=buyers,
+            values=grid[made],
+            rounds=rounds,
+            buyer_names=_checked_names(names, buyer_count),
+            round_names=tuple(map(str, range(round_count))),
             trade=Trade.checked(buy_below),
         )
 
@@ -383,16 +380,14 @@ class History:
         >>> [buyer.accept_probs.tolist() for buyer in market]
         [[1.0, 0.5], [0.0]]
         """
-        if self.highs is None:
-            flat = from_bids(self.buyers, self.buyer_count, self.signed, self.weights)
+        order, offsets, present = curves.by_buyer(self.buyers, self.buyer_count)
+        weights, who = self.weights[order], "buyer {}".format
+        if self.highs is None or not len(self):
+            flat = curves.from_weights(offsets, self.signed[order], weights, who, sum_to_one=False)
         else:
-            rows, sizes = self.take(self.buyers.argsort()), np.bincount(self.buyers)
-            offsets, costs = np.append(0, sizes[sizes > 0].cumsum()), self.trade.buying
-            assert rows.highs is not None
-            flat = from_intervals(
-                offsets, rows.values, rows.highs, rows.weights, "buyer {}".format, costs=costs
-            )
-            flat = with_silent_buyers(flat, self.bids_each > 0)
+            lows, highs = self.values[order], self.highs[order]
+            flat = from_intervals(offsets, lows, highs, weights, who, costs=self.trade.buying)
+        flat = curves.with_silent_buyers(flat, present)
         return Market._trusted(flat, self.buyer_names, units, self.terms, self.trade)
 
     def summary(self) -> str:
@@ -416,9 +411,8 @@ class History:
             ends = self.round_names if self.dates is None else self.dates
             rounds = f"in {counted(self.round_count, 'round')}, from {ends[0]} to {ends[-1]}"
         origin = f" ({self.origin})" * bool(self.origin)
-        return printable(
-            f"{bids} from {counted(self.buyer_count, self.trade.words.party)} {rounds}{origin}"
-        )
+        buyers = counted(self.buyer_count, self.trade.words.party)
+        return printable(f"{bids} from {buyers} {rounds}{origin}")
 
     def __len__(self) -> int:
         return len(self.values)

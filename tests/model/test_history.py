@@ -93,3 +93,10 @@ def test_tables_that_are_no_history():
         spm.History.from_table({"buyer": ["a"], "price": [4], "acceptance": [0.5]})
     with pytest.raises(spm.InputError, match="row 1, column 'lot' is empty"):
         spm.History.from_table({"lot": [1, None], "buyer": ["a", "a"], "value": [4, 5]})
+
+
+@pytest.mark.parametrize("column", [{}, {"accepted": ["yes", "no"]}])
+def test_with_no_row_left_nobody_buys(column):
+    history = spm.History.from_table({"buyer": ["Ana", "Bo"], "price": [4, 7], **column})
+    market = history.select(rows=[]).as_market(units=1)
+    assert [buyer.accept_probs.tolist() for buyer in market] == [[0.0], [0.0]]
