@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -40,18 +40,21 @@ def frozen(array: A) -> A:
     return array
 
 
+def is_number(value: object) -> TypeGuard[float]:
+    """Whether an argument is a real number, which True and False are not."""
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
 def whole_number(value: object, what: str, minimum: int = 1) -> int:
     """An integer of at least `minimum`. 3.0 passes; 2.5, True and "3" do not."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
-        number: Any = value
-        if minimum <= number < math.inf and number == int(number):
-            return int(number)
+    if is_number(value) and minimum <= value < math.inf and value == int(value):
+        return int(value)
     raise InputError(f"{what} must be a whole number of at least {minimum}, not {value!r}")
 
 
 def tolerance(eps: object) -> float:
     """A relative gap in [0, 1)."""
-    if isinstance(eps, numbers.Real) and not isinstance(eps, bool) and 0 <= float(eps) < 1:
+    if is_number(eps) and 0 <= float(eps) < 1:
         return float(eps)
     raise InputError(f"eps must be at least 0 and below 1 (0.001 is 0.1%), not {eps!r}")
 

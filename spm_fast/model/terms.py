@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from fractions import Fraction
+from functools import partial
 from types import MappingProxyType
 from typing import Any, TypeAlias
 
@@ -12,11 +13,14 @@ import numpy as np
 
 from spm_fast import limits
 from spm_fast.arrays import Floats, Ints
+from spm_fast.display.text import counted
 from spm_fast.errors import InputError
 
 PerBuyer: TypeAlias = float | Sequence[float] | Mapping[str, float]
 
-_NEUTRAL = {"unit_cost": 0.0, "payout": 1.0}
+NEUTRAL = {"unit_cost": 0.0, "payout": 1.0}
+"""The terms that may differ by buyer, each with the value at which it changes nothing."""
+
 _EXACT_INTEGERS = 2**53
 
 
@@ -32,24 +36,20 @@ def _amount(value: object, what: str, *, positive: bool) -> float:
 
 def _per_buyer(given: Any, what: str, *, positive: bool) -> PerBuyer:
     """A private, read-only copy of a number, a sequence, or a mapping such as a pandas Series."""
+    amount = partial(_amount, positive=positive)
     if hasattr(given, "items"):
         pairs = list(given.items())
         if isinstance(given, Mapping) or [key for key, _ in pairs] != list(range(len(pairs))):
-            named = {
-                str(name): _amount(each, f"{what}[{name!r}]", positive=positive)
-                for name, each in pairs
-            }
+            named = {str(name): amount(each, f"{what}[{name!r}]") for name, each in pairs}
             if len(named) < len(pairs):
                 raise InputError(f"{what} names a buyer twice; give each one number")
             return MappingProxyType(named)
-    if isinstance(given, Sequence | np.ndarray) or hasattr(given, "to_numpy"):
-        if isinstance(given, np.ndarray) and given.ndim == 0:
-            return _amount(given[()], what, positive=positive)
-        if not isinstance(given, str | bytes):
-            return tuple(
-                _amount(each, f"{what}[{at}]", positive=positive) for at, each in enumerate(given)
-            )
-    return _amount(given, what, positive=positive)
+    if isinstance(given, np.ndarray) and given.ndim == 0:
+        return amount(given[()], what)
+    is_list = isinstance(given, Sequence | np.ndarray) or hasattr(given, "to_numpy")
+    if is_list and not isinstance(given, str | bytes):
+        return tuple(amount(each, f"{what}[{at}]") for at, each in enumerate(given))
+    return amount(given, what)
 
 
 def _price_list(given: Any) -> tuple[float, ...]:
@@ -61,8 +61,7 @@ def _price_list(given: Any) -> tuple[float, ...]:
 
 def _multiples(counts: Floats, step: Fraction) -> Floats:
     """The doubles nearest to `counts` × `step`, which are the ones that people write."""
-    exact = max(step.denominator, counts.max(initial=0) * step.numerator) < _EXACT_INTEGERS
-    if exact:
+    if max(step.denominator, counts.max(initial=0) * step.numerator) < _EXACT_INTEGERS:
         return counts * step.numerator / step.denominator
     distinct, places = np.unique(counts, return_inverse=True)
     return np.array([float(int(count) * step) for count in distinct])[places]
@@ -81,7 +80,7 @@ def _round(prices: Floats, step: float, *, up: bool = False) -> Floats:
     return np.where(countable, rounded, prices)
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
+@dataclass(frozen=True, slots=True, repr=False)
 class Terms:
     """The seller's terms. A sale at price p earns `payout * p - unit_cost`.
 
@@ -125,7 +124,7 @@ class Terms:
     prices: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        for name in _NEUTRAL:
+        for name in NEUTRAL:
             checked = _per_buyer(getattr(self, name), name, positive=name == "payout")
             object.__setattr__(self, name, checked)
         for name in ("min_price", "max_price", "price_step"):
@@ -157,7 +156,7 @@ class Terms:
                     f"{name} names {min(unknown)!r}, who is not a buyer; "
                     + (f"the names begin {known}" if known else "the buyers have no names")
                 )
-            return np.array([given.get(buyer, _NEUTRAL[name]) for buyer in buyer_names])
+            return np.array([given.get(buyer, NEUTRAL[name]) for buyer in buyer_names])
         if isinstance(given, tuple) and len(given) != len(buyer_names):
             raise InputError(
                 f"{name} has {len(given)} entries; give one number, or one for each of "
@@ -165,28 +164,22 @@ class Terms:
             )
         return np.broadcast_to(np.array(given), len(buyer_names))
 
-    def require_buyers(self, buyer_names: Sequence[str | None]) -> None:
-        """Raise unless the costs and payouts fit these buyers."""
-        for name in _NEUTRAL:
-            self.by_position(name, buyer_names)
-
     def among(self, buyer_names: Sequence[str | None], buyers: Ints) -> "Terms":
         """The same terms for some of these buyers, who are numbered as listed."""
-        changes: dict[str, Any] = {
-            name: self.by_position(name, buyer_names)[buyers].tolist()
-            for name in _NEUTRAL
-            if isinstance(getattr(self, name), tuple)
-        }
+        changes: dict[str, Any] = {}
         kept = {buyer_names[each] for each in buyers.tolist()}
-        for name in _NEUTRAL:
-            if isinstance(given := getattr(self, name), Mapping):
+        for name in NEUTRAL:
+            given = getattr(self, name)
+            if isinstance(given, tuple):
+                changes[name] = self.by_position(name, buyer_names)[buyers].tolist()
+            elif isinstance(given, Mapping):
                 changes[name] = {buyer: each for buyer, each in given.items() if buyer in kept}
         return replace(self, **changes)
 
     def with_strangers(self, buyer_names: Sequence[str | None], count: int) -> "Terms":
         """The terms with so many more buyers at the end, who get the median cost and payout."""
         changes: dict[str, Any] = {}
-        for name in _NEUTRAL:
+        for name in NEUTRAL:
             if not isinstance(getattr(self, name), float):
                 known = self.by_position(name, buyer_names)
                 changes[name] = [*known.tolist(), *[float(np.median(known))] * count]
@@ -226,9 +219,8 @@ class Terms:
         prices = np.maximum(costs, self.min_price or 0.0)
         if self.price_step is not None:
             prices = _round(prices, self.price_step, up=True)
-        return np.where(
-            prices <= (math.inf if self.max_price is None else self.max_price), prices, np.nan
-        )
+        highest = math.inf if self.max_price is None else self.max_price
+        return np.where(prices <= highest, prices, np.nan)
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments that rebuild these terms, as plain JSON types.
@@ -250,9 +242,6 @@ class Terms:
             if name != "prices" or value is not None
         }
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Terms) and self.to_dict() == other.to_dict()
-
     def __hash__(self) -> int:
         return hash((self.min_price, self.max_price, self.price_step))
 
@@ -260,7 +249,7 @@ class Terms:
         return type(self), tuple(self.to_dict().values())
 
     def _changes(self) -> dict[str, Any]:
-        return {name: each for name, each in self.to_dict().items() if each != _NEUTRAL.get(name)}
+        return {name: each for name, each in self.to_dict().items() if each != NEUTRAL.get(name)}
 
     def __repr__(self) -> str:
         return f"Terms({', '.join(f'{name}={each!r}' for name, each in self._changes().items())})"
@@ -272,15 +261,5 @@ class Terms:
             if name != "prices"
         ]
         if self.prices is not None:
-            parts.append(f"{len(self.prices):,} allowed price{'s' * (len(self.prices) > 1)}")
+            parts.append(counted(len(self.prices), "allowed price"))
         return ", ".join(parts) or "none"
-
-
-def checked_terms(terms: object, buyer_names: Sequence[str | None]) -> Terms | None:
-    """Terms that fit these buyers, or `None` where they change nothing."""
-    if terms is None:
-        return None
-    if not isinstance(terms, Terms):
-        raise InputError(f"terms must be a Terms or None, not {terms!r}; use Terms(unit_cost=…)")
-    terms.require_buyers(buyer_names)
-    return None if terms == Terms() else terms

@@ -6,7 +6,6 @@ buy, and a higher one is always better for us. Negation is exact, so prices come
 """
 
 import math
-import numbers
 from collections.abc import Sequence
 from typing import NamedTuple, Self
 
@@ -16,7 +15,7 @@ from spm_fast import checks, limits
 from spm_fast.arrays import Floats, Ints
 from spm_fast.display.text import BUYING, SELLING, Words, money
 from spm_fast.errors import InputError
-from spm_fast.model.terms import Terms, checked_terms
+from spm_fast.model.terms import NEUTRAL, Terms
 
 
 class Trade(NamedTuple):
@@ -30,11 +29,7 @@ class Trade(NamedTuple):
         """From a user's argument. `False` is a sale too, and says that the user is sure of it."""
         if buy_below is None or buy_below is False:
             return cls(None, relative)
-        if (
-            isinstance(buy_below, numbers.Real)
-            and not isinstance(buy_below, bool)
-            and 0 < float(buy_below) <= limits.MAX_VALUE
-        ):
+        if checks.is_number(buy_below) and 0 < float(buy_below) <= limits.MAX_VALUE:
             return cls(float(buy_below), relative)
         raise InputError(
             "buy_below is what a unit costs us if nobody supplies it, and must be a finite number "
@@ -71,24 +66,29 @@ class Trade(NamedTuple):
         return gross.copy() if terms is None else terms.net(names, buyers, gross)
 
     def fitting(self, terms: object, names: Sequence[str | None]) -> Terms | None:
-        """A user's terms, checked for these buyers and this direction."""
-        checked = checked_terms(terms, names)
-        if self.buying and checked and (checked.by_position("payout", names) != 1).any():
+        """A user's terms, checked for these buyers and this direction, or `None` if neutral."""
+        if terms is None:
+            return None
+        if not isinstance(terms, Terms):
+            raise InputError(
+                f"terms must be a Terms or None, not {terms!r}; use Terms(unit_cost=…)"
+            )
+        per_buyer = {name: terms.by_position(name, names) for name in NEUTRAL}
+        if self.buying and (per_buyer["payout"] != 1).any():
             raise InputError(
                 "payout is a seller's share of the price, and has no meaning when buying; leave it "
                 "out, and give any cost on top of the price as unit_cost"
             )
-        return checked
+        return None if terms == Terms() else terms
 
     def require_like(self, other: "Trade", what: str) -> None:
         """Raise unless a plan with this trade can be played on `what`, which has the other."""
         if self.buying != other.buying:
-            mend = (
-                f"with buy_below={money(self.buy_below)}" if self.buy_below else "without buy_below"
-            )
+            does, mend = "sells", "without buy_below"
+            if self.buy_below:
+                does, mend = "buys", f"with buy_below={money(self.buy_below)}"
             raise InputError(
-                f"the plan {'buys' if self.buying else 'sells'}, but {what} is of "
-                f"{other.words.party}s; read it {mend}"
+                f"the plan {does}, but {what} is of {other.words.party}s; read it {mend}"
             )
         if self.relative != other.relative:
             units = "multiples of a reference", "money"
