@@ -43,10 +43,8 @@ def cost_grid(dist: Any, points: int, label: str) -> tuple[Floats, Floats]:
     A saving is bounded, so quantiles are enough: even ones, and more in both tails.
     """
     _support(dist, label)
-    cost_at, tail = (
-        dist.ppf if hasattr(dist, "ppf") else dist.icdf,
-        np.geomspace(_TAILS[0], 0.05, points // 4),
-    )
+    cost_at = dist.ppf if hasattr(dist, "ppf") else dist.icdf
+    tail = np.geomspace(_TAILS[0], 0.05, points // 4)
     chances = np.concatenate([tail, 1 - tail, np.linspace(0, 1, points - 2 * len(tail) + 1)[1:]])
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         costs = _prices_at(cost_at, chances)
@@ -57,8 +55,8 @@ def cost_grid(dist: Any, points: int, label: str) -> tuple[Floats, Floats]:
 def price_grid(dist: Any, points: int, label: str) -> tuple[Floats, Floats]:
     """Up to `points` ascending prices from 0 up, and P(value ≥ each)."""
     ends = _support(dist, label)
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")  # SciPy warns in the far tail; the results are checked
+    # SciPy warns in the far tail; the results are checked.
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
         # Both styles define the upper tail as P(X > x), which omits an atom at x.
         if _is_discrete(dist):
             prices, accept_probs = _discrete(dist, points, label)
@@ -160,9 +158,8 @@ def _lattice(dist: Any, lowest: float, points: int, label: str) -> Floats:
     positive = float(above(lowest - 1))
     if not positive > 0:
         return np.array([lowest])
-    body = _prices_at(
-        lambda chance: price_at(chance) - lowest, positive * chance_grid(points, 0.01)
-    )
+    chances = positive * chance_grid(points, 0.01)
+    body = _prices_at(lambda chance: price_at(chance) - lowest, chances)
     first, knee = max(low, lowest), body[-1] + lowest
     step = 1.0
     while knee + step < high and step < max(_LATTICE_REACH, 8 * knee):

@@ -20,10 +20,9 @@ def _newton_step(above: Floats, first: Ints, stop: Ints, shares: Floats) -> Floa
 
     chances, size = above[first] - above[stop], len(above)
     pull = shares / chances
-    slope = (np.bincount(first, pull, size) - np.bincount(stop, pull, size))[1:-1]
-    bend = (np.bincount(first, pull / chances, size) + np.bincount(stop, pull / chances, size))[
-        1:-1
-    ]
+    slope = np.bincount(first, pull, size) - np.bincount(stop, pull, size)
+    bend = np.bincount(first, pull / chances, size) + np.bincount(stop, pull / chances, size)
+    slope, bend = slope[1:-1], bend[1:-1]  # the ends stay at 1 and 0
     goal = isotonic_regression(above[1:-1] + slope / bend, weights=bend, increasing=False).x
     move = np.concatenate(([0.0], goal.clip(0, 1) - above[1:-1], [0.0]))
     for _ in range(_MOST_HALVINGS):

@@ -28,6 +28,10 @@ def _single(label: str, **columns: Floats) -> Ints:
     return np.array([0, len(first)])
 
 
+def _weights(given: ArrayLike | None, count: int, label: str) -> Floats:
+    return np.ones(count) if given is None else checks.amounts(given, f"{label}: weights")
+
+
 class Buyer:
     """A buyer who wants one unit and accepts any price up to their value. Immutable.
 
@@ -110,9 +114,7 @@ class Buyer:
         """
         label = _label(name)
         bids = checks.amounts(samples, f"{label}: samples")
-        counts = checks.amounts(
-            np.ones(len(bids)) if weights is None else weights, f"{label}: weights"
-        )
+        counts = _weights(weights, len(bids), label)
         offsets = _single(label, samples=bids, weights=counts)
         curve = curves.from_weights(
             offsets, cls._signed(bids), counts, lambda _: label, sum_to_one=False
@@ -194,9 +196,8 @@ class Buyer:
         offsets = _single(label, prices=points, accepted=sales, offered=tries)
         locate = checks.at_index(f"{label}: accepted", sales)
         checks.require(sales <= tries, sales, locate, "it cannot be more than `offered`")
-        curve = curves.from_offers(
-            curves.count_offers(offsets, cls._signed(points), sales, tries, lambda _: label)
-        )
+        counts = curves.count_offers(offsets, cls._signed(points), sales, tries, lambda _: label)
+        curve = curves.from_offers(counts)
         return cls._trusted(curve.values, curve.accept_probs, name)
 
     @classmethod
@@ -240,13 +241,9 @@ class Buyer:
         ([0.0, 10.0, 20.0], [1.0, 0.75, 0.375])
         """
         label = _label(name)
-        starts, ends = (
-            checks.amounts(lows, f"{label}: lows"),
-            checks.floats(highs, f"{label}: highs"),
-        )
-        counts = checks.amounts(
-            np.ones(len(starts)) if weights is None else weights, f"{label}: weights"
-        )
+        starts = checks.amounts(lows, f"{label}: lows")
+        ends = checks.floats(highs, f"{label}: highs")
+        counts = _weights(weights, len(starts), label)
         offsets = _single(label, lows=starts, highs=ends, weights=counts)
         ends[np.isnan(ends)] = np.inf
         locate = checks.at_index(f"{label}: highs", ends)
@@ -322,11 +319,9 @@ class Buyer:
 
     def __repr__(self) -> str:
         name = "" if self._name is None else f" {self._name!r}"
-        amounts = "costs" if self._BUYING else "values"
+        amounts = f"{len(self._values)} {'costs' if self._BUYING else 'values'}"
         low, high = self.values[[0, -1]]
-        return (
-            f"<{type(self).__name__}{name}: {len(self._values)} {amounts} from {low:g} to {high:g}>"
-        )
+        return f"<{type(self).__name__}{name}: {amounts} from {low:g} to {high:g}>"
 
 
 class Supplier(Buyer):

@@ -63,9 +63,10 @@ def joined(histories: Sequence[History]) -> History:
         name: _stacked([getattr(part, name) for part in parts])
         for name in (*History.BY_ROW, "dates", "references")
     }
-    for optional in (("counts",), ("highs", "kinds")):
-        if all(getattr(each, optional[0]) is None for each in histories):
-            arrays |= dict.fromkeys(optional)
+    if all(each.counts is None for each in histories):
+        arrays["counts"] = None
+    if all(each.highs is None for each in histories):
+        arrays["highs"] = arrays["kinds"] = None
     whole = histories[0].changed(
         **arrays,
         buyer_names=names,

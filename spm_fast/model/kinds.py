@@ -35,14 +35,10 @@ def kinds_of(market: AnyMarket) -> Kinds:
     if not market.independent or (tops[1:] > tops[:-1]).all():
         everyone = np.arange(len(market) + 1)
         return Kinds(everyone[:-1], everyone[:-1], everyone)
-    ends, seen = offsets.tolist(), dict[bytes, int]()
-    kind_of = np.array(
-        [
-            seen.setdefault(values[a:b].tobytes() + accept_probs[a:b].tobytes(), len(seen))
-            for a, b in pairwise(ends)
-        ]
-    )
-    return grouped(kind_of)
+    spans = pairwise(offsets.tolist())
+    keys = (values[a:b].tobytes() + accept_probs[a:b].tobytes() for a, b in spans)
+    seen: dict[bytes, int] = {}
+    return grouped(np.array([seen.setdefault(key, len(seen)) for key in keys]))
 
 
 def grouped(kind_of: Ints) -> Kinds:

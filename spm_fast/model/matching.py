@@ -48,11 +48,9 @@ def mechanism_for(market: AnyMarket, plan: Plan) -> Mechanism:
         require_mechanism(plan)
         return _renumbered(plan, plan.buyer_names, market) if plan.buyer_names else plan
     plan.trade.require_like(market.trade, "the market")
-    if plan.buyer_names == market.buyer_names or not all(
-        map(any, (plan.buyer_names, market.buyer_names))
-    ):
-        return plan.mechanism
-    return match_by_name(plan, market)
+    if plan.buyer_names != market.buyer_names and any(plan.buyer_names) and any(market.buyer_names):
+        return _renumbered(plan.mechanism, plan.buyer_names, market)
+    return plan.mechanism
 
 
 def match_by_name(solution: Solution, market: AnyMarket) -> Mechanism:

@@ -57,6 +57,10 @@ class _Arrays:
         mechanism: Self = build(moved[self.buyers], *self._arrays[1:])
         return mechanism
 
+    def with_prices(self, prices: Floats) -> Self:
+        """For the package's own use: the same offers at these prices, which are not checked."""
+        return self._trusted(self.buyers, prices, *self._arrays[2:])
+
     def require_buyers(self, count: int) -> None:
         """Raise unless every buyer asked is among the first `count`."""
         if len(self) and (last := int(self.buyers.max())) >= count:
@@ -301,9 +305,8 @@ class DecisionTree(_Arrays):
         return self._arrays[3]
 
     def _table(self, names: text.Names, *, whole: bool = False) -> text.TextTable:
-        return plans.decision_tree(
-            self.buyers, self.prices, self.if_accepted, self.if_refused, names
-        )
+        buyers, prices, if_accepted, if_refused = self._arrays
+        return plans.decision_tree(buyers, prices, if_accepted, if_refused, names)
 
 
 Mechanism: TypeAlias = PriceList | PriceTable | DecisionTree

@@ -81,10 +81,10 @@ def _checked_markets(markets: Iterable[Market]) -> tuple[Market, ...]:
     markets = tuple(markets)
     if not markets:
         raise InputError("markets is empty; a mixture needs at least one market")
+    first = markets[0]
     for at, market in enumerate(markets):
         if not isinstance(market, Market):
             raise InputError(f"markets[{at}] is a {type(market).__name__}; each must be a Market")
-        first = markets[0]
         for what, own, wanted, mend in (
             ("number of buyers", len(market), len(first), "an absent buyer has the value 0"),
             ("units", market.units, first.units, "use with_units"),
@@ -105,8 +105,7 @@ def _checked_weights(weights: ArrayLike | None, count: int) -> Floats:
         raise InputError(f"weights has {len(shares)} entries; give one for each of {count} markets")
     if not shares.any():
         raise InputError("every one of the weights is 0; one must be positive")
-    scaled: Floats = shares / shares.sum()
-    return scaled
+    return shares / float(shares.sum())
 
 
 class MixedMarket(AnyMarket):
@@ -232,10 +231,8 @@ class MixedMarket(AnyMarket):
             checks.frozen(array)
 
     def __repr__(self) -> str:
-        return (
-            f"<MixedMarket: {len(self):,} {self._trade.words.party}s, {self._units:,} units, "
-            f"{len(self._weights):,} states>"
-        )
+        buyers = f"{len(self):,} {self._trade.words.party}s"
+        return f"<MixedMarket: {buyers}, {self._units:,} units, {len(self._weights):,} states>"
 
 
 def _aligned(

@@ -11,7 +11,7 @@ from spm_fast.arrays import Curves, Floats
 from spm_fast.kernels.tabulate import acceptance
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.market import Market
-from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
+from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.mixed import MixedMarket, Rounds
 from spm_fast.model.solution import Solution
 from spm_fast.model.terms import Terms
@@ -35,11 +35,7 @@ def at_prices(mechanism: Mechanism, curves: Curves, numbers: Floats, trade: Trad
 def repriced(mechanism: Plan, curves: Curves, prices: Floats) -> Plan:
     """The mechanism with each price, a value in `curves`, replaced by that point's in `prices`."""
     posted = np.where(mechanism.prices < np.inf, at_prices(mechanism, curves, prices), np.inf)
-    if isinstance(mechanism, DecisionTree):
-        yes, no = mechanism.if_accepted, mechanism.if_refused
-        return cast(Plan, DecisionTree._trusted(mechanism.buyers, posted, yes, no))
-    kind = PriceTable if posted.ndim == 2 else PriceList
-    return cast(Plan, kind._trusted(mechanism.buyers, posted))
+    return cast(Plan, mechanism.with_prices(posted))
 
 
 class Net(Generic[M]):
@@ -54,23 +50,17 @@ class Net(Generic[M]):
         self.market, self.prices = given, given.curves.values
         if given.terms is None and not trade.buying:
             return
-        offsets, owners, values = (
-            given.curves.offsets,
-            given.curves.owners(),
-            trade.signed(given.curves.values),
-        )
+        offsets, owners = given.curves.offsets, given.curves.owners()
+        values = trade.signed(given.curves.values)
         prices, bids = trade.allowed(terms, values), np.isin(owners, bidders)
-        limit = (
-            Terms(max_price=terms.max_price) if trade.buying else Terms(min_price=terms.min_price)
-        )
-        prices[bids] = trade.allowed(limit, values[bids])
+        binding = "max_price" if trade.buying else "min_price"
+        prices[bids] = trade.allowed(Terms(**{binding: getattr(terms, binding)}), values[bids])
         earnings = given.earnings(owners, prices)
         payouts = terms.by_position("payout", given.buyer_names)[owners]
         earns = earnings > _LOST_IN_ROUNDING * (trade.buy_below or payouts * prices)
         # Of the values that buy at one price, the lowest has that price's acceptance.
-        kept = earns & np.append(
-            True, (earnings[1:] != earnings[:-1]) | (owners[1:] != owners[:-1])
-        )
+        differs = (earnings[1:] != earnings[:-1]) | (owners[1:] != owners[:-1])
+        kept = earns & np.append(True, differs)
         kept[offsets[:-1][np.add.reduceat(kept, offsets[:-1]) == 0]] = True  # each keeps a point
         points, earnings = kept.nonzero()[0], np.where(earns, earnings, 0.0)
         starts, names = points.searchsorted(offsets), given.buyer_names

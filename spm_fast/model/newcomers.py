@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Ints
-from spm_fast.model.mechanisms import Mechanism, PriceList, PriceTable
+from spm_fast.model.mechanisms import Mechanism
 
 
 class Newcomers(NamedTuple):
@@ -32,11 +32,6 @@ class Newcomers(NamedTuple):
 
     def added_to(self, mechanism: Mechanism, buyers: Ints) -> Mechanism:
         """A list or table, with this offer to each of these buyers."""
-        order = np.insert(mechanism.buyers, self.place, buyers)
-        rows = np.tile(self.prices, (len(buyers), 1)).reshape(
-            len(buyers), *mechanism.prices.shape[1:]
-        )
-        prices = np.concatenate(
-            [mechanism.prices[: self.place], rows, mechanism.prices[self.place :]]
-        )
-        return (PriceTable if prices.ndim == 2 else PriceList)._trusted(order, prices)
+        places = np.full(len(buyers), self.place)
+        order = np.insert(mechanism.buyers, places, buyers)
+        return mechanism._trusted(order, np.insert(mechanism.prices, places, self.prices, axis=0))

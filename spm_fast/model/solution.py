@@ -192,9 +192,8 @@ class Solution:
             warn_of_data(f"{strangers[0]!r} gets no offer, as the plan has none for newcomers")
         mechanism, names, _ = self.lineup(strangers[: self.newcomers and self.newcomers.limit])
         absent = [at for at, name in enumerate(known) if name not in present]
-        return Sale(
-            mechanism, self.units, names=names, absent=absent, in_money=self._in_money(reference)
-        )
+        in_money = self._in_money(reference)
+        return Sale(mechanism, self.units, names=names, absent=absent, in_money=in_money)
 
     def _in_money(self, reference: float | None) -> Callable[[float], float]:
         if not self.trade.relative:
@@ -206,9 +205,8 @@ class Solution:
                 "this plan's prices are multiples of a reference; give this round's, above 0, as "
                 "reference= (--reference)"
             )
-        return partial(
-            times_reference, float(reference), _LAST_DIGITS if self.trade.buying else -_LAST_DIGITS
-        )
+        nudge = _LAST_DIGITS if self.trade.buying else -_LAST_DIGITS
+        return partial(times_reference, float(reference), nudge)
 
     def earnings(self, buyers: Ints, prices: Floats) -> Floats:
         """What a deal with each buyer earns or saves at its price. Buyer −1 is a newcomer."""
