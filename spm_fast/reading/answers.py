@@ -7,6 +7,7 @@ from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.answers import as_intervals, draws
 from spm_fast.model.history import ANSWER, BID, INTERVAL, History
 from spm_fast.reading import hints
+from spm_fast.reading.numerals import MEND_GAP
 from spm_fast.reading.rows import Rows
 
 
@@ -53,10 +54,7 @@ def _report_unknown(known: Flags, rows: Rows, *, skip_missing: bool) -> None:
         return
     first = rows.table.row_name(int(known.argmin()))
     if not (skip_missing and known.any()):
-        raise InputError(
-            f"{first} has neither a bid nor a price with its answer; fill it in, or leave such "
-            f"rows out with {hints.SKIP_MISSING}"
-        )
+        raise InputError(f"{first} has neither a bid nor a price with its answer; {MEND_GAP}")
     warn_of_data(f"left out {(~known).sum():,} rows with no bid or answer; the first is {first}")
 
 

@@ -46,12 +46,21 @@ class Column(NamedTuple):
     locate: Locate
     blank: float | None = None
 
+    def take(self, rows: Ints) -> "Column":
+        """The cells in these rows, which keep the names of their places."""
+        locate = self.locate
+        return self._replace(cells=take(self.cells, rows), locate=lambda at: locate(int(rows[at])))
+
 
 class Labels(NamedTuple):
     """Row r has the name `names[codes[r]]`. Names are in order of first appearance."""
 
     codes: Ints
     names: tuple[str, ...]
+
+    def take(self, rows: Ints | Flags) -> "Labels":
+        """These rows. Every name stays."""
+        return Labels(self.codes[rows], self.names)
 
 
 def take(cells: Cells, rows: Ints) -> Cells:
@@ -181,10 +190,7 @@ def _sort_out(column: Column) -> tuple[Floats, Ints, TextColumn]:
     cells, locate = column.cells, column.locate
     if column.blank is not None:
         filled = np.flatnonzero(~_blanks(column))
-        rest = Column(
-            column.role, column.header, take(cells, filled), lambda at: locate(int(filled[at]))
-        )
-        numbers, rows, text = _sort_out(rest)
+        numbers, rows, text = _sort_out(column.take(filled)._replace(blank=None))
         result = np.full(len(cells), column.blank)
         result[filled] = numbers
         return result, filled[rows], text

@@ -146,6 +146,11 @@ def names_rounds(header: str) -> bool:
     return sale_rank(header) is not None or time_unit(header) is not None
 
 
+def is_label(header: str) -> bool:
+    """Whether a header says that its column numbers, dates or identifies things."""
+    return is_row_label(header) or is_identifier(header) or names_rounds(header)
+
+
 def speaks_of_buying(header: str) -> bool:
     """Whether a header is one that a buyer's records would have, and seldom a seller's."""
     return bool(_PROCUREMENT.match(stem(header)))

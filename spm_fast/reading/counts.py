@@ -5,15 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from spm_fast.errors import warn_of_data
 from spm_fast.reading import hints
-from spm_fast.reading.columns import (
-    headed,
-    is_identifier,
-    is_row_label,
-    names_rounds,
-    pick,
-    role_of,
-    stem,
-)
+from spm_fast.reading.columns import is_label, pick, role_of, stem
 from spm_fast.reading.source import SAMPLE_ROWS, Source
 
 _WEIGHT = re.compile(
@@ -72,7 +64,7 @@ def find_count(
     """Which of the `others` weighs the rows, if any. One that only might gets a warning."""
     headers, columns = source.headers, source.reading.columns
     if "count" in columns:
-        return None if columns["count"] is None else headed(headers, columns["count"])[0]
+        return None if columns["count"] is None else source.named("count")[0]
     numeric = [at for at in others if source.is_numeric(at) and not _numbers_rows(source, at)]
     plainly = [place for place in numeric if role_of(headers[place]) == "count"]
 
@@ -93,8 +85,7 @@ def find_count(
         return None
     for place in named(_VAGUE) + numeric * never_repeat:
         header = headers[place]
-        is_label = is_row_label(header) or is_identifier(header) or names_rounds(header)
-        if not is_label and _would_matter(source, places, place):
+        if not is_label(header) and _would_matter(source, places, place):
             warn_of_data(
                 f"column {header!r} was ignored, so each row counts once; if it holds counts or "
                 f"weights, use {hints.column('count', header)}, and if not, "

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from spm_fast.arrays import Array, Floats, Ints
+from spm_fast.demand.curves import OfferCounts
 from spm_fast.errors import warn_of_data
 from spm_fast.reading import hints
 from spm_fast.reading.cells import Column, Labels
@@ -41,13 +42,12 @@ def doubt_names(labels: Mapping[str, Labels]) -> None:
 
 def doubt_failed_formulas(column: Column, meaning: str) -> None:
     """Warn where a spreadsheet's error is about to be given the `meaning` of an empty cell."""
-    if not isinstance(column.cells, np.ndarray):
-        for row, cell in enumerate(column.cells):
-            if isinstance(cell, str) and cell in FAILED_FORMULAS:
-                warn_of_data(
-                    f"{column.locate(row)} is {cell}, which was read as {meaning}; check it"
-                )
-                return
+    if isinstance(column.cells, np.ndarray):
+        return
+    for row, cell in enumerate(column.cells):
+        if isinstance(cell, str) and cell in FAILED_FORMULAS:
+            warn_of_data(f"{column.locate(row)} is {cell}, which was read as {meaning}; check it")
+            return
 
 
 _FEWEST_BIDS = 5
@@ -102,9 +102,11 @@ _FALSE_ALARMS = 1e-3
 """The chance that falling curves, all buyers' together, are taken to rise."""
 
 
-def _chances_of_rise(offsets: Ints, offered: Floats, accepted: Floats, fitted: Floats) -> Floats:
+def _chances_of_rise(counts: OfferCounts, fitted: Floats) -> Floats:
     """For each buyer, how likely a falling curve is to give counts that rise as theirs do."""
     from scipy.special import chdtrc, ndtr, rel_entr
+
+    offsets, _, accepted, offered = counts
 
     def total(terms: Floats) -> Floats:
         return np.add.reduceat(terms, offsets[:-1])
@@ -124,17 +126,11 @@ def _chances_of_rise(offsets: Ints, offered: Floats, accepted: Floats, fitted: F
 
 
 def doubt_rising_demand(
-    names: tuple[str, ...],
-    offsets: Ints,
-    offered: Floats,
-    accepted: Floats,
-    fitted: Floats,
-    *,
-    buying: bool,
+    names: tuple[str, ...], counts: OfferCounts, fitted: Floats, *, buying: bool
 ) -> None:
-    """Warn if acceptance rises with the price beyond chance. Rows are each buyer's prices."""
+    """Warn if acceptance rises with the price beyond chance."""
     with np.errstate(all="ignore"):
-        rises = _chances_of_rise(offsets, offered, accepted, fitted) < _FALSE_ALARMS / len(names)
+        rises = _chances_of_rise(counts, fitted) < _FALSE_ALARMS / len(names)
     if rises.any() and buying:
         warn_of_data(
             f"supplier {names[rises.argmax()]!r} accepts less often as the price rises, beyond "

@@ -1,7 +1,6 @@
 """The forms that a table can have, and which of its columns plays which role."""
 
 from collections.abc import Collection
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +10,6 @@ from spm_fast.reading.cells import gaps
 from spm_fast.reading.columns import (
     SUPPLIERS,
     TERMS_ROLES,
-    candidates,
     is_identifier,
     is_row_label,
     names_rounds,
@@ -42,13 +40,6 @@ _FORMS = (MASSES, _HISTOGRAM, DEMAND, OFFER_COUNTS, ANSWER_LOG, BIDS)
 _FORMS_TEXT = "; ".join(", ".join(form) for form in (*sorted(_FORMS, key=len), INTERVALS))
 
 Found = dict[str, list[int]]
-
-
-class Assignment(NamedTuple):
-    """A table's form, and the place of each role: the form's, and any of the others."""
-
-    form: Form
-    places: dict[str, int]
 
 
 def spare_columns(source: Source, taken: Collection[int]) -> list[int]:
@@ -131,9 +122,8 @@ def is_sparse(form: Form) -> bool:
 
 def _sparse_form(source: Source, found: Found) -> Form | None:
     """A history's form where its rows are of several kinds, as the empty cells show."""
-    kinds: list[Form] = [
-        form for form in (BIDS, ANSWER_LOG, INTERVALS) if found.keys() >= set(form)
-    ]
+    forms: list[Form] = [BIDS, ANSWER_LOG, INTERVALS]
+    kinds = [form for form in forms if found.keys() >= set(form)]
     if BIDS in kinds and ANSWER_LOG not in kinds and source.reading.columns.get("price"):
         return FLOORED
     if ANSWER_LOG in kinds and "offered" in found:
@@ -167,11 +157,7 @@ def _confirm_one_buyer(source: Source, others: list[int]) -> None:
     varied = [place for place in others if len(set(map(str, source.sample[place]))) > 1]
     if not varied:
         return
-    texts = [
-        place
-        for place in varied
-        if not source.is_numeric(place) and not is_row_label(source.headers[place])
-    ]
+    texts = [at for at in varied if not (source.is_numeric(at) or is_row_label(source.headers[at]))]
     mend = (
         f"name it, as in {naming(source, ['buyer'], varied)}, or say "
         f"that the table is one buyer's with {hints.column('buyer', None)}"
@@ -196,37 +182,33 @@ def buyer_roles(source: Source, found: Found) -> dict[str, int]:
     """The places of the buyer, of their terms and of the reference, where the table has them."""
     if source.reading.trade.buying and "buyer" not in source.reading.columns:
         # A column headed "buyer" beside one of suppliers is our own side.
-        theirs = [
-            at for at, each in enumerate(source.headers) if role_of(each, SUPPLIERS) == "buyer"
-        ]
-        if theirs := [at for at in theirs if speaks_of_buying(source.headers[at])]:
-            found = found | {"buyer": theirs[:1]}
+        for place, header in enumerate(source.headers):
+            if role_of(header, SUPPLIERS) == "buyer" and speaks_of_buying(header):
+                found = found | {"buyer": [place]}
+                break
     roles = [role for role in ("buyer", "reference", *TERMS_ROLES) if role in found]
     return {role: pick(source.headers, role, found[role]) for role in roles}
 
 
 def has_form(source: Source) -> bool:
     """Whether the headers fit some form."""
-    return bool(_fitting_forms(source, candidates(source.headers, source.reading.columns)))
+    return bool(_fitting_forms(source, source.candidates()))
 
 
-def assign_roles(source: Source, *, with_rounds: bool) -> Assignment:
-    """The one form that the table has. A `count` may weigh its rows."""
+def assign_roles(source: Source, *, with_rounds: bool) -> tuple[Form, dict[str, int]]:
+    """The one form that the table has, and each role's place. A `count` may weigh its rows."""
     headers, columns = source.headers, source.reading.columns
-    found = candidates(headers, columns)
+    found = source.candidates()
     form = (with_rounds and _sparse_form(source, found)) or _choose_form(source, found)
     places = buyer_roles(source, found) | {role: pick(headers, role, found[role]) for role in form}
     form = BIDS if form == _HISTOGRAM else form
     dates = round_columns(source, found)
     if not places.keys() & {"count", "probability"}:
         others = spare_columns(source, {*places.values(), *dates})
-        if (
-            place := counts.find_count(
-                source, places, others, dated=bool(dates), in_rounds=with_rounds
-            )
-        ) is not None:
+        place = counts.find_count(source, places, others, dated=bool(dates), in_rounds=with_rounds)
+        if place is not None:
             places["count"] = place
     if "buyer" not in places and "buyer" not in columns:
         unknown = _unknown_columns(source, found)
         _confirm_one_buyer(source, [place for place in unknown if place not in places.values()])
-    return Assignment(form, places)
+    return form, places

@@ -13,7 +13,7 @@ from spm_fast.model.joining import joined
 from spm_fast.model.trade import SALE
 from spm_fast.reading import forms, hints
 from spm_fast.reading.answers import doubt_contradictions, with_answers
-from spm_fast.reading.columns import Columns, check_columns, named_columns
+from spm_fast.reading.columns import Columns, check_columns
 from spm_fast.reading.counts import counts_rows
 from spm_fast.reading.doubts import doubt_lone_bids
 from spm_fast.reading.markets import terms_by_name
@@ -29,9 +29,8 @@ _FEWEST_TWINS = 10
 
 def _doubt_twins(history: History) -> None:
     """A table that was pasted twice would put each bid on both sides of a backtest."""
-    columns = [
-        each for each in (history.values, history.buyers, history.rounds) if each is not None
-    ]
+    keys = history.values, history.buyers, history.rounds
+    columns = [each for each in keys if each is not None]
     order = np.lexsort(columns)
     is_new = np.any([np.diff(column[order]) != 0 for column in columns], axis=0)
     copies = np.diff(np.flatnonzero(np.r_[True, is_new, True]))
@@ -78,7 +77,7 @@ def _history(source: Source) -> History:
             "read it with read_market (spm-fast solve)"
         )
     (buyers, names), timeline, trade = rows.buyers, rows.table.timeline, source.reading.trade
-    rounds, round_names = rows.rounds or (None, ())
+    rounds, round_names = rows.table.labels.get("round", (None, ()))
     days = None if timeline is None else timeline.days
     history = History._trusted(
         buyers=buyers,
@@ -128,11 +127,12 @@ def _several(tables: Sequence[Table], columns: Columns, options: dict[str, Any])
     histories, unused = [], {role for role, header in columns.items() if header is not None}
     for table in tables:
         with open_table(table, columns, **options) as source:
-            there = {role for role in columns if named_columns(source.headers, columns, role)}
+            there = {role for role in columns if source.named(role)}
             own = {role: each for role, each in columns.items() if role in there or each is None}
             if source.reading.trade.relative:
                 own.setdefault("reference", "reference")
-            source.reading, unused = source.reading._replace(columns=own), unused - there
+            source.reading.columns = own
+            unused -= there
             histories.append(_history(source))
     if unused:
         role = min(unused)

@@ -22,7 +22,6 @@ from spm_fast.reading.cells import (
     read_names,
     take,
 )
-from spm_fast.reading.columns import candidates
 from spm_fast.reading.doubts import doubt_failed_formulas
 from spm_fast.reading.numerals import is_numeral
 from spm_fast.reading.source import Block, Source
@@ -96,10 +95,8 @@ def long_table(
         missing += [codes < 0 for codes, _ in labels.values()]
         incomplete = np.logical_or.reduce([incomplete, *missing])
         # A round counts even if none of its bids is left.
-        labels = {
-            role: Labels(codes[~incomplete], names) for role, (codes, names) in labels.items()
-        }
-        unused = {key: Labels(codes[~incomplete], names) for key, (codes, names) in unused.items()}
+        labels = {role: each.take(~incomplete) for role, each in labels.items()}
+        unused = {header: each.take(~incomplete) for header, each in unused.items()}
         block = _leave_out(block, incomplete)
     columns = {}
     for role, place in places.items():
@@ -163,13 +160,13 @@ def stack(
 
 def _by_price(source: Source, prices: list[int]) -> LongTable:
     """A row to each buyer and a column to each price. An empty cell is a price not tried."""
-    places = forms.buyer_roles(source, candidates(source.headers, source.reading.columns))
+    places = forms.buyer_roles(source, source.candidates())
     roles = {place: role for role, place in places.items()} | dict.fromkeys(prices, "price")
     source.vet(roles)
     block = source.rows(list(roles))
     if source.reading.skip_missing:
         block = _leave_out(block, np.any([gaps(block.cells[at]) for at in places.values()], axis=0))
-    codes, names = read_names(source.column(block, places.pop("buyer"), "buyer"))
+    buyers = read_names(source.column(block, places.pop("buyer"), "buyer"))
     rows, which, chances = stack(source, block, prices, "probability")
     headers = [source.headers[place] for place in prices]
     columns = {"price": Column("price", "", take(headers, which), lambda _: "a header")}
@@ -178,20 +175,14 @@ def _by_price(source: Source, prices: list[int]) -> LongTable:
         form, chances = forms.ANSWER_LOG, chances._replace(role="accepted")
     columns[chances.role] = chances
     for role, place in places.items():
-        column = source.column(block, place, role)
-        columns[role] = spread(column, rows)
-    labels = {"buyer": Labels(codes[rows], names)}
+        columns[role] = source.column(block, place, role).take(rows)
+    labels = {"buyer": buyers.take(rows)}
     return LongTable(form, labels, columns, lambda at: block.row_name(int(rows[at])), block)
-
-
-def spread(column: Column, rows: Ints) -> Column:
-    locate = column.locate
-    return column._replace(cells=take(column.cells, rows), locate=lambda at: locate(int(rows[at])))
 
 
 def lay_out(source: Source, *, with_rounds: bool) -> LongTable:
     """A table that is not wide: a row to each bid or offer, or a column to each price."""
-    found = candidates(source.headers, source.reading.columns)
+    found = source.candidates()
     if "buyer" in found and not forms.has_form(source):
         spare = forms.spare_columns(source, [at for places in found.values() for at in places])
         if prices := [place for place in spare if is_numeral(source.headers[place])]:

@@ -1,6 +1,7 @@
 """`read_market`: buyers from a table's rows, with one small builder for each form."""
 
 from collections.abc import Callable, Mapping
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,26 +67,13 @@ def _from_offers(rows: _Grouped) -> Curves:
     if (rows.weights != rows.weights.round()).any():  # such weights say nothing of chance
         counts = counted(np.sign(rows.weights))
         judged = curves.from_offers(counts)
-    doubts.doubt_rising_demand(
-        rows.names,
-        counts.offsets,
-        counts.offered,
-        counts.accepted,
-        judged.accept_probs,
-        buying=rows.trade.buying,
-    )
+    doubts.doubt_rising_demand(rows.names, counts, judged.accept_probs, buying=rows.trade.buying)
     return flat
 
 
 def _from_intervals(rows: _Grouped) -> Curves:
-    return from_intervals(
-        rows.offsets,
-        rows.data["low"],
-        rows.data["high"],
-        rows.weights,
-        rows.who,
-        costs=rows.trade.buying,
-    )
+    lows, highs, costs = rows.data["low"], rows.data["high"], rows.trade.buying
+    return from_intervals(rows.offsets, lows, highs, rows.weights, rows.who, costs=costs)
 
 
 _BUILDERS: dict[forms.Form, Callable[[_Grouped], Curves]] = {
@@ -100,19 +88,17 @@ _BUILDERS: dict[forms.Form, Callable[[_Grouped], Curves]] = {
 
 def _row_curves(rows: Rows, trade: Trade) -> Curves:
     codes, names = rows.buyers
-    sizes = np.bincount(codes, minlength=len(names))
-    present = np.flatnonzero(sizes)
-    order = codes.argsort(kind="stable")
+    order, offsets, present = curves.by_buyer(codes, len(names))
     data = {role: column[order] for role, column in rows.data.items()}
     data |= {role: trade.signed(data[role]).copy() for role in data.keys() & {"value", "price"}}
     grouped = _Grouped(
         trade=trade,
-        offsets=np.append(0, sizes[present].cumsum()),
+        offsets=offsets,
         data=data,
         weights=data["count"] if "count" in data else np.ones(len(codes)),
-        names=names if sizes.all() else tuple(names[buyer] for buyer in present),
+        names=names if present.all() else tuple(compress(names, present)),
     )
-    return curves.with_silent_buyers(_BUILDERS[rows.form](grouped), sizes > 0)
+    return curves.with_silent_buyers(_BUILDERS[rows.form](grouped), present)
 
 
 def terms_by_name(
@@ -145,10 +131,9 @@ def table_market(
             doubt_report(source, rows)
         flat, names, terms = _row_curves(rows, trade), rows.buyers.names, rows.terms
     if rows.form in (forms.ANSWER_LOG, forms.OFFER_COUNTS) and may_be_report:
-        offers = rows.data.get("offered", 1.0) * rows.data.get(
-            "count", np.ones(len(rows.buyers.codes))
-        )
-        doubts.doubt_thin_log(np.bincount(rows.buyers.codes, offers), np.diff(flat.offsets))
+        codes = rows.buyers.codes
+        offers = rows.data.get("offered", 1.0) * rows.data.get("count", np.ones(len(codes)))
+        doubts.doubt_thin_log(np.bincount(codes, offers), np.diff(flat.offsets))
     if rows.form == forms.BIDS:
         if trade == SALE:
             doubts.doubt_lone_bids(rows.buyers, rows.data["value"], rows.data.get("count"))

@@ -58,13 +58,6 @@ class TextColumn(NamedTuple):
     share: bool = False
 
 
-def check_decimal(decimal: object) -> str | None:
-    """The user's decimal mark, checked."""
-    if decimal is None or decimal in (".", ","):
-        return None if decimal is None else str(decimal)
-    raise InputError(f'decimal must be ".", "," or None, not {decimal!r}')
-
-
 def _split(text: str) -> re.Match[str] | None:
     return _NUMERAL.fullmatch(text.strip()) if len(text) <= _LONGEST else None
 

@@ -1,31 +1,13 @@
 """The options that every reader takes."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from spm_fast.errors import InputError
 from spm_fast.model.trade import Trade
 from spm_fast.reading.cells import label_of
-from spm_fast.reading.columns import Columns, check_columns
-from spm_fast.reading.numerals import check_decimal
-
-Where = Mapping[str, Any]
-"""Headers mapped to the value, or the list of values, that a row must have to be read."""
-
-
-class Reading(NamedTuple):
-    """How to read a table, checked."""
-
-    columns: Columns
-    decimal: str | None
-    skip_missing: bool
-    where: Mapping[str, frozenset[str]]
-    wide: bool
-    dayfirst: bool | None
-    trade: Trade
-    direction_given: bool
+from spm_fast.reading.columns import check_columns
 
 
 def _check_where(where: object) -> dict[str, frozenset[str]]:
@@ -40,31 +22,37 @@ def _check_where(where: object) -> dict[str, frozenset[str]]:
     return checked
 
 
-def check_reading(
-    columns: object,
-    *,
-    decimal: object = None,
-    skip_missing: object = False,
-    where: object = None,
-    layout: object = "long",
-    dayfirst: object = None,
-    buy_below: object = None,
-) -> Reading:
-    """The user's options, checked."""
-    if layout not in ("long", "wide", None):
-        raise InputError(f'layout must be "long" or "wide", not {layout!r}')
-    if not isinstance(skip_missing, bool | np.bool_):
-        raise InputError(f"skip_missing must be True or False, not {skip_missing!r}")
-    if not isinstance(dayfirst, bool | np.bool_ | None):
-        raise InputError(f"dayfirst must be True, False or None, not {dayfirst!r}")
-    roles = check_columns(columns)
-    return Reading(
-        columns=roles,
-        decimal=check_decimal(decimal),
-        skip_missing=bool(skip_missing),
-        where=_check_where(where),
-        wide=layout == "wide",
-        dayfirst=None if dayfirst is None else bool(dayfirst),
-        trade=Trade.checked(buy_below, relative=roles.get("reference") is not None),
-        direction_given=buy_below is not None,
-    )
+class Reading:
+    """How to read a table: the user's options, checked."""
+
+    def __init__(
+        self,
+        columns: object,
+        *,
+        decimal: object = None,
+        skip_missing: object = False,
+        where: object = None,
+        layout: object = "long",
+        dayfirst: object = None,
+        buy_below: object = None,
+    ) -> None:
+        if layout not in ("long", "wide", None):
+            raise InputError(f'layout must be "long" or "wide", not {layout!r}')
+        if not isinstance(skip_missing, bool | np.bool_):
+            raise InputError(f"skip_missing must be True or False, not {skip_missing!r}")
+        if not isinstance(dayfirst, bool | np.bool_ | None):
+            raise InputError(f"dayfirst must be True, False or None, not {dayfirst!r}")
+        if decimal not in (".", ",", None):
+            raise InputError(f'decimal must be ".", "," or None, not {decimal!r}')
+        self.columns = check_columns(columns)
+        self.decimal = None if decimal is None else str(decimal)
+        self.skip_missing = bool(skip_missing)
+        self.where = _check_where(where)
+        self.wide = layout == "wide"
+        self.dayfirst = None if dayfirst is None else bool(dayfirst)
+        self.trade = Trade.checked(buy_below, relative=self.columns.get("reference") is not None)
+        self.direction_given = buy_below is not None
+
+    def rules_out(self, role: str) -> bool:
+        """Whether the user said that no column has this role."""
+        return role in self.columns and self.columns[role] is None

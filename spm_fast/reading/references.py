@@ -7,7 +7,8 @@ from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.history import ABSURD_RATIO, absurd
 from spm_fast.reading import hints
 from spm_fast.reading.cells import Labels
-from spm_fast.reading.columns import is_identifier, is_row_label, names_rounds, speaks_of_buying
+from spm_fast.reading.columns import is_label, speaks_of_buying
+from spm_fast.reading.groups import count_groups
 from spm_fast.reading.layouts import LongTable
 from spm_fast.reading.numerals import TextColumn, is_numeral, read_numbers
 from spm_fast.reading.source import Source
@@ -84,13 +85,13 @@ def doubt_unused_reference(source: Source, table: LongTable, bids: Floats) -> No
     rounds = table.labels.get("round")
     unused = {} if "reference" in source.reading.columns else table.unused
     for header, column in unused.items():
-        if names_rounds(header) or is_row_label(header) or is_identifier(header):
+        if is_label(header) or len(column.names) < _FEWEST_GROUPS:
             continue
-        if len(column.names) < _FEWEST_GROUPS or (numbers := _numbers(source, column)) is None:
+        if (numbers := _numbers(source, column)) is None:
             continue
-        pairs = column.codes if rounds is None else rounds.codes * len(bids) + column.codes
+        varies_in_round = rounds and count_groups(rounds.codes, column.codes) > len(rounds.names)
         known = ~np.isnan(numbers) & ~np.isnan(bids)
-        if (rounds and len(np.unique(pairs)) > len(rounds.names)) or np.ptp(bids[known]) == 0:
+        if varies_in_round or np.ptp(bids[known]) == 0:
             continue
         ranks = [np.sort(each[known]).searchsorted(each[known]) for each in (numbers, bids)]
         explained = max(float(np.asarray(np.corrcoef(ranks))[0, 1]), 0) ** 2

@@ -1,7 +1,6 @@
 """Which rows of a long table met in one round, judged by the headers and by the data."""
 
 from collections.abc import Mapping, Sequence
-from functools import reduce
 
 import numpy as np
 
@@ -9,7 +8,8 @@ from spm_fast.arrays import Floats, Ints
 from spm_fast.errors import warn_of_data
 from spm_fast.reading import hints
 from spm_fast.reading.cells import ANSWERS, Labels, gaps, read_labels, read_names
-from spm_fast.reading.columns import TIME_UNITS, named_columns, sale_rank, stem, time_unit
+from spm_fast.reading.columns import TIME_UNITS, names_rounds, sale_rank, stem, time_unit
+from spm_fast.reading.groups import count_groups, crossed
 from spm_fast.reading.source import Block, Source
 from spm_fast.reading.timeline import Key, Timeline, by_day, in_order, key_of, unwrapped
 
@@ -24,17 +24,8 @@ _FAR_BETTER = 0.5
 _MOST_SPARE_COLUMNS = 12
 
 
-def _count(codes: Ints) -> int:
-    return len(np.unique(codes))
-
-
-def _crossed(first: Ints, second: Ints) -> Ints:
-    """One number for each pair of codes, which may be −1."""
-    return np.unique((first + 1) * (second.max() + 2) + second, return_inverse=True)[1]
-
-
 def _codes(keys: Sequence[Key]) -> Ints:
-    return reduce(_crossed, (key.codes for key in keys))
+    return crossed(*(key.codes for key in keys))
 
 
 def key_in(source: Source, block: Block, place: int) -> Key:
@@ -50,19 +41,15 @@ def key_in(source: Source, block: Block, place: int) -> Key:
 def calendar(source: Source, keys: Mapping[int, Key]) -> list[Key]:
     """The columns that say when, coarsest first: a date, or such parts as a year and a week."""
     if "date" in source.reading.columns:
-        return [
-            keys[place] for place in named_columns(source.headers, source.reading.columns, "date")
-        ]
+        return [keys[place] for place in source.named("date")]
     timed = [key for key in keys.values() if time_unit(key.header) and key.labels.names]
     if dated := [key for key in timed if key.days is not None]:
         finest = max(dated, key=lambda key: len(by_day(key).labels.names))
-        parts = [
-            key for key in timed if key.days is None and time_unit(key.header) in TIME_UNITS[:-1]
-        ]
-        finer = [
-            key for key in parts if _count(_codes([by_day(finest), key])) > len(finest.labels.names)
-        ]
-        timed = [finest, *finer] if time_unit(finest.header) in ("month", "quarter") else [finest]
+        timed, others = [finest], [key for key in timed if key.days is None]
+        if time_unit(finest.header) in ("month", "quarter"):
+            days, count = by_day(finest).codes, len(finest.labels.names)
+            parts = [key for key in others if time_unit(key.header) != "time"]
+            timed += [key for key in parts if count_groups(days, key.codes) > count]
     elif len(timed) > 1:  # a time of day does not part one day's bids
         timed = [key for key in timed if time_unit(key.header) != "time"] or timed[:1]
     if not timed:  # dates under another header, as in "closed"
@@ -85,7 +72,7 @@ def _could_name_sales(key: Key) -> bool:
 
 def _is_about_buyers(codes: Ints, buyers: Ints) -> bool:
     """Whether a column has one value for each buyer, though they have several rows."""
-    return _count(_crossed(codes, buyers)) == _count(buyers) <= len(buyers) / _REPEATS
+    return count_groups(codes, buyers) == count_groups(buyers) <= len(buyers) / _REPEATS
 
 
 def _days_or_moments(times: list[Key]) -> list[Key]:
@@ -104,13 +91,12 @@ def _choose(sales: list[Key], times: list[Key], buyers: Ints) -> list[Key]:
     chosen = sales[:1]
     for more in [*([key] for key in sales[1:]), *([times] if times else [])]:
         alone, paired = _codes(chosen), _codes([*chosen, *more])
-        comebacks = _count(_crossed(paired, buyers)) / _count(_crossed(alone, buyers))
-        is_single = _count(alone) == 1 < _count(paired)
-        if is_single or (
-            comebacks >= _REPEATS and len(buyers) >= _SMALLEST_ROUNDS * _count(paired)
-        ):
+        groups_alone, groups_paired = count_groups(alone), count_groups(paired)
+        comebacks = count_groups(paired, buyers) / count_groups(alone, buyers)
+        are_shared = len(buyers) >= _SMALLEST_ROUNDS * groups_paired
+        if groups_alone == 1 < groups_paired or (comebacks >= _REPEATS and are_shared):
             chosen = [*more, *chosen] if more is times else [*chosen, *more]
-        elif _count(paired) > _count(alone) and (more is not times or len(buyers) >= _FEWEST_ROWS):
+        elif groups_paired > groups_alone and (more is not times or len(buyers) >= _FEWEST_ROWS):
             taken, other = (hints.PAIR.join(key.header for key in each) for each in (chosen, more))
             warn_of_data(
                 f"columns {taken!r} and {other!r} could both be the round, and {taken!r} was "
@@ -129,21 +115,20 @@ def _labels(keys: Sequence[Key]) -> Labels:
     codes, by_first_row = np.full(len(keys[0].codes), -1), first.argsort()
     codes[named] = by_first_row.argsort()[numbers]
     rows = named[first[by_first_row]]
-    return Labels(
-        codes, tuple(", ".join(k.labels.names[k.codes[row]] for k in keys) for row in rows)
-    )
+    names = (", ".join(key.labels.names[key.codes[row]] for key in keys) for row in rows)
+    return Labels(codes, tuple(names))
 
 
 def columns_to_judge(source: Source, taken: Sequence[int]) -> list[int]:
     """The columns that could name or date the rounds: those so headed, and a few others."""
-    headers, columns = source.headers, source.reading.columns
-    if "round" in columns and columns["round"] is None:
+    headers = source.headers
+    if source.reading.rules_out("round"):
         return []
-    named = [at for role in ("round", "date") for at in named_columns(headers, columns, role)]
+    named = source.named("round") + source.named("date")
     whole = len(source.sample[taken[0]])
     spare = [at for at, header in enumerate(headers) if header and at not in taken]
     spare = [at for at in spare if len(source.sample[at]) == whole]
-    headed = [at for at in spare if sale_rank(headers[at]) is not None or time_unit(headers[at])]
+    headed = [at for at in spare if names_rounds(headers[at])]
     return list(dict.fromkeys([*named, *headed, *spare[:_MOST_SPARE_COLUMNS]]))
 
 
@@ -152,7 +137,7 @@ def find_rounds(
 ) -> Timeline | None:
     """The rounds in time order, or `None` if no column names any."""
     times = calendar(source, keys)
-    if named := named_columns(source.headers, source.reading.columns, "round"):
+    if named := source.named("round"):
         chosen = [keys[place] for place in named]
         if len(chosen) == 1 and len(times) == 1 and chosen[0].header == times[0].header:
             chosen = _days_or_moments(times)
@@ -160,16 +145,13 @@ def find_rounds(
         headed = [key for key in keys.values() if sale_rank(key.header) is not None]
         sales = [key for key in headed if _could_name_sales(key)]
         if len(buyers) >= _FEWEST_ROWS and (times or len(sales) > 1):
-            sales = [key for key in sales if not _is_about_buyers(key.codes, buyers)] or sales * (
-                not times
-            )
+            varying = [key for key in sales if not _is_about_buyers(key.codes, buyers)]
+            sales = varying if varying or times else sales
         sales.sort(key=lambda key: sale_rank(key.header) or 0)
-        grouping = [
-            key for key in times if time_unit(key.header) or "date" in source.reading.columns
-        ]
-        chosen = _choose(sales, _days_or_moments(grouping or times * bool(sales)), buyers)
-    if not chosen:
-        return None
+        # Dates under a header that does not speak of time make no rounds by themselves.
+        if not (sales or source.named("date") or any(time_unit(key.header) for key in times)):
+            return None
+        chosen = _choose(sales, _days_or_moments(times), buyers)
     if not source.reading.skip_missing:
         for place, key in keys.items():
             if any(key.header == each.header for each in chosen) and (key.codes < 0).any():
@@ -198,17 +180,17 @@ def doubt_rounds(
     rows, taken = len(values), hints.PAIR.join(timeline.headers) if timeline else ""
     if rows < _FEWEST_ROWS:
         return
-    repeats = rows / _count(_crossed(rounds, buyers))
+    repeats = rows / count_groups(rounds, buyers)
     ranks = np.unique(values, return_inverse=True)[1].astype(np.float64)
     for header, (codes, _) in unused.items():
-        finer = _crossed(rounds, codes)
-        sizes, own_repeats = rows / _count(finer), rows / _count(_crossed(finer, buyers))
-        if sizes < _SMALLEST_ROUNDS or own_repeats >= _REPEATS or _count(buyers) == 1:
+        finer = crossed(rounds, codes)
+        sizes, own_repeats = rows / count_groups(finer), rows / count_groups(finer, buyers)
+        if sizes < _SMALLEST_ROUNDS or own_repeats >= _REPEATS or count_groups(buyers) == 1:
             continue
         ends_repeats = repeats >= _REPEATS and (timeline is not None or own_repeats == 1)
         explains = _unexplained(finer, ranks) < _FAR_BETTER * _unexplained(rounds, ranks)
         if ends_repeats or (explains and not _is_about_buyers(codes, buyers)):
-            nested = timeline is None or _count(finer) == _count(codes)
+            nested = timeline is None or count_groups(finer) == count_groups(codes)
             option = hints.column("round", header if nested else taken + hints.PAIR + header)
             warn_of_data(
                 f"column {header!r} was not used, but groups the bids far better than "
@@ -223,7 +205,7 @@ def doubt_rounds(
             f"best bid counts; if each such round is several sales, {mend}, and if not, confirm "
             f"with {hints.column('round', taken)}"
         )
-    elif timeline is not None and _count(rounds) == rows and _count(buyers) > 1:
+    elif timeline is not None and count_groups(rounds) == rows and count_groups(buyers) > 1:
         warn_of_data(
             f"every round of {taken!r} has one bid, so no buyers ever meet; if they did, {mend}, "
             f"and if not, confirm with {hints.column('round', taken)}"

@@ -9,7 +9,7 @@ from spm_fast.arrays import Floats
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import forms, hints
 from spm_fast.reading.cells import SHARES, Column, Labels, is_gap, read_amounts
-from spm_fast.reading.columns import TERMS_ROLES, candidates, require_named, stem
+from spm_fast.reading.columns import TERMS_ROLES, require_named, stem
 from spm_fast.reading.doubts import doubt_names
 from spm_fast.reading.layouts import BY_PRICE, LongTable, lay_out
 from spm_fast.reading.references import divide_by_reference, doubt_direction
@@ -30,7 +30,6 @@ class Rows(NamedTuple):
 
     form: forms.Form
     buyers: Labels
-    rounds: Labels | None
     data: dict[str, Floats]
     terms: dict[str, Floats]
     in_rounds: bool
@@ -87,10 +86,8 @@ def read_numbers(source: Source, table: LongTable) -> dict[str, Floats]:
     if "accepted" in data:
         _check_answers(table, data)
     if "low" in data:
-        rule = "it cannot be below the low end"
-        checks.require(
-            data["high"] >= data["low"], data["high"], table.columns["high"].locate, rule
-        )
+        highs, rule = data["high"], "it cannot be below the low end"
+        checks.require(highs >= data["low"], highs, table.columns["high"].locate, rule)
     if "payout" in data:
         payouts = data["payout"]
         checks.require(payouts > 0, payouts, table.columns["payout"].locate, "it must be above 0")
@@ -148,21 +145,10 @@ def read_rows(source: Source, *, with_rounds: bool = False) -> Rows:
     if form in (forms.UNSETTLED, BY_PRICE):
         form = _settle(table, data | {"price": source.reading.trade.signed(data["price"])})
         data = dict(zip(form, (data["price"], data["probability"]), strict=True))
-    columns = source.reading.columns
-    naming = forms.round_columns(source, candidates(source.headers, columns))
+    naming = forms.round_columns(source, source.candidates())
     used = [header for role, header in table.headers.items() if role not in TERMS_ROLES]
     doubt_direction(source, [*used, *(source.headers[at] for at in naming)])
-    dated = bool(source.reading.wide or naming)
-    dated &= (
-        columns.get("round", "") is not None and len(table.labels["buyer"].codes) >= _TWO_BY_TWO
-    )
-    return Rows(
-        form,
-        table.labels["buyer"],
-        table.labels.get("round"),
-        data,
-        terms,
-        dated,
-        table,
-        references,
-    )
+    buyers = table.labels["buyer"]
+    in_rounds = bool(source.reading.wide or naming) and len(buyers.codes) >= _TWO_BY_TWO
+    in_rounds &= not source.reading.rules_out("round")
+    return Rows(form, buyers, data, terms, in_rounds, table, references)

@@ -10,7 +10,7 @@ from spm_fast.arrays import Ints
 from spm_fast.errors import InputError
 from spm_fast.reading import hints
 from spm_fast.reading.cells import Cells, Column, is_gap, read_labels, take
-from spm_fast.reading.columns import headed
+from spm_fast.reading.columns import USUAL, Vocabulary, candidates, headed, named_columns
 from spm_fast.reading.numerals import is_numeral
 from spm_fast.reading.options import Reading
 
@@ -52,17 +52,21 @@ class Source:
         """These columns, whole."""
         raise NotImplementedError
 
-    def _peek(self) -> Sequence[Sequence[Any]]:
-        """Up to `SAMPLE_ROWS` first cells of every column."""
+    @cached_property
+    def sample(self) -> Sequence[Sequence[Any]]:
+        """Up to `SAMPLE_ROWS` first cells of every column, whatever `where` says."""
         raise NotImplementedError
 
     def vet(self, roles: Mapping[int, str]) -> None:
         """Raise or warn if the columns at these places cannot be trusted in these roles."""
 
-    @cached_property
-    def sample(self) -> Sequence[Sequence[Any]]:
-        """The first cells of every column, whatever `where` says."""
-        return self._peek()
+    def candidates(self, vocabulary: Vocabulary = USUAL) -> dict[str, list[int]]:
+        """For each role, the columns that could have it."""
+        return candidates(self.headers, self.reading.columns, vocabulary)
+
+    def named(self, role: str) -> list[int]:
+        """The columns that the user gave this role."""
+        return named_columns(self.headers, self.reading.columns, role)
 
     def filled_sample(self, place: int) -> list[Any]:
         """The first cells of a column, without the missing ones."""
@@ -89,9 +93,8 @@ class Source:
     def column(self, block: Block, place: int, role: str) -> Column:
         """One column of a block, in a role."""
         header, row_name = self.headers[place], block.row_name
-        return Column(
-            role, header, block.cells[place], lambda row: f"{row_name(row)}, column {header!r}"
-        )
+        cells = block.cells[place]
+        return Column(role, header, cells, lambda row: f"{row_name(row)}, column {header!r}")
 
     def rows(self, places: Sequence[int]) -> Block:
         """These columns, in the rows that `where` keeps."""

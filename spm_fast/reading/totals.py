@@ -63,9 +63,9 @@ def _sums_up(name: str, amounts: Floats, own: Flags, ordinary: Flags) -> bool:
     starts, ends = np.append(0, ends[:-1] + 1)[own[ends]], ends[own[ends]]
     # A run may be empty, as a grand total follows the last subtotal.
     runs = ((start, end) for start, end in zip(starts, ends, strict=True) if start < end)
-    return agrees(amounts[own].sum(), amounts[ordinary]) or bool(
-        (ends - starts > 1).any() and all(agrees(amounts[b], amounts[a:b]) for a, b in runs)
-    )
+    if agrees(amounts[own].sum(), amounts[ordinary]):
+        return True
+    return any(ends - starts > 1) and all(agrees(amounts[b], amounts[a:b]) for a, b in runs)
 
 
 def _row_list(rows: Flags, row_name: Callable[[int], str]) -> list[str]:
@@ -82,9 +82,8 @@ def _refuse_among(
     ordinary = ~np.isin(codes, sure + possible)
     for code in possible:
         own = codes == code
-        if ordinary.sum() > 1 and any(
-            _sums_up(names[code], each, own, ordinary) for each in columns
-        ):
+        agreements = (_sums_up(names[code], each, own, ordinary) for each in columns)
+        if ordinary.sum() > 1 and any(agreements):
             sure.append(code)
         elif own.sum() <= 1 and len(names) > 1 and not sure and role != "line":
             warn_of_data(f"{names[code]!r} was read as a {role}; if it sums up others, remove it")

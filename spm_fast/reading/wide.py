@@ -8,8 +8,8 @@ from spm_fast.arrays import Floats, Ints
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import forms, hints, rounds
 from spm_fast.reading.cells import Column, Labels, label_of, read_labels
-from spm_fast.reading.columns import candidates, is_row_label, named_columns, sale_rank, stem
-from spm_fast.reading.layouts import LongTable, spread, stack
+from spm_fast.reading.columns import is_row_label, sale_rank, stem
+from spm_fast.reading.layouts import LongTable, stack
 from spm_fast.reading.numerals import is_numeral
 from spm_fast.reading.source import Block, Source
 from spm_fast.reading.timeline import in_order
@@ -28,8 +28,8 @@ def _columns(source: Source) -> tuple[list[int], list[int]]:
     headers, columns = source.headers, source.reading.columns
     if extra := [role for role in columns if columns[role] and role not in _ROLES]:
         raise InputError(f"in the wide layout every column is a buyer, so none is the {extra[0]}")
-    found = candidates(headers, columns)
-    if found.keys() >= {"buyer"} and forms.has_form(source):
+    found = source.candidates()
+    if "buyer" in found and forms.has_form(source):
         raise InputError(
             f"the table has a buyer column, {headers[found['buyer'][0]]!r}, so it is not wide; "
             "leave out the layout"
@@ -82,9 +82,9 @@ def _without_footer(source: Source, block: Block, naming: list[int], bid_rows: I
 
 def wide_table(source: Source, *, with_rounds: bool) -> LongTable:
     """The table's bids, one to a row."""
-    (naming, places), columns = _columns(source), source.reading.columns
+    naming, places = _columns(source)
     source.vet(dict.fromkeys(places, "value") | dict.fromkeys(naming, "round"))
-    reference = named_columns(source.headers, columns, "reference")[:1]
+    reference = source.named("reference")[:1]
     block = source.rows([*places, *naming, *reference])
     rows, buyers, bids = stack(source, block, places, "value")
     codes, names = read_labels(Column("buyer", "", [source.headers[at] for at in places], str))
@@ -95,7 +95,9 @@ def wide_table(source: Source, *, with_rounds: bool) -> LongTable:
         block = _without_footer(source, block, naming, rows)
     keys = {place: rounds.key_in(source, block, place) for place in naming}
     times = rounds.calendar(source, keys) if with_rounds else []
-    chosen = [key for key in keys.values() if key.header in (columns.get("round") or ())]
+    chosen = [
+        key for key in keys.values() if key.header in (source.reading.columns.get("round") or ())
+    ]
     sales = [key for key in keys.values() if sale_rank(key.header) is not None]
     named = chosen or sales[:1] or times or [*keys.values()]
     is_round = np.any([np.full(block.length, not named), *(key.codes >= 0 for key in named)], 0)
@@ -111,11 +113,8 @@ def wide_table(source: Source, *, with_rounds: bool) -> LongTable:
     amounts = {"value": bids}
     for place in reference:
         column = source.column(block, place, "reference")._replace(blank=np.nan)
-        amounts["reference"] = spread(column, rows)
-    by_role = {
-        "buyer": Labels(buyers, names),
-        "round": Labels(timeline.labels.codes[rows], timeline.labels.names),
-    }
+        amounts["reference"] = column.take(rows)
+    by_role = {"buyer": Labels(buyers, names), "round": timeline.labels.take(rows)}
     return LongTable(
         forms.BIDS, by_role, amounts, lambda at: block.row_name(int(rows[at])), block, timeline
     )

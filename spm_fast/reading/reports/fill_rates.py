@@ -9,7 +9,7 @@ import numpy as np
 from spm_fast.errors import DataWarning, InputError, TooLargeError, warn_of_data
 from spm_fast.model.trade import SALE
 from spm_fast.reading import forms, hints
-from spm_fast.reading.columns import PLATFORMS, candidates, role_of, stem
+from spm_fast.reading.columns import PLATFORMS, role_of, stem
 from spm_fast.reading.numerals import is_numeral
 from spm_fast.reading.reports.chains import Chain, chaining, sums
 from spm_fast.reading.reports.lines import best_chain
@@ -32,7 +32,7 @@ def _has_ad_words(source: Source) -> bool:
 
 def _places(source: Source) -> dict[str, int] | None:
     """The columns' roles in a report, if the table could be one."""
-    found = candidates(source.headers, source.reading.columns)
+    found = source.candidates()
     if source.reading.columns.get("value") or "probability" in found:
         return None
     try:
@@ -95,9 +95,8 @@ def doubt_report(source: Source, rows: Rows) -> None:
     if rows.form == forms.DEMAND:
         suspect = _has_ad_words(source)
     else:
-        requests, fills = (
-            sums(line_of.ravel(), rows.data[role][judged]) for role in ("offered", "accepted")
-        )
+        requests = sums(line_of.ravel(), rows.data["offered"][judged])
+        fills = sums(line_of.ravel(), rows.data["accepted"][judged])
         least = Chain.PARTLY if _has_ad_words(source) else Chain.SURELY
         suspect = chaining(networks, lines[:, 1].astype(np.float64), requests, fills) >= least
     if suspect:

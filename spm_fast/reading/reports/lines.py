@@ -5,28 +5,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from spm_fast.arrays import Array, Flags, Ints
+from spm_fast.arrays import Flags, Ints
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import hints
 from spm_fast.reading.columns import stem
+from spm_fast.reading.groups import count_groups, crossed
 from spm_fast.reading.reports.chains import Chain, chaining, sums
 from spm_fast.reading.reports.rows import BREAKDOWN, Lines, Report
 
 _PER_LINE = re.compile(r"adunit|placement")
 """The breakdowns that a network also uses for its own lines."""
-
-
-def _codes(*columns: Array) -> Ints:
-    """One number for each different row of these columns. NaN equals NaN."""
-    codes = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        values, own = np.unique(column, return_inverse=True)
-        codes = np.unique(codes * len(values) + own, return_inverse=True)[1]
-    return codes
-
-
-def _count(*columns: Array) -> int:
-    return int(_codes(*columns).max(initial=-1)) + 1
 
 
 def _line_of_rows(report: Report) -> Ints:
@@ -36,11 +24,11 @@ def _line_of_rows(report: Report) -> Ints:
     only the eCPM tells its lines apart.
     """
     rows = report.rows
-    lines = _codes(rows.networks, rows.names, rows.floors)
+    lines = crossed(rows.networks, rows.names, rows.floors)
     unnamed = (rows.names == "") & np.isnan(rows.floors)
-    if report.days is not None and _count(lines, report.days) == len(lines):
+    if report.days is not None and count_groups(lines, report.days) == len(lines):
         return lines
-    return _codes(lines, np.where(unnamed, rows.ecpms, 0))
+    return crossed(lines, np.where(unnamed, rows.ecpms, 0))
 
 
 def _sum_rows(rows: Lines, line_of: Ints) -> Lines:
@@ -87,20 +75,21 @@ def best_chain(report: Report) -> Chain:
 
 def _refuse_several(report: Report, line_of: Ints, chain: Chain) -> None:
     days = np.zeros(len(line_of)) if report.days is None else report.days
-    entries, line_count = _count(line_of, days), _count(line_of)
+    entries, line_count = count_groups(line_of, days), count_groups(line_of)
     by_breakdown = sorted(report.others, key=lambda header: not BREAKDOWN.fullmatch(stem(header)))
     for header in by_breakdown:
         groups, names = report.others[header]
         if len(names) < 2:
             continue
-        repeats_lines = _count(line_of, days, groups) > entries
-        names_lines = len(names) == line_count == _count(line_of, groups)
-        names_lines &= bool(_PER_LINE.match(stem(header))) or not BREAKDOWN.fullmatch(stem(header))
+        is_breakdown = bool(BREAKDOWN.fullmatch(stem(header)))
+        repeats_lines = count_groups(line_of, days, groups) > entries
+        names_lines = len(names) == line_count == count_groups(line_of, groups)
+        names_lines &= bool(_PER_LINE.match(stem(header))) or not is_breakdown
         if not repeats_lines and (names_lines or chain == Chain.SURELY):
             continue
         if (
             repeats_lines
-            or BREAKDOWN.fullmatch(stem(header))
+            or is_breakdown
             or min(_chains_apart(report, line_of, groups)) == Chain.SURELY
         ):
             raise InputError(
@@ -116,9 +105,10 @@ def _require_steady_lines(report: Report, line_of: Ints) -> None:
         return
     for network, name in enumerate(report.network_names):
         own = np.flatnonzero(rows.networks == network)
-        first_of_day = np.unique(_codes(line_of[own], days[own]), return_index=True)[1]
+        first_of_day = np.unique(crossed(line_of[own], days[own]), return_index=True)[1]
         most_at_once = np.bincount(days[own][first_of_day]).max()
-        if report.bids[network] or _count(line_of[own]) == most_at_once:
+        line_count = count_groups(line_of[own])
+        if report.bids[network] or line_count == most_at_once:
             continue
         if (rows.names[own] == "").all() and np.isnan(rows.floors[own]).all():
             raise InputError(
@@ -126,7 +116,7 @@ def _require_steady_lines(report: Report, line_of: Ints) -> None:
                 f"name the column of lines, as in {hints.column('line', 'HEADER')}"
             )
         warn_of_data(
-            f"network {name!r} has {_count(line_of[own])} lines, and no day has them all; they "
+            f"network {name!r} has {line_count} lines, and no day has them all; they "
             "were read as running together, so if its lines or floors were changed, keep only the "
             "days since, with where= (--where)"
         )

@@ -11,15 +11,7 @@ from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.trade import SALE
 from spm_fast.reading import forms, hints
 from spm_fast.reading.cells import Column, Labels, gaps, read_labels
-from spm_fast.reading.columns import (
-    REPORTS,
-    candidates,
-    is_row_label,
-    pick,
-    require_named,
-    stem,
-    time_unit,
-)
+from spm_fast.reading.columns import REPORTS, is_row_label, pick, require_named, stem, time_unit
 from spm_fast.reading.guesses import naming
 from spm_fast.reading.layouts import long_table
 from spm_fast.reading.rows import pop_terms, read_numbers
@@ -91,7 +83,7 @@ def report_places(source: Source) -> dict[str, int]:
     if source.reading.wide:
         raise InputError("a mediation report has a row to each line; leave out the layout")
     require_named(headers, columns)
-    found = candidates(headers, columns, REPORTS)
+    found = source.candidates(REPORTS)
     if "value" in found and not found.keys() & {"price", "ecpm"}:
         found["price"] = found.pop("value")
     has_rate, has_counts = "accept_probability" in found, found.keys() >= {"offered", "accepted"}

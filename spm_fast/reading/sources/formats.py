@@ -6,17 +6,17 @@ import io
 import lzma
 import os
 import re
-import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
+from zipfile import BadZipFile, ZipFile
 
 from spm_fast import limits
 from spm_fast.errors import InputError
 from spm_fast.reading import hints
 from spm_fast.reading.columns import Columns
-from spm_fast.reading.options import Reading, check_reading
+from spm_fast.reading.options import Reading
 from spm_fast.reading.source import Source
 from spm_fast.reading.sources import files
 from spm_fast.reading.sources.delimited import read_delimited
@@ -34,6 +34,7 @@ _PACKED: dict[bytes, Callable[[io.BytesIO], Any]] = {
     rb"\xfd7zXZ": lzma.open,
 }
 _MOST_WRAPPINGS = 3
+_DAMAGED = OSError, EOFError, RuntimeError, ValueError, BadZipFile, zlib.error, lzma.LZMAError
 
 _THROUGH_PANDAS = "save it as CSV, or load it with pandas and pass that to from_table"
 _UNREAD = {
@@ -62,7 +63,7 @@ _UNREAD_TEXTS = {
 
 def _unzip(data: bytes) -> bytes | None:
     """The one file in the archive, or `None` if the archive is a workbook."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+    with ZipFile(io.BytesIO(data)) as archive:
         files.require_size(sum(member.file_size for member in archive.infolist()))
         names = archive.namelist()
         for name, what in _UNREAD_ARCHIVES.items():
@@ -93,10 +94,7 @@ def _unpack(data: bytes) -> bytes:
                 return data
         except InputError:
             raise
-        except (
-            *(OSError, EOFError, RuntimeError, ValueError),
-            *(zipfile.BadZipFile, zlib.error, lzma.LZMAError),
-        ) as error:
+        except _DAMAGED as error:
             what = "xlsx or zip" if opener is None else "compressed"
             raise InputError(
                 f"this is not a readable {what} file ({error}); save it again"
@@ -147,7 +145,7 @@ def open_table(
     **options: Any,
 ) -> Iterator[Source]:
     """The table in a file or a frame. An `InputError` from within gains the file's name."""
-    reading = check_reading(columns, **options)
+    reading = Reading(columns, **options)
     if not isinstance(table, str | os.PathLike):
         yield Frame(table, reading)
         return

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,6 @@ _BEYOND_NUMPY = re.compile(r"Int128|tz=|time_zone='")
 
 def _cells(series: Any, header: str) -> Cells:
     """A column as an array of numbers where that loses nothing, and otherwise as a list."""
-    cells: Cells
     if as_list := getattr(series, "to_pylist", None) or getattr(series, "to_list", None):
         is_arrow = hasattr(series, "to_pylist")
         kind = series.type if is_arrow else getattr(series, "dtype", "")
@@ -28,19 +28,16 @@ def _cells(series: Any, header: str) -> Cells:
             return list(as_list())
         array = np.asarray(series) if is_arrow else series.to_numpy()
         # A null turns integers into floats, which would round the long ones.
-        cells = as_list() if has_long_floats(array) else _cells(array, header)
-    elif hasattr(series, "to_numpy"):
-        cells = _cells(series.to_numpy(), header)
-    elif isinstance(series, np.ndarray) and series.ndim == 1:
+        return list(as_list()) if has_long_floats(array) else _cells(array, header)
+    if hasattr(series, "to_numpy"):
+        return _cells(series.to_numpy(), header)
+    if isinstance(series, np.ndarray) and series.ndim == 1:
         if series.dtype.kind in "biuf" and not np.ma.is_masked(series):
-            cells = checks.as_written(np.asarray(series))
-        else:  # dates stay dates
-            cells = list(series) if series.dtype.kind in "mM" else series.tolist()
-    elif isinstance(series, Sequence) and not isinstance(series, str | bytes):
-        cells = series
-    else:
-        raise InputError(f"column {header!r} must be a list or a one-dimensional array")
-    return cells
+            return checks.as_written(np.asarray(series))
+        return list(series) if series.dtype.kind in "mM" else series.tolist()  # dates stay dates
+    if isinstance(series, Sequence) and not isinstance(series, str | bytes):
+        return series
+    raise InputError(f"column {header!r} must be a list or a one-dimensional array")
 
 
 def _distinct_at_least(series: Any) -> int:
@@ -110,7 +107,8 @@ class Frame(Source):
             raise InputError(f"the columns must have equally many rows, but {', '.join(lengths)}")
         return Block(cells, "row {}".format)
 
-    def _peek(self) -> list[list[Any]]:
+    @cached_property
+    def sample(self) -> list[list[Any]]:
         sample = []
         for series in self._series:
             try:

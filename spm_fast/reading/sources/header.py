@@ -3,6 +3,7 @@
 import itertools
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -66,7 +67,8 @@ class RowSource(Source):
     def _fetch(self, places: Sequence[int]) -> Block:
         return self._collect(itertools.islice(self._rows(), 1, None), places)
 
-    def _peek(self) -> list[Sequence[Any]]:
+    @cached_property
+    def sample(self) -> list[Sequence[Any]]:
         rows = itertools.islice(self._rows(), 1, SAMPLE_ROWS + 1)
         return [list(each) for each in self._collect(rows, range(len(self.headers))).cells.values()]
 
