@@ -17,13 +17,8 @@ def add_effort(parser: ArgumentParser, *, eps: float = 1e-3, time_limit: float =
     """Add --eps, --time-limit and --progress."""
     add = parser.add_argument_group("the search").add_argument
     add("--eps", type=float, default=eps, metavar="E", help=f"gap to stop at (default: {eps})")
-    add(
-        "--time-limit",
-        type=float,
-        default=time_limit,
-        metavar="S",
-        help=f"seconds, or inf (default: {time_limit})",
-    )
+    allowed = f"seconds, or inf (default: {time_limit})"
+    add("--time-limit", type=float, default=time_limit, metavar="S", help=allowed)
     add("--progress", action=BooleanOptionalAction, help="default: on in a terminal")
 
 

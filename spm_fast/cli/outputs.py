@@ -7,10 +7,12 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from spm_fast import plot
 from spm_fast.cli.console import show
 from spm_fast.cli.reading import sources
 from spm_fast.display.sheets import csv_bytes
 from spm_fast.errors import InputError
+from spm_fast.model.market import Market
 from spm_fast.model.solution import Solution
 from spm_fast.runtime.extras import import_extra
 from spm_fast.runtime.files import write_atomically
@@ -77,13 +79,12 @@ def deliver_rest(
 
 
 def deliver(
-    args: Namespace,
-    solution: Solution,
-    *,
-    draw: Callable[[Any], object],
-    remarks: str = "",
-    fields: dict[str, Any] | None = None,
+    args: Namespace, market: Market, solution: Solution, remarks: str, fields: dict[str, Any]
 ) -> None:
-    """Both at once. `fields` join the plan's JSON."""
+    """Both at once, with the plan's own picture. `fields` join the plan's JSON."""
+
+    def draw(figure: Any) -> None:
+        plot.mechanism(market, solution.mechanism, figure.add_subplot())
+
     deliver_plan(args, solution)
-    deliver_rest(args, solution.to_dict() | (fields or {}) if args.json else {}, remarks, draw)
+    deliver_rest(args, solution.to_dict() | fields if args.json else {}, remarks, draw)

@@ -12,6 +12,7 @@ from spm_fast.model.solution import Solution
 from spm_fast.reading.histories import read_history
 from spm_fast.reading.source import Source
 from spm_fast.reading.sources.formats import open_table
+from spm_fast.storage.plans import load_solution
 
 FORMS_HELP = """\
 FILE is a CSV, TSV, xlsx or Parquet table, which may be compressed, or - for standard input.
@@ -23,6 +24,9 @@ It has a `buyer` column, unless it is all one buyer's, and one of:
   price, accepted            a log of offers, with yes or no
   price, offered, accepted   counts of offers
   low, high                  the interval in which each value lies"""
+
+_AS_GIVEN = "buy_below", "decimal", "encoding", "sheet", "skip_missing", "layout"
+"""The options that a reader takes just as they were parsed."""
 
 
 def add_source(
@@ -89,22 +93,15 @@ def reading_options(args: Namespace) -> dict[str, Any]:
         if not equals:
             raise InputError(f"--where needs COLUMN=VALUE, not {pair!r}")
         where.setdefault(header.strip(), []).append(value)
-    return {
-        "columns": columns,
-        "buy_below": args.buy_below,
-        "decimal": args.decimal,
-        "encoding": args.encoding,
-        "sheet": args.sheet,
-        "skip_missing": args.skip_missing,
-        "where": where,
-        "layout": args.layout,
-    }
+    return {"columns": columns, "where": where} | {name: getattr(args, name) for name in _AS_GIVEN}
 
 
-def follow(args: Namespace, plan: Solution) -> None:
-    """Read the table in the plan's direction, unless the options give one."""
+def saved_plan(args: Namespace) -> Solution:
+    """The plan to play. The table is then read in its direction, unless the options give one."""
+    plan = load_solution(args.plan)
     if args.buy_below is None:
         args.buy_below = plan.buy_below or False
+    return plan
 
 
 def history(args: Namespace) -> History:

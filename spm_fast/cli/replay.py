@@ -26,8 +26,7 @@ def _or_null(number: float | None) -> float | None:
 
 def run(args: Namespace) -> None:
     """Replay the plan with its own units and terms."""
-    solution = spm.load_solution(args.plan)
-    reading.follow(args, solution)
+    solution = reading.saved_plan(args)
     history = reading.history(args)
     if history.terms not in (None, solution.terms):
         warn_of_data("a plan is replayed on its own terms, so those of the table are not used")

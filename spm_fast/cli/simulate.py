@@ -7,12 +7,13 @@ from typing import Any
 import spm_fast as spm
 from spm_fast.cli import options, reading
 from spm_fast.cli.console import show
-from spm_fast.reading.columns import TERMS_ROLES
+from spm_fast.model.terms import NEUTRAL
 
 SUMMARY = "Run a saved plan on a market, matching buyers by name."
-EPILOG = (
-    f"{reading.FORMS_HELP}\n\nexample:\n  spm-fast simulate bids.csv plan.json --trials 1000000"
-)
+EPILOG = f"""{reading.FORMS_HELP}
+
+example:
+  spm-fast simulate bids.csv plan.json --trials 1000000"""
 
 _CAVEAT = "These figures take the table as the truth. Where it is past bids, they are no forecast."
 _FIELDS = "trials", "mean", "stderr", "std", "mean_units_sold", "sellout_probability"
@@ -32,8 +33,8 @@ def _terms(solution: spm.Solution, market: spm.Market) -> spm.Terms | None:
         return market.terms
     changes: dict[str, Any] = {}
     present = set(market.buyer_names)
-    for role in TERMS_ROLES:
-        if market.terms is not None and getattr(market.terms, role) != getattr(spm.Terms(), role):
+    for role, neutral in NEUTRAL.items():
+        if market.terms is not None and getattr(market.terms, role) != neutral:
             changes[role] = getattr(market.terms, role)
         elif not isinstance(getattr(solution.terms, role), float):
             amounts = solution.terms.by_position(role, solution.buyer_names).tolist()
@@ -44,8 +45,7 @@ def _terms(solution: spm.Solution, market: spm.Market) -> spm.Terms | None:
 
 def run(args: Namespace) -> None:
     """Simulate the plan, and give its exact revenue beside."""
-    solution = spm.load_solution(args.plan)
-    reading.follow(args, solution)
+    solution = reading.saved_plan(args)
     market = spm.read_market(
         args.file, solution.units, copies=args.copies, **reading.reading_options(args)
     )

@@ -59,10 +59,4 @@ def run(args: Namespace) -> None:
         market, adaptive=args.adaptive, max_offers=args.max_offers, **options.effort(args)
     )
     lp_bound = spm.lp_bound(market)
-    outputs.deliver(
-        args,
-        solution,
-        draw=lambda figure: spm.plot.mechanism(market, solution.mechanism, figure.add_subplot()),
-        remarks=f"LP optimum   {lp_bound:.10g}",
-        fields={"lp_bound": lp_bound},
-    )
+    outputs.deliver(args, market, solution, f"LP optimum   {lp_bound:.10g}", {"lp_bound": lp_bound})

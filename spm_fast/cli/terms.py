@@ -6,9 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from spm_fast.errors import InputError
-from spm_fast.model.terms import Terms
+from spm_fast.model.terms import NEUTRAL, Terms
 
-_PER_BUYER = ("unit_cost", "payout")
 _LIMITS = ("min_price", "max_price", "price_step", "prices")
 
 
@@ -48,7 +47,7 @@ def _per_buyer(role: str, words: list[str], base: Any) -> float | dict[str, floa
         return given[""]
     if isinstance(base, Mapping):
         return {**base, **given}
-    if base != getattr(Terms(), role):
+    if base != NEUTRAL[role]:
         raise InputError(f"the table gives every buyer the {role} {base:g}; change it there")
     return given
 
@@ -57,7 +56,7 @@ def terms_of(args: Namespace, base: Terms | None = None) -> Terms | None:
     """The terms that the options give, over any that the table gave."""
     base = base or Terms()
     changes = {name: getattr(args, name) for name in _LIMITS if getattr(args, name) is not None}
-    for role in _PER_BUYER:
+    for role in NEUTRAL:
         if words := getattr(args, role):
             changes[role] = _per_buyer(role, words, getattr(base, role))
     terms = replace(base, **changes)

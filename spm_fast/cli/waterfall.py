@@ -101,10 +101,4 @@ def run(args: Namespace) -> None:
         **options.effort(args),
     )
     remarks, record = ("", None) if report is None else compare(report, market, solution)
-    outputs.deliver(
-        args,
-        solution,
-        draw=lambda figure: spm.plot.mechanism(market, solution.mechanism, figure.add_subplot()),
-        remarks=remarks,
-        fields=record and {"report": record},
-    )
+    outputs.deliver(args, market, solution, remarks, {"report": record} if record else {})

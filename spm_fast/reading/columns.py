@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from spm_fast.errors import InputError
+from spm_fast.model.terms import NEUTRAL
 from spm_fast.reading import hints
 from spm_fast.reading.numerals import is_numeral
 
@@ -49,7 +50,7 @@ _LINE_SYNONYMS = {  # tables other than reports may have these too
     "custom_network": "customnetwork customnetworkname",
 }
 
-TERMS_ROLES = ("unit_cost", "payout")
+TERMS_ROLES = tuple(NEUTRAL)
 """No header names these: they are read only when `columns` does."""
 
 ROLES = (*_SYNONYMS | _PLATFORM_SYNONYMS | _LINE_SYNONYMS, "date", "reference", *TERMS_ROLES)
