@@ -224,9 +224,8 @@ def decision_tree(
     ax.plot([], [], "-", color=_GREEN, label="accepted")
     ax.plot([], [], "--", color=_GREY, label="refused")
     ax.legend(loc="lower left", frameon=False)
-    title = (
-        f"Decision tree: {market.trade.words.party}, price (chance of a {market.trade.words.deal})"
-    )
+    words = market.trade.words
+    title = f"Decision tree: {words.party}, price (chance of a {words.deal})"
     ax.set(xlim=(-0.5, max(column, 1) - 0.5), ylim=(0, 1), title=title)
     ax.set_axis_off()
     return ax
@@ -297,10 +296,8 @@ def backtest(result: Backtest, ax: "Axes | None" = None) -> "Axes":
         ("one price for all", result.single_price, result.single_price_revenues, _ORANGE),
         ("the blind ladder", result.ladder, result.ladder_revenues, _BLUE),
     ):
-        gains, text = (
-            (result.revenues - earned).cumsum(),
-            f"{result.revenue - mean:+.4g} a round",
-        )
+        gains = (result.revenues - earned).cumsum()
+        text = f"{result.revenue - mean:+.4g} a round"
         ax.plot(places[some], gains[some], ".-", color=colour, label=f"over {label}: {text}")
     ax.axhline(0, color=_GREY, lw=0.8)
     if result.by_round and result.folds <= _MOST_NAMES:
@@ -314,9 +311,8 @@ def backtest(result: Backtest, ax: "Axes | None" = None) -> "Axes":
         ticks = some[:: 1 + len(some) // _MOST_TICKS]
         names = [_cut(result.round_names[at]) if result.by_round else str(at + 1) for at in ticks]
         ax.set_xticks(places[ticks], names, **_AS_TEXT)
-    ax.set(
-        xlabel=where, ylabel="the learned plan's gain so far", title=f"Held-out {what} by {where}"
-    )
+    ax.set(xlabel=where, ylabel="the learned plan's gain so far")
+    ax.set_title(f"Held-out {what} by {where}")
     ax.legend(frameon=False)
     return ax
 

@@ -86,12 +86,9 @@ def _points(grid: Mapping[str, Iterable[Any]]) -> list[Row]:
             raise InputError(f"grid cannot have the key {name!r}; use the task's argument names")
         if isinstance(values, str | bytes | Mapping) or not isinstance(values, Iterable):
             raise InputError(f"grid[{name!r}] must be a list; for one value write [{values!r}]")
-        # An iterator has no length, and may have no end.
-        axes[name] = (
-            values
-            if isinstance(values, Sized)
-            else [*itertools.islice(values, limits.MAX_SWEEP_POINTS + 1)]
-        )
+        if not isinstance(values, Sized):  # an iterator has no length, and may have no end
+            values = list(itertools.islice(values, limits.MAX_SWEEP_POINTS + 1))
+        axes[name] = values
     count = math.prod(map(_length, axes.values()))
     limits.require_at_most(count, limits.MAX_SWEEP_POINTS, "grid points", "split the sweep")
     if count == 0:  # `product` would unroll the other axes all the same

@@ -36,7 +36,7 @@ def price_list(
         cells = [str(offer + 1), buyer_label(names, buyer), tag(buyer, prices[offer])]
         if net is not None:
             cells.append(money(net[offer]))
-        if chances is not None and buyers[offer] < 0:
+        if chances is not None and buyer < 0:
             cells += [""] * 3
         elif chances is not None:
             reached, sale = chances[:, offer]
@@ -56,10 +56,9 @@ def price_table(
     header = ["offer", "buyer", *(GAP if left is None else f"{left} left" for left in stocks)]
 
     def row(offer: int) -> list[str]:
-        asked = (
-            GAP if left is None else tag(buyers[offer], prices[offer, left - 1]) for left in stocks
-        )
-        return [str(offer + 1), buyer_label(names, buyers[offer]), *asked]
+        buyer = buyers[offer]
+        asked = (GAP if left is None else tag(buyer, prices[offer, left - 1]) for left in stocks)
+        return [str(offer + 1), buyer_label(names, buyer), *asked]
 
     return TextTable(header, len(buyers), row, "buyers")
 
@@ -73,6 +72,5 @@ def decision_tree(
         moves = ("stop" if to < 0 else f"go to {to}" for to in (accepted[node], refused[node]))
         return [str(node), buyer_label(names, buyers[node]), money(prices[node]), *moves]
 
-    return TextTable(
-        ["node", "buyer", "price", "if accepted", "if refused"], len(buyers), row, "nodes"
-    )
+    header = ["node", "buyer", "price", "if accepted", "if refused"]
+    return TextTable(header, len(buyers), row, "nodes")

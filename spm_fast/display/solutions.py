@@ -30,11 +30,9 @@ def _with_newcomer(solution: "Solution") -> tuple["Mechanism", Floats | None]:
 def _untested(solution: "Solution", buyers: Any, prices: Any) -> Any:
     """Mark the prices beyond those tried with their buyers, or for a newcomer with anybody."""
     assert solution.tried is not None
-    low, high = solution.tried
-    low, high = (
-        np.where(buyers < 0, end(each), each[buyers])
-        for end, each in ((np.min, low), (np.max, high))
-    )
+    lowest, highest = solution.tried
+    low = np.where(buyers < 0, lowest.min(), lowest[buyers])
+    high = np.where(buyers < 0, highest.max(), highest[buyers])
     return (prices < low) | ((prices > high) & (prices < np.inf))
 
 
@@ -64,10 +62,8 @@ def columns(solution: "Solution") -> dict[str, list[Any]]:
 
 
 def _title(solution: "Solution") -> str:
-    kind, units = (
-        solution.mechanism.KIND.replace("_", " ").capitalize(),
-        text.counted(solution.units, "unit"),
-    )
+    kind = solution.mechanism.KIND.replace("_", " ").capitalize()
+    units = text.counted(solution.units, "unit")
     parties = text.counted(len(solution.buyer_names), solution.trade.words.party)
     title = f"{kind} for {units} and {parties}"
     if solution.buy_below is not None:

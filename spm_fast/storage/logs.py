@@ -49,11 +49,10 @@ class RoundLog:
     def _rows(self) -> list[list[str]]:
         try:
             text = self._path.read_bytes().decode("utf-8-sig") if self._path.exists() else ""
-            header, *rows = [*filter(None, csv.reader(io.StringIO(text, newline="")))] or [
-                self._header
-            ]
+            lines = [row for row in csv.reader(io.StringIO(text, newline="")) if row]
         except (OSError, UnicodeError, csv.Error) as error:
             raise InputError(f"cannot add to the log {self._path.name}: {error}") from None
+        header, *rows = lines or [self._header]
         if header != self._header or any(len(row) != len(header) for row in rows):
             raise InputError(
                 f"{self._path.name} is not a log with the columns {', '.join(self._header)} in "

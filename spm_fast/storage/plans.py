@@ -3,7 +3,7 @@
 import json
 import math
 from dataclasses import fields
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from spm_fast.model.terms import Terms
 from spm_fast.model.trade import SALE, Trade
 from spm_fast.reading.sources.files import Path, decode, read_bytes
 
-_KINDS: dict[str, Any] = {kind.KIND: kind for kind in (PriceList, PriceTable, DecisionTree)}
+_KINDS: dict[str, type[Mechanism]] = {kind.KIND: kind for kind in get_args(Mechanism)}
 _TERM_TYPES = int, float, list, dict, type(None)
 
 
@@ -51,15 +51,12 @@ def _rows(rows: list[Any], name: str, blank: float | None = None) -> Floats:
 def _mechanism(record: dict[str, Any]) -> Mechanism:
     if (kind := _KINDS.get(_field(record, "kind", str))) is None:
         raise InputError(f"the mechanism's kind is {record['kind']!r}, not one of {list(_KINDS)}")
-    mechanism: Mechanism = kind(
-        *(
-            _rows(_field(record, name, list), name, blank=math.inf)
-            if (kind, name) == (PriceTable, "prices")
-            else _numbers(_field(record, name, list), name)
-            for name in kind.FIELDS
-        )
-    )
-    return mechanism
+    arrays: list[Any] = []
+    for name in kind.FIELDS:
+        items = _field(record, name, list)
+        is_table = kind is PriceTable and name == "prices"
+        arrays.append(_rows(items, name, blank=math.inf) if is_table else _numbers(items, name))
+    return kind(*arrays)
 
 
 def _terms(plan: dict[str, Any], names: Names, trade: Trade) -> Terms | None:
@@ -125,6 +122,7 @@ def _solution(plan: Any) -> Solution:
         raise InputError("the plan's revenue is above its upper bound; it is damaged")
     if (status := _field(plan, "status", str)) not in list(Status):
         raise InputError(f"the plan's status is {status!r}, not one of {', '.join(Status)}")
+    trade = _trade(plan)
     return Solution(
         mechanism=mechanism,
         units=units,
@@ -136,10 +134,10 @@ def _solution(plan: Any) -> Solution:
         bound_method=_field(plan, "bound_method", str),
         seconds=_amount(plan, "seconds"),
         chances=chances,
-        terms=_terms(plan, names, _trade(plan)),
+        terms=_terms(plan, names, trade),
         bidders=_bidders(plan, len(names)),
         newcomers=_newcomers(plan, mechanism),
-        trade=_trade(plan),
+        trade=trade,
     )
 
 
