@@ -95,9 +95,7 @@ def wide_table(source: Source, *, with_rounds: bool) -> LongTable:
         block = _without_footer(source, block, naming, rows)
     keys = {place: rounds.key_in(source, block, place) for place in naming}
     times = rounds.calendar(source, keys) if with_rounds else []
-    chosen = [
-        key for key in keys.values() if key.header in (source.reading.columns.get("round") or ())
-    ]
+    chosen = [keys[place] for place in source.named("round")]
     sales = [key for key in keys.values() if sale_rank(key.header) is not None]
     named = chosen or sales[:1] or times or [*keys.values()]
     is_round = np.any([np.full(block.length, not named), *(key.codes >= 0 for key in named)], 0)

@@ -138,6 +138,13 @@ def test_labels_and_summaries_are_no_buyers_in_a_wide_table():
             spm.read_history(bids.assign(Max=column), layout="wide")
 
 
+@pytest.mark.parametrize("header", ["Session of the day", "session-of-the-day"])
+def test_a_wide_table_s_rounds_are_named_by_the_column_given(header):
+    table = {"Session of the day": ["a", "b"], "day": ["2026-01-05"] * 2, "x": [3, 9], "y": [4, 2]}
+    history = spm.read_history(table, {"round": header, "date": "day"}, layout="wide")
+    assert history.round_names == ("a", "b")
+
+
 def test_a_table_pasted_twice_and_a_slip_of_the_pen():
     with pytest.warns(spm.DataWarning, match="every row is there twice"):
         spm.read_history(pd.concat([table()] * 2))
