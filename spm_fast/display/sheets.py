@@ -34,12 +34,15 @@ def unescaped(name: str) -> str:
     return name[1:] if name.startswith("'") and escaped(name[1:]) == name else name
 
 
+def encoded(text: str) -> bytes:
+    """A CSV file's bytes. Without a byte-order mark, Excel reads it in the system's code page."""
+    return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
+
+
 def csv_bytes(table: Mapping[str, Sequence[Any]]) -> bytes:
     """Equally long columns as CSV, with all text quoted."""
     text = io.StringIO()
     csv.writer(text).writerow(table)
     rows = zip(*(map(as_text, column) for column in table.values()), strict=True)
     csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(rows)
-    written = text.getvalue()
-    # Without a byte-order mark, Excel reads the file in the system's code page.
-    return written.encode("ascii" if written.isascii() else "utf-8-sig", "backslashreplace")
+    return encoded(text.getvalue())

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from spm_fast.display.sheets import escaped
+from spm_fast.display.sheets import encoded, escaped
 from spm_fast.errors import InputError
 from spm_fast.runtime.files import write_atomically
 
@@ -73,7 +73,4 @@ class RoundLog:
             for name, price, accepted in zip(*log.values(), strict=True):
                 answer = "yes" if accepted else "no"
                 writer.writerow([self._round, escaped(name), price, answer, *self._reference])
-            written = text.getvalue()
-            write_atomically(
-                self._path, written.encode("ascii" if written.isascii() else "utf-8-sig")
-            )
+            write_atomically(self._path, encoded(text.getvalue()))
