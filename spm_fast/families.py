@@ -88,10 +88,8 @@ def random_market(family: str, buyers: int, units: int, points: int = 16, seed: 
     buyers, points = checks.whole_number(buyers, "buyers"), checks.whole_number(points, "points")
     limits.require_market_fits(buyers, buyers * points)
     rng = np.random.default_rng(checks.whole_number(seed, "seed", minimum=0))
-    values, accept_probs = (
-        np.broadcast_to(array, (buyers, points)).flatten()
-        for array in FAMILIES[family](rng, buyers, points)
-    )
+    drawn = FAMILIES[family](rng, buyers, points)
+    values, accept_probs = (np.broadcast_to(each, (buyers, points)).flatten() for each in drawn)
     offsets = np.arange(buyers + 1) * points
     flat = curves.from_acceptance(offsets, values, accept_probs, "buyer {}".format)
     return Market._trusted(flat, None, units)

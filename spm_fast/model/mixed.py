@@ -262,9 +262,8 @@ def _aligned(
 
 def _mean_acceptance(states: States) -> Floats:
     """P(value ≥ each price), over all states."""
-    masses = np.bincount(
-        states.bid_points, states.round_weights[states.bid_rounds], len(states.values)
-    ).astype(np.float64)
+    bid_weights = states.round_weights[states.bid_rounds]
+    masses = np.bincount(states.bid_points, bid_weights, len(states.values)).astype(np.float64)
     totals = np.empty(len(states.offsets) - 1)
     with np.errstate(invalid="ignore"):  # a buyer with no bid has a total of 0
         tabulate(states.offsets.copy(), masses, totals)

@@ -39,9 +39,8 @@ def _tuples(source: Source, places: Sequence[int]) -> list[tuple[str, ...]]:
 
 def _numbers_rows(source: Source, place: int) -> bool:
     texts = [str(cell) for cell in source.sample[place]]
-    return len(texts) >= _LONG_ENOUGH_TO_NUMBER and any(
-        texts == [str(row + first) for row in range(len(texts))] for first in (0, 1)
-    )
+    runs = ([str(row + first) for row in range(len(texts))] for first in (0, 1))
+    return len(texts) >= _LONG_ENOUGH_TO_NUMBER and texts in runs
 
 
 def _would_matter(source: Source, places: Mapping[str, int], place: int) -> bool:

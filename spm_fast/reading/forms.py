@@ -44,11 +44,8 @@ Found = dict[str, list[int]]
 
 def spare_columns(source: Source, taken: Collection[int]) -> list[int]:
     """The headed columns that are neither taken nor used by `where`."""
-    return [
-        place
-        for place, header in enumerate(source.headers)
-        if header and place not in taken and place not in source.filters
-    ]
+    used = {*taken, *source.filters}
+    return [place for place, header in enumerate(source.headers) if header and place not in used]
 
 
 def _unknown_columns(source: Source, found: Found) -> list[int]:

@@ -107,6 +107,11 @@ def _choose(sales: list[Key], times: list[Key], buyers: Ints) -> list[Key]:
     return chosen
 
 
+def name_in(keys: Sequence[Key], row: int) -> str:
+    """The name that these columns give a row together."""
+    return ", ".join(key.labels.names[key.codes[row]] for key in keys if key.codes[row] >= 0)
+
+
 def _labels(keys: Sequence[Key]) -> Labels:
     if len(keys) == 1:
         return keys[0].labels
@@ -115,8 +120,7 @@ def _labels(keys: Sequence[Key]) -> Labels:
     codes, by_first_row = np.full(len(keys[0].codes), -1), first.argsort()
     codes[named] = by_first_row.argsort()[numbers]
     rows = named[first[by_first_row]]
-    names = (", ".join(key.labels.names[key.codes[row]] for key in keys) for row in rows)
-    return Labels(codes, tuple(names))
+    return Labels(codes, tuple(name_in(keys, row) for row in rows))
 
 
 def columns_to_judge(source: Source, taken: Sequence[int]) -> list[int]:

@@ -100,12 +100,8 @@ def wide_table(source: Source, *, with_rounds: bool) -> LongTable:
     named = chosen or sales[:1] or times or [*keys.values()]
     is_round = np.any([np.full(block.length, not named), *(key.codes >= 0 for key in named)], 0)
     is_round[rows] = True  # a row with neither a name nor a bid is only a blank line
-    labels = tuple(
-        ", ".join(key.labels.names[key.codes[row]] for key in named if key.codes[row] >= 0)
-        if named
-        else str(row)
-        for row in np.flatnonzero(is_round)
-    )
+    counted = np.flatnonzero(is_round).tolist()
+    labels = tuple(rounds.name_in(named, row) if named else str(row) for row in counted)
     numbers = Labels(np.where(is_round, is_round.cumsum() - 1, -1), labels)
     timeline = in_order(numbers, times, named if with_rounds else [])
     amounts = {"value": bids}

@@ -106,12 +106,10 @@ def _read_parquet(data: bytes, reading: Reading) -> Source:
     parquet, arrow = import_extra("pyarrow.parquet", "parquet"), import_extra("pyarrow", "parquet")
     try:
         about = parquet.read_metadata(arrow.BufferReader(data))
-        files.require_size(
-            sum(about.row_group(at).total_byte_size for at in range(about.num_row_groups))
-        )
-        limits.require_table_fits(
-            about.num_rows * about.num_columns, "the unpacked table", "keep fewer rows or columns"
-        )
+        groups = map(about.row_group, range(about.num_row_groups))
+        files.require_size(sum(group.total_byte_size for group in groups))
+        cells = about.num_rows * about.num_columns
+        limits.require_table_fits(cells, "the unpacked table", "keep fewer rows or columns")
         # As a dictionary, a text that many rows repeat is unpacked once.
         flat = [column.path for column in about.schema if column.path == column.name]
         file = parquet.ParquetFile(arrow.BufferReader(data), read_dictionary=flat)
