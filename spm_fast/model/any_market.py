@@ -8,7 +8,7 @@ import numpy as np
 
 from spm_fast import checks
 from spm_fast.arrays import Curves, Floats, Ints, States
-from spm_fast.errors import InputError
+from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.terms import Terms
 from spm_fast.model.trade import SALE, Trade
 
@@ -18,7 +18,7 @@ Names: TypeAlias = tuple[str | None, ...]
 class AnyMarket:
     """Buyers with their prices, the units for sale, and the seller's terms. Immutable."""
 
-    __slots__ = ("_curves", "_names", "_states", "_terms", "_trade", "_units")
+    __slots__ = ("_caveat", "_curves", "_names", "_states", "_terms", "_trade", "_units")
 
     independent: ClassVar[bool]
     """Whether the buyers' values are sure to be independent, so that `curves` says everything."""
@@ -35,6 +35,7 @@ class AnyMarket:
         self._units = checks.whole_number(units, "units")
         self._curves, self._states, self._terms = flat, states, terms
         self._trade = trade
+        self._caveat = ""
         self._names = names or (None,) * (len(flat.offsets) - 1)
 
     def with_units(self, units: int) -> Self:
@@ -140,6 +141,11 @@ class AnyMarket:
     def earnings(self, buyers: Ints, prices: Floats) -> Floats:
         """A new array of what a sale to `buyers[i]` earns at `prices[i]`, under the terms."""
         return self._trade.earnings(self._terms, self._names, buyers, prices)
+
+    def warn_if_doubtful(self) -> None:
+        """Give the reader's warning, if the table behind this market is too thin to solve."""
+        if self._caveat:
+            warn_of_data(self._caveat)
 
     def _settings(self) -> tuple[Names, int, Terms | None, Trade]:
         return self._names, self._units, self._terms, self._trade

@@ -43,6 +43,8 @@ def joined(histories: Sequence[History]) -> History:
         raise InputError("two of the tables hold the same rows; give each table once")
     if any(each.terms != histories[0].terms for each in histories):
         raise InputError("the tables' costs or payouts differ; give them once, as terms")
+    if any(each.trade != histories[0].trade or None in each.buyer_names for each in histories):
+        raise InputError("to be joined, histories need buyers' names, and one direction and unit")
     histories = [_in_rounds(each) for each in histories]
     if len({each.rounds is None for each in histories}) > 1:
         warn_of_data(

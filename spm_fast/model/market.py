@@ -105,9 +105,11 @@ class Market(AnyMarket):
         units: int,
         terms: Terms | None = None,
         trade: Trade = SALE,
+        caveat: str = "",
     ) -> Self:
         market = cls.__new__(cls)
         market._fill(flat, _one_state(flat), names, units, terms, trade)
+        market._caveat = caveat
         return market
 
     @classmethod
@@ -186,7 +188,7 @@ class Market(AnyMarket):
         return map(self.__getitem__, range(len(self)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return self._trusted, (self._curves, *self._settings())
+        return self._trusted, (self._curves, *self._settings(), self._caveat)
 
     def __repr__(self) -> str:
         return f"<Market: {len(self):,} {self._trade.words.party}s, {self._units:,} units>"

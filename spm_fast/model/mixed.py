@@ -223,7 +223,7 @@ class MixedMarket(AnyMarket):
         return Market._trusted(one_each, *self._settings())
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        self._trade = SALE
+        self._trade, self._caveat = SALE, ""
         for name, value in state[1].items():
             if name != "_rounds":  # release 0.2 pickled a second copy of the past rounds
                 setattr(self, name, value)

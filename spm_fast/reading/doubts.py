@@ -88,14 +88,15 @@ _OFFERS_FOR_A_PRICE, _PRICES_THAT_COUNT = 30, 5
 """A curve needs so many offers at each of its prices. Beyond so many prices, neighbours pool."""
 
 
-def doubt_thin_log(offers: Array, prices: Ints) -> None:
-    """Warn if the typical buyer had too few offers for a curve of their own."""
-    if np.median(offers / np.minimum(prices, _PRICES_THAT_COUNT)) < _OFFERS_FOR_A_PRICE:
-        warn_of_data(
-            f"the median buyer had only {np.median(offers):,.0f} offers, so a plan on their own "
-            "rates leans on luck, and may earn much less than it says; `spm-fast learn` pools the "
-            "buyers' answers"
-        )
+def thin_log(offers: Array, prices: Ints) -> str:
+    """The warning for `solve` to give, if the typical buyer had too few offers for a curve."""
+    if np.median(offers / np.minimum(prices, _PRICES_THAT_COUNT)) >= _OFFERS_FOR_A_PRICE:
+        return ""
+    return (
+        f"the median buyer had only {np.median(offers):,.0f} offers, so a plan on their own rates "
+        "leans on luck, and may earn much less than it says; `spm-fast learn` pools the buyers' "
+        "answers"
+    )
 
 
 _FALSE_ALARMS = 1e-3

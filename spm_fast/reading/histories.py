@@ -126,6 +126,9 @@ def _several(tables: Sequence[Table], columns: Columns, options: dict[str, Any])
     """Where a table lacks a header that `columns` names, the role has its usual one."""
     histories, unused = [], {role for role, header in columns.items() if header is not None}
     for table in tables:
+        if isinstance(table, History):
+            histories.append(table)
+            continue
         with open_table(table, columns, **options) as source:
             there = {role for role in columns if source.named(role)}
             own = {role: each for role, each in columns.items() if role in there or each is None}
@@ -159,8 +162,8 @@ def read_history(path: Table, columns: Columns | None = None, **options: Any) ->
         A table with the columns `buyer` and `value`, in any format that `read_market` reads. A
         `round` column (auction, tender, lot, date and the like) says which bids met. With none, a
         `count` column may weigh the rows. In place of `value`, or in other rows beside it, there
-        may be `price, accepted`; `price, offered, accepted`; or `low, high`. Several tables are
-        taken from the oldest to the newest, unless all have dates.
+        may be `price, accepted`; `price, offered, accepted`; or `low, high`. Several tables or
+        histories run from the oldest to the newest, unless all have dates.
     columns, **options
         As in `read_market`. The role `round` may be a list of headers, as in `["date", "lot"]`, and
         the role `date` names the column that puts the rounds in order. With the role `floor`, a row

@@ -130,10 +130,11 @@ def table_market(
         if may_be_report and not trade.buying:
             doubt_report(source, rows)
         flat, names, terms = _row_curves(rows, trade), rows.buyers.names, rows.terms
-    if rows.form in (forms.ANSWER_LOG, forms.OFFER_COUNTS) and may_be_report:
+    caveat = ""
+    if rows.form in (forms.ANSWER_LOG, forms.OFFER_COUNTS):
         codes = rows.buyers.codes
         offers = rows.data.get("offered", 1.0) * rows.data.get("count", np.ones(len(codes)))
-        doubts.doubt_thin_log(np.bincount(codes, offers), np.diff(flat.offsets))
+        caveat = doubts.thin_log(np.bincount(codes, offers), np.diff(flat.offsets))
     if rows.form == forms.BIDS:
         if trade == SALE:
             doubts.doubt_lone_bids(rows.buyers, rows.data["value"], rows.data.get("count"))
@@ -149,7 +150,8 @@ def table_market(
         flat = _repeated(flat, copies)
         names = tuple(f"{name} #{copy + 1}" for name in names for copy in range(copies))
         terms = {role: each.repeat(copies) for role, each in terms.items()}
-    return Market._trusted(flat, names, units, terms_by_name(names, terms, trade), trade), rows
+    given = terms_by_name(names, terms, trade)
+    return Market._trusted(flat, names, units, given, trade, caveat), rows
 
 
 def read_market(

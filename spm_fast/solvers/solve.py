@@ -59,6 +59,11 @@ def solve(
     InputError
         For an option out of range.
 
+    Warns
+    -----
+    DataWarning
+        If the market was read from a thin log of offers, which `learn` is for.
+
     Examples
     --------
     >>> ana = spm.Buyer([40, 100], [0.5, 0.5], name="ana")
@@ -68,6 +73,7 @@ def solve(
     (array([100.,  30.]), 65.0, 'optimal')
     """
     require_any_market(market)
+    market.warn_if_doubtful()
     seed, clock = checks.whole_number(seed, "seed", minimum=0), clock_for(time_limit)
     if max_offers is not None:
         max_offers = checks.whole_number(max_offers, "max_offers")

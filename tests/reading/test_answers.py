@@ -86,6 +86,7 @@ def test_tables_follow_each_other_and_use_the_headers_that_they_have():
     history = spm.read_history([BIDS, LOG], {"value": "pb"})
     assert (history.buyers.tolist(), history.rounds.tolist()) == ([0, 1, 0, 2, 0], [0, 0, 1, 2, 2])
     assert history.open_rounds.tolist() == [True, True, False]
+    assert spm.read_history([spm.read_history(BIDS, {"value": "pb"}), LOG]) == history
     one_sale = {role: column for role, column in LOG.items() if role != "round"}
     assert ends(spm.read_history([BIDS, one_sale], {"value": "pb"})) == ends(history)
 
@@ -117,9 +118,10 @@ def test_tables_that_do_not_join(tables, columns, fault):
 
 def test_a_thin_log_points_to_learn():
     thin = {"buyer": ["a", "a"], "price": [4, 8], "offered": [9, 9], "accepted": [7, 2]}
+    market = spm.read_market(thin, 2).with_units(1)
     with pytest.warns(spm.DataWarning, match="only 18 offers.*learn"):
-        spm.read_market(thin, 1)
-    assert len(spm.read_market(thin | {"offered": [90, 90]}, 1)) == 1
+        spm.solve(market)
+    assert spm.solve(spm.read_market(thin | {"offered": [30, 30]}, 1)).revenue > 0
 
 
 def test_estimates_beside_bids_are_no_intervals(saved):
