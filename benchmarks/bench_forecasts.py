@@ -56,6 +56,17 @@ def test_few_bids(report, spread, noise, units):
     report("Thousands of buyers with 2 to 5 bids, as a share of the best one price", row)
 
 
+@pytest.mark.parametrize("units", [10, 90])
+def test_few_bids_in_rounds(report, units):
+    rng = np.random.default_rng(units)
+    bids = rng.lognormal(rng.normal(4, 0.2, 3000) + rng.normal(0, 0.3, (2100, 1)), 0.3)
+    bids[rng.random(bids.shape) > 0.03] = np.nan
+    plan, truth = learned_plan(bids[:100], units), bids[100:]
+    share = mean_revenue(plan, truth, units) / best_single_price(truth, units)
+    row = {"units": units, "share": f"{share:.1%}", "99%": verdict(share >= 0.99)}
+    report("The same with a shock: 3,000 buyers, 90 of them in each of 100 rounds", row)
+
+
 def shuffled_history(bids, rng):
     rounds, buyers = np.indices(bids.shape).reshape(2, -1)
     table = {"round": rounds, "buyer": buyers.astype(str), "value": bids.ravel()}

@@ -75,6 +75,8 @@ def score_states(tiered: TieredPoints, integrals: Floats, scores: Floats) -> Non
         tier, height = _height(tiered, at)
         lower = upper = 0.0
         for state in range(len(integrals)):
+            if tiered.positions[at, state] == 0:  # φ(0) = 0, and the lookups are slow
+                continue
             knot = np.uint64(tiered.positions[at, state])
             part = tiered.positions[at, state] - knot
             lower += (1 - part) * integrals[state, tier, knot]

@@ -9,7 +9,7 @@ import numpy as np
 from spm_fast.learning.grid import price_grid
 from spm_fast.learning.mixtures import Model, joined, market_of, mixture
 from spm_fast.learning.parameters import Parameters
-from spm_fast.learning.pooled import Pooled, pooled_model
+from spm_fast.learning.pooled import Pooled
 from spm_fast.learning.scales import as_sale, log_scale, rank_scale
 from spm_fast.learning.shocks import smoothing
 from spm_fast.learning.task import Task, rounds_of
@@ -48,12 +48,12 @@ class Evidence:
     @cached_property
     def logs(self) -> Pooled:
         """The pooled model on logarithms."""
-        return pooled_model(self.history, self.grid, log_scale, self.parameters)
+        return Pooled(self.history, self.grid, log_scale, self.parameters)
 
     @cached_property
     def ranks(self) -> Pooled:
         """The pooled model on ranks."""
-        return pooled_model(self.history, self.grid, rank_scale, self.parameters)
+        return Pooled(self.history, self.grid, rank_scale, self.parameters)
 
 
 class Candidate(NamedTuple):
@@ -97,17 +97,20 @@ def _past_rounds_weight(evidence: Evidence, task: Task) -> float:
     """Past rounds are noisy, so they count only where there is a shock for them to describe.
     A round with few bids is the noisiest.
 
-    A price table has so many prices that it fits much of their noise even then.
+    A price table has so many prices that it fits much of their noise even then. So does
+    any plan where the buyers have a few bids each, as it can price each one at those.
     """
+    bids, (few, enough) = evidence.history.bids_each, task.parameters.regular_bids
+    regularity = float(np.interp(bids @ bids / bids.sum(), (few, enough), (0, 1)))
     share = task.parameters.table_share if task.adaptive and task.units > 1 else 1
     has_shock = len(evidence.logs.effects.shocks) > 0
     size = len(evidence.history) / max(evidence.history.round_count, 1)
     fullness = (size / (size + task.parameters.full_round)) ** 2
-    return task.parameters.past_rounds_weight * fullness * has_shock * share
+    return task.parameters.past_rounds_weight * fullness * regularity * has_shock * share
 
 
-LOGS = Candidate("pooled logarithms", lambda seen: Model(*seen.logs[:2]), lambda *_: 1.0)
-RANKS = Candidate("pooled ranks", lambda seen: Model(*seen.ranks[:2]), _rank_weight)
+LOGS = Candidate("pooled logarithms", lambda seen: seen.logs.model(), lambda *_: 1.0)
+RANKS = Candidate("pooled ranks", lambda seen: seen.ranks.model(), _rank_weight)
 PAST_ROUNDS = Candidate("past rounds", _past_rounds, _past_rounds_weight)
 CANDIDATES = LOGS, RANKS, PAST_ROUNDS
 

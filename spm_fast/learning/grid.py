@@ -40,7 +40,8 @@ def price_grid(history: History, parameters: Parameters) -> Grid:
     owners = np.append(np.arange(buyers).repeat(len(shared)), own_buyers)
     prices, ranks = np.unique(np.append(shared, own_prices), return_inverse=True)
     ranks = np.append(np.tile(ranks[: len(shared)], buyers), ranks[len(shared) :])
-    owners, ranks = np.divmod(np.unique(owners * len(prices) + ranks), len(prices))
+    points = np.sort(owners * len(prices) + ranks)  # `np.unique` hashes, which is far slower
+    owners, ranks = np.divmod(points[np.diff(points, prepend=-1) > 0], len(prices))
     states = int(np.clip(parameters.most_state_cells // len(ranks), least.states, detail.states))
     return Grid(owners.searchsorted(np.arange(buyers + 1)), prices[ranks], states)
 

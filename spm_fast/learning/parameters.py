@@ -65,6 +65,7 @@ class Parameters:
     overlap: float = 0.3  # the noise's share of the variance below which ranks lose their weight
     past_rounds_weight: float = 2
     table_share: float = 1 / 4  # of that weight, where the plan is a price table
+    regular_bids: tuple[float, float] = (6, 12)  # a typical bid's buyer's: no weight, and all of it
     full_round: float = 20  # bids in a round at which past rounds have a quarter of that weight
 
     # Newcomers are priced as the buyers with at most so many bids, or else the few with fewest

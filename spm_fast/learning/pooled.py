@@ -1,12 +1,11 @@
 """The pooled model: buyers share the shape of their noise, and a round's shock moves them all."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from spm_fast.arrays import Floats
 from spm_fast.learning.effects import Effects, fit_effects
 from spm_fast.learning.grid import Grid
+from spm_fast.learning.mixtures import Model
 from spm_fast.learning.parameters import TINY, Parameters
 from spm_fast.learning.scales import Scale, log_scale
 from spm_fast.learning.shapes import looks_normal, own_weights
@@ -17,46 +16,54 @@ from spm_fast.model.history import History
 
 ROUNDING = 1e-11
 """Scores this close are equal, so that a bid still buys at its own value."""
+_LEAST_OWN_SHARE = 0.005
+"""A smaller weight on a buyer's own shape is not worth the time."""
 
 
-class Pooled(NamedTuple):
-    """The states of the model, and what it found."""
+class Pooled:
+    """The model on one scale. A bid of 0 counts as an absence; some bid must be above 0."""
 
-    accept_probs: Floats
-    weights: Floats
-    effects: Effects
-    is_normal: bool
+    def __init__(self, history: History, grid: Grid, scale: Scale, parameters: Parameters) -> None:
+        self._history, self._grid, self._parameters = history, grid, parameters
+        self._bids = bids = history.take(history.values > 0)
+        scores, self._needed = scale(bids, grid.values)
+        self.effects = fit_effects(bids, scores, parameters)
+        self.is_normal = scale is log_scale and looks_normal(bids, self.effects.noise, parameters)
 
+    def _states(self) -> tuple[Floats, Floats, Floats]:
+        """Each state's shock and weight, and each buyer's presence in it."""
+        bids, parameters = self._bids, self._parameters
+        presence = _presence(self._history, bids, parameters)
+        if len(self.effects.shocks) == 0:
+            return np.zeros(1), np.ones(1), presence[np.newaxis]
+        shocks, weights, members = shock_states(self.effects, self._grid.states, parameters)
+        return shocks, weights, _presence_by_state(bids, presence, weights, members, parameters)
 
-def pooled_model(history: History, grid: Grid, scale: Scale, parameters: Parameters) -> Pooled:
-    """Fit the model on one scale. A bid of 0 counts as an absence; some bid must be above 0."""
-    from scipy.special import ndtr
+    def model(self) -> Model:
+        """The chance that each of the grid's prices is accepted, in each state."""
+        from scipy.special import ndtr
 
-    bids, owners = history.take(history.values > 0), grid.owners
-    scores, needed = scale(bids, grid.values)
-    effects = fit_effects(bids, scores, parameters)
-    presence = _presence(history, bids, parameters)
-    if len(effects.shocks):
-        shocks, weights, members = shock_states(effects, grid.states, parameters)
-        presences = _presence_by_state(bids, presence, weights, members, parameters)
-    else:
-        shocks, weights, presences = np.zeros(1), np.ones(1), presence[np.newaxis]
-    common = Tally(effects.noise, bids.weights / bids.weights.sum())
-    own = Tally(effects.residuals, bids.weights / bids.bids_each[bids.buyers], bids.buyers)
-    own_shares = own_weights(bids, effects.noise, common, parameters)[owners]
-    spreads = np.sqrt(effects.variances + effects.level_posteriors)
-    calibrated = needed
-    if not (is_normal := scale is log_scale and looks_normal(bids, effects.noise, parameters)):
-        reached = _calibrated(bids, effects, spreads, common, grid.values, parameters)
-        calibrated = np.maximum(needed, reached)
-    accept_probs = np.empty((len(shocks), len(owners)))
-    for row, shock, present in zip(accept_probs, shocks, presences, strict=True):
-        expected = effects.levels[owners] + shock + ROUNDING
-        by_own = own.at_least(needed - expected, owners)
-        margins = (calibrated - expected) / spreads[owners]
-        by_common = ndtr(-margins) if is_normal else common.at_least(margins)
-        row[:] = present[owners] * (own_shares * by_own + (1 - own_shares) * by_common)
-    return Pooled(np.clip(accept_probs, 0, 1), weights, effects, is_normal)
+        bids, effects, parameters = self._bids, self.effects, self._parameters
+        owners, needed = self._grid.owners, self._needed
+        common = Tally(effects.noise, bids.weights / bids.weights.sum())
+        own = Tally(effects.residuals, bids.weights / bids.bids_each[bids.buyers], bids.buyers)
+        own_shares = own_weights(bids, effects.noise, common, parameters)[owners]
+        with_own = np.flatnonzero(own_shares > _LEAST_OWN_SHARE)
+        shares = own_shares[with_own]
+        spreads, calibrated = np.sqrt(effects.variances + effects.level_posteriors), needed
+        if not self.is_normal:
+            reached = _calibrated(bids, effects, spreads, common, self._grid.values, parameters)
+            calibrated = np.maximum(needed, reached)
+        shocks, weights, presences = self._states()
+        accept_probs = np.empty((len(shocks), len(owners)))
+        for row, shock, present in zip(accept_probs, shocks, presences, strict=True):
+            expected = effects.levels[owners] + shock + ROUNDING
+            margins = (calibrated - expected) / spreads[owners]
+            row[:] = ndtr(-margins) if self.is_normal else common.at_least(margins)
+            by_own = own.at_least((needed - expected)[with_own], owners[with_own])
+            row[with_own] = shares * by_own + (1 - shares) * row[with_own]
+            row *= present[owners]
+        return Model(np.clip(accept_probs, 0, 1), weights)
 
 
 def _calibrated(

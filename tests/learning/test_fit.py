@@ -267,3 +267,11 @@ def test_the_parameters_are_passed_in():
     history = spm.History.from_array(laws.shock(np.random.default_rng(0), 8)(12))
     blind = Task(2, parameters=Parameters(shock_significance=0))
     assert fit(history, blind).findings.shock == 0 < findings(history).shock
+
+
+def test_past_rounds_get_no_weight_where_each_buyer_has_a_few_bids():
+    rng = np.random.default_rng(0)
+    bids = rng.lognormal(rng.normal(0, 0.4, (30, 1)), 0.2, (30, 300))
+    sparse = np.where(rng.random(bids.shape) < 0.1, bids, np.nan)
+    few, many = (fit(spm.History.from_array(each), Task(5)) for each in (sparse, bids[:, :30]))
+    assert "past rounds" not in few.findings.shares and "past rounds" in many.findings.shares
