@@ -42,7 +42,8 @@ def price_grid(history: History, parameters: Parameters) -> Grid:
     ranks = np.append(np.tile(ranks[: len(shared)], buyers), ranks[len(shared) :])
     points = np.sort(owners * len(prices) + ranks)  # `np.unique` hashes, which is far slower
     owners, ranks = np.divmod(points[np.diff(points, prepend=-1) > 0], len(prices))
-    states = int(np.clip(parameters.most_state_cells // len(ranks), least.states, detail.states))
+    most = parameters.large_grid_states if len(ranks) >= parameters.large_grid else detail.states
+    states = int(np.clip(parameters.most_state_cells // len(ranks), least.states, most))
     return Grid(owners.searchsorted(np.arange(buyers + 1)), prices[ranks], states)
 
 

@@ -25,6 +25,7 @@ from spm_fast.model.solution import Solution
 from spm_fast.model.terms import Terms
 from spm_fast.reading.histories import read_history
 from spm_fast.reading.sources.formats import Table
+from spm_fast.solvers.adaptive.stages import quick_table
 from spm_fast.solvers.search import clock_for
 from spm_fast.solvers.solve import solve, solve_table
 
@@ -127,8 +128,8 @@ def _what_adapting_adds(market: AnyMarket, solution: Solution, task: Task) -> fl
         trade=market.trade,
     )
     listed = expected_revenue(smooth, solution.mechanism)
-    adapted = expected_revenue(smooth, replace(task, adaptive=True).quick_plan(smooth))
-    return adapted / listed - 1 if listed > 0 else 0.0
+    table = quick_table(smooth, task.max_offers, task.seed, start=solution.mechanism)
+    return expected_revenue(smooth, table) / listed - 1 if listed > 0 else 0.0
 
 
 def _solved(market: AnyMarket, task: Task, eps: float, time_limit: float | None) -> Solution:

@@ -29,6 +29,8 @@ class Parameters:
     least_detail: Detail = Detail(shared_prices=32, own_prices=0, states=4, copies=1)
     most_own_prices: int = 250
     most_shared_points: int = 400_000  # buyers × shared prices × likely states
+    large_grid: int = 25_000  # prices, from which a model has only
+    large_grid_states: int = 8
     most_state_cells: int = 8_000_000  # states × prices
     most_copied_bids: int = 50_000
     plenty: float = 1000  # bids above a buyer's price, from which no fit is needed

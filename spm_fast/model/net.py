@@ -7,7 +7,7 @@ from typing import Generic, TypeVar, cast
 import numpy as np
 
 from spm_fast import checks
-from spm_fast.arrays import Curves, Floats
+from spm_fast.arrays import Curves, Floats, Ints
 from spm_fast.kernels.tabulate import acceptance
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.market import Market
@@ -80,6 +80,14 @@ class Net(Generic[M]):
                 units=given.units,
             )
         self.market = cast(M, net)
+
+    def choice_of(self, price_list: Mechanism) -> Ints:
+        """Each buyer's point at the price that this list posts, or −1."""
+        owners, posted = self.market.curves.owners(), np.full(len(self.market), np.nan)
+        posted[price_list.buyers] = price_list.prices
+        points, choice = np.flatnonzero(self.prices == posted[owners]), np.full(len(posted), -1)
+        choice[owners[points]] = points
+        return choice
 
     def restore(self, solution: Solution) -> Solution:
         """A solution for `market`, at the prices that buyers see."""

@@ -51,13 +51,18 @@ def find_table(search: Search[Mechanism], max_offers: int | None, seed: int) -> 
         adapt_list(search, lists.best, lists.cap, tuning.TABLE_WORK)
 
 
-def quick_table(market: AnyMarket, max_offers: int | None, seed: int) -> Mechanism:
-    """A good price table with no proof, from a fixed budget of steps."""
+def quick_table(
+    market: AnyMarket, max_offers: int | None, seed: int, start: Mechanism | None = None
+) -> Mechanism:
+    """A good price table with no proof, in a fixed budget of steps. `start` is a list to adapt."""
     net = Net(market)
     search = Search[Mechanism](net.market, Mechanisms.ADAPTIVE)
     lists = _lists_for(search, search.clock, max_offers, seed)
     start_from_lp(lists)
-    find_good_list(lists)
+    if start is None:
+        find_good_list(lists)
+    else:
+        lists.consider_choice(net.choice_of(start), "given")
     adapt_list(search, lists.best, lists.cap, tuning.QUICK_TABLE_WORK)
     return repriced(search.best, net.market.curves, net.prices)
 
