@@ -16,7 +16,7 @@ theme:
   features: [navigation.sections, content.code.copy]
 
 nav:
-  - index.md
+  - Start: index.md
   - Guides: [tutorial.md, buying.md, answers.md, waterfalls.md, paper.md, sweeps.md]
   - Reference: [reference.md, commands.md, data.md, plans.md, limits.md]
   - Methods: [learning.md, bounds.md, glossary.md, benchmarks.md]
@@ -37,7 +37,8 @@ plugins:
           options:
             docstring_style: numpy
             docstring_section_style: list
-            docstring_options: {warn_missing_types: false}
+            docstring_options: {warn_missing_types: false, warn_unknown_params: false}
+            extensions: [scripts/site_hooks.py]
             heading_level: 3
             inherited_members: true
             members: false

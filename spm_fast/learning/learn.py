@@ -180,13 +180,19 @@ def learn(
         The units for sale in one round.
     adaptive : bool
         Learn a price table, whose prices depend on the units left, in place of a price list.
-    terms, max_offers, seed
-        As in `fit_market`. They bind the fit, the plan and the backtest alike.
+    terms : Terms, optional
+        By default the history's. They bind the plan and the backtest alike.
+    max_offers : int, optional
+        No plan makes more offers.
+    seed : int
+        For the fit, the search and the backtest.
     backtest : bool
-        Whether to run `backtest`, in so many `folds`. From a dozen rounds up it goes forward.
-        On answers, it is held-out answers that are predicted.
+        Whether to run `backtest`. From a dozen rounds up it goes forward. On answers, it is
+        held-out answers that are predicted.
+    folds : int
+        How many parts of the history are held out in turn.
     eps, time_limit
-        As in `solve`, for the proof on the fitted market.
+        As in `solve`, for the proof on the fitted market. `EPS` is 0.005, and `TIME_LIMIT` 5 s.
     progress : bool
         Show progress on standard error.
     on_plan : function, optional

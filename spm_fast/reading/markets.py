@@ -180,8 +180,8 @@ def read_market(
     buy_below : number, optional
         We buy, and a unit that nobody supplies costs us this much. The table then holds suppliers'
         costs, and each accepts any price at or above theirs. `False` confirms that we sell.
-    decimal : {".", ","}, optional
-        The decimal mark, where the numbers do not settle it.
+    decimal : str, optional
+        The decimal mark, "." or ",", where the numbers do not settle it.
     encoding : str, optional
         Needed unless the text is UTF-8, UTF-16, UTF-32 or Windows-1252.
     sheet : str, optional
