@@ -67,6 +67,13 @@ def _height(tiered: TieredPoints, at: int) -> tuple[np.uint64, float]:
     return np.uint64(tier), (tiered.prices[at] - low) / (high - low)
 
 
+@inlined
+def _knot(position: float) -> tuple[np.uint64, float]:
+    """The knot below a position, and the rest. Floats convert slowly to unsigned integers."""
+    whole = as_int(position)
+    return np.uint64(whole), position - whole
+
+
 @kernel(sums=True)
 def score_states(tiered: TieredPoints, integrals: Floats, scores: Floats) -> None:
     """Set each point's score in the states with independent buyers."""
@@ -77,8 +84,7 @@ def score_states(tiered: TieredPoints, integrals: Floats, scores: Floats) -> Non
         for state in range(len(integrals)):
             if tiered.positions[at, state] == 0:  # φ(0) = 0, and the lookups are slow
                 continue
-            knot = np.uint64(tiered.positions[at, state])
-            part = tiered.positions[at, state] - knot
+            knot, part = _knot(tiered.positions[at, state])
             lower += (1 - part) * integrals[state, tier, knot]
             lower += part * integrals[state, tier, knot + one]
             upper += (1 - part) * integrals[state, tier + one, knot]
@@ -123,8 +129,7 @@ def add_demand(tiered: TieredPoints, shares: Floats, demand: Floats) -> None:
             tier, height = _height(tiered, at)
             lower, upper = shares[at] * (1 - height), shares[at] * height
             for state in range(len(demand)):
-                knot = np.uint64(tiered.positions[at, state])
-                part = tiered.positions[at, state] - knot
+                knot, part = _knot(tiered.positions[at, state])
                 demand[state, tier, knot] += lower * (1 - part)
                 demand[state, tier, knot + one] += lower * part
                 demand[state, tier + one, knot] += upper * (1 - part)
