@@ -181,7 +181,7 @@ EDGES = {
 @pytest.mark.parametrize("case", EDGES)
 def test_thin_logs_give_sensible_plans(saved, case):
     rows, least, most = EDGES[case]
-    result = spm.learn(saved("\n".join(["round,buyer,price,accepted", *rows.split()])), 1, folds=2)
+    result = spm.learn(saved("\n".join(["round,buyer,price,accepted", *rows.split()])), 1)
     prices = result.solution.mechanism.prices
     assert least <= prices.min() <= prices.max() <= most
     assert result.answers.revenue_range[0] < result.answers.revenue_range[1] <= most

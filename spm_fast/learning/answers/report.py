@@ -92,27 +92,28 @@ def _first_answers(history: History) -> History:
     return answers.take(np.unique(draws(answers)[0], return_index=True)[1])
 
 
-def _predicted(train: History, test: History, task: Task) -> Floats:
+def _chances_by_state(train: History, test: History, task: Task) -> Floats:
+    """The chance of each yes in each state of the fit to `train`. A newcomer is the mean buyer."""
+    fitted, places = fit(train, task), np.full(test.buyer_count, -1)
+    assert fitted.posterior is not None
+    known, prices = fitted.posterior.states, fitted.posterior.prices
+    states = np.concatenate([known, known.mean(axis=1, keepdims=True)], axis=1)
+    places[fitted.order] = np.arange(len(fitted.order))
+    at = np.interp(test.trade.signed(test.stated), prices, np.arange(len(prices)))
+    low, high = (states[:, places[test.buyers], end(at).astype(int)] for end in (np.floor, np.ceil))
+    chances: Floats = low + at % 1 * (high - low)
+    return chances
+
+
+def _predicted(chances: Floats, test: History) -> Floats:
     """The chance of each yes, given the round's answers to offers that were better for us.
 
     Offers fall as a sale goes on, and a poor round gets more of them. Without that condition the
     model would seem to expect too many sales.
     """
-    fitted, signed = fit(train, task), test.trade.signed(test.stated)
-    if (posterior := fitted.posterior) is None:
-        posterior = Posterior(train.spelled_out().highest().among(fitted.order), task)
-    states = np.concatenate(
-        [posterior.states, posterior.states.mean(axis=1, keepdims=True)], axis=1
-    )
-    places = np.full(test.buyer_count, -1)  # a newcomer is as the mean buyer
-    places[fitted.order] = np.arange(len(fitted.order))
-    at = np.interp(signed, posterior.prices, np.arange(len(posterior.prices)))
-    below, above, buyers = np.floor(at).astype(int), np.ceil(at).astype(int), places[test.buyers]
-    chances = states[:, buyers, below] + (at - below) * (
-        states[:, buyers, above] - states[:, buyers, below]
-    )
     if test.rounds is None:
         return np.asarray(chances.mean(axis=0))
+    signed = test.trade.signed(test.stated)
     order = np.lexsort((test.buyers, -signed, test.rounds))
     keys = np.array([test.rounds, signed, test.buyers])[:, order]
     chances = chances[:, order].clip(_SUREST, 1 - _SUREST)
@@ -143,11 +144,8 @@ def _held_out(history: History, task: Task, folds: int) -> dict[str, float]:
     totals = np.zeros(5)
     for train, held in splitter(history, folds, task.seed):
         if len(train) and len(test := _first_answers(held)):
-            yes, ours, simple = (
-                said_yes(test),
-                _predicted(train, test, task),
-                _one_curve(train, test),
-            )
+            yes, simple = said_yes(test), _one_curve(train, test)
+            ours = _predicted(_chances_by_state(train, test, task), test)
             terms = np.ones(len(test)), yes, ours, (ours - yes) ** 2, (simple - yes) ** 2
             totals += np.array(terms, np.float64) @ test.weights
         if totals[0] and len(history) >= _MANY_ROWS:
