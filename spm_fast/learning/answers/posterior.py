@@ -20,6 +20,7 @@ from spm_fast.model.market import Market
 from spm_fast.model.mixed import MixedMarket
 
 _FEWEST_DRAWS = 24
+_ONE_DEVIATION_BELOW = 0.16
 _MANY_OTHERS = 0.2
 """From this share of a buyer's rows up, those that are no answers count in the observed rates."""
 _ROUNDING = 1e-9
@@ -76,6 +77,15 @@ class Posterior:
         least, most = history.ends
         lows = self.scores(least)
         highs = np.where(least == most, lows, scores_of(most, history) - self._centre)
+        if (exact := (lows == highs) & np.isfinite(lows)).any():
+            # A token bid would widen a normal law, so it says only that the value is low.
+            best = np.full(history.buyer_count, -np.inf)
+            np.maximum.at(best, history.buyers, lows)
+            low, middle = np.quantile(lows[exact], (_ONE_DEVIATION_BELOW, 0.5))
+            cut = np.minimum(middle, best)[history.buyers]
+            cut -= self.task.parameters.low_outlier * (middle - low) + TINY
+            is_token = exact & (lows < cut)
+            lows, highs = np.where(is_token, -np.inf, lows), np.where(is_token, cut, highs)
         return Scored(history.buyers.copy(), self._rounds(history), lows, highs)
 
     def _rounds(self, rows: History) -> Ints:
