@@ -16,6 +16,7 @@ from spm_fast.learning.parameters import Parameters
 from spm_fast.learning.task import Task
 
 HUGE = 1e9
+PLAIN = "all of the fit, for the model for answers"
 SWITCHES = {
     "a shock common to each round": {"shock_significance": 0},
     "the pooled model on ranks": {"rank_weight": 0},
@@ -32,7 +33,7 @@ SWITCHES = {
     "a wandering level": {"wandering_evidence": HUGE},
     "turnover": {"half_lives": ()},
     "an offer to newcomers": {"fewest_stand_ins": 0},
-    "all of the fit, for the model for answers": {},
+    PLAIN: {"least_bids_share": math.inf},
 }
 REAL_CASES = {"Swiss": (1, 5, 20), "Caltrans": (1, 3), "Turin": (1, 3), "eBay": (5, 20)}
 LAWS = (
@@ -50,7 +51,7 @@ SEEDS, UNITS, ROUNDS, FRESH_ROUNDS = range(4), (1, 5), 60, 4000
 
 def planner(correction):
     def plan(history, task):
-        if SWITCHES.get(correction) == {}:
+        if correction == PLAIN:
             history = history.spelled_out()
         return learned(
             history, replace(task, parameters=Parameters(**SWITCHES.get(correction, {})))

@@ -17,7 +17,7 @@ from benchmarks.histories import command_for, real, real_history
 from benchmarks.shared import DATA, duration, times, verdict
 
 ROOT, RELEASE = Path(__file__).resolve().parents[1], "5969df9"
-REPEATS = 3
+REPEATS = 2
 TURIN_AS_A_SALE = [str(DATA / "turin_bids.csv"), "--column=buyer=firm", "--column=round=tender"]
 """The release cannot buy, so both sides read these bids as a sale in money."""
 

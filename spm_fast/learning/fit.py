@@ -51,6 +51,17 @@ def _as_bids(history: History) -> History:
     return history.changed(counts=significant(counts, _WEIGHT_DIGITS))
 
 
+def _fit_to_bids(history: History, task: Task) -> tuple[Market | MixedMarket | None, float]:
+    """Where most of the history is bids, the finer fit to those alone, and its share."""
+    if not history.open_rounds.any():
+        return None, 0.0
+    bids = history.select(history.open_rounds).changed(counts=None, highs=None, kinds=None)
+    part = min(history.open_rounds.mean(), len(bids) / history.weights.sum())
+    if (share := float(part**task.parameters.bids_fading)) < task.parameters.least_bids_share:
+        return None, 0.0
+    return fit(bids, task).in_history_order(), share
+
+
 def fit(history: History, task: Task, candidates: Sequence[Candidate] = CANDIDATES) -> Fit:
     """Restate the bids for the next rounds, weigh the candidates on them, and blend those."""
     given, parameters = plausible(history).highest(), task.parameters
@@ -62,8 +73,11 @@ def fit(history: History, task: Task, candidates: Sequence[Candidate] = CANDIDAT
     findings = Findings.of(history)
     if history.highs is not None:
         posterior = Posterior(history, task)
-        findings = replace(findings, shock=posterior.shock_share(), shares={"answers": 1.0})
-        return Fit(posterior.market(posterior.states), findings, order, given, posterior)
+        from_bids, share = _fit_to_bids(history, task)
+        named = {"answers": 1 - share} | ({"bids alone": share} if share else {})
+        findings = replace(findings, shock=posterior.shock_share(), shares=named)
+        market = posterior.market(posterior.states, from_bids, share)
+        return Fit(market, findings, order, given, posterior)
     # Prices sit about units / buyers of the way down a buyer's bids.
     plenty = parameters.plenty * max(history.buyer_count / task.units, 1)
     bids = history.bids_each[history.bids_each > 0]

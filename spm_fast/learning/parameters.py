@@ -99,6 +99,8 @@ class Parameters:
     posterior_cells: int = 20_000_000  # between which they have so many prices in all
     normal_shock_rounds: float = 20  # past rounds that weigh as much as a normal law of the shock
     counted_answers: int = 20_000  # a sample of so many stands for larger counts
+    bids_fading: float = 3  # the fit to bids weighs their share of the history, to this power
+    least_bids_share: float = 0.05
     reach: float = 1.25  # a price may be this many times beyond those that were tried
     tried_prices: int = 48
     untried_prices: int = 48

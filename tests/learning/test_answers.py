@@ -262,3 +262,15 @@ def test_a_file_that_is_no_log_is_left_alone(play, tmp_path, capsys):
     assert play("y") == 2
     assert (tmp_path / "log.csv").read_text() == "buyer,bid\na,4\n"
     assert capsys.readouterr().out == ""
+
+
+def test_a_first_answer_changes_little_and_a_token_bid_widens_nothing():
+    rng = np.random.default_rng(7)
+    values = drawn(rng, 30, 8)[1] * np.where(rng.random((30, 8)) < 0.05, 0.001, 1)
+    bids = spm.History.from_array(values, list("abcdefgh"))
+    log = {"buyer": ["a"], "price": [50], "accepted": [True]}
+    before, after = (spm.learn(each, 2, **QUICK) for each in (bids, [bids, log]))
+    assert after.findings.shares["bids alone"] > 0.8
+    assert spm.expected_revenue(before.market, after.solution) > 0.97 * before.solution.revenue
+    draws = fit(after.history, Task(2)).posterior.draws
+    assert np.mean([draw.traits.spreads for draw in draws]) == pytest.approx(0.3, abs=0.08)

@@ -11,13 +11,14 @@ from spm_fast.kernels.tabulate import acceptance
 from spm_fast.learning.answers.prices import scores_of, shared_prices, tried_range
 from spm_fast.learning.answers.rates import Cells, corrected
 from spm_fast.learning.answers.sampler import Draw, sample
-from spm_fast.learning.mixtures import Model, market_of
+from spm_fast.learning.mixtures import Model, market_of, mixture
 from spm_fast.learning.parameters import TINY
 from spm_fast.learning.task import Task
 from spm_fast.model.answers import merged, said_yes
+from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.history import ANSWER, History
 from spm_fast.model.market import Market
-from spm_fast.model.mixed import MixedMarket
+from spm_fast.model.mixed import MixedMarket, Rounds
 
 _FEWEST_DRAWS = 24
 _ONE_DEVIATION_BELOW = 0.16
@@ -142,13 +143,16 @@ class Posterior:
         whole = np.maximum(sizes, TINY)
         return Cells(sizes, yeses / whole, expected / whole, np.zeros(len(sizes), np.bool_))
 
+    def _at_prices(self, market: AnyMarket) -> Floats:
+        """A plain market's curves on the grid."""
+        prices = checks.frozen(np.tile(self.prices, (len(market), 1)))
+        return acceptance(*market.curves, checks.frozen(np.arange(len(market))), prices)
+
     def _estimated(self, buyers: Ints) -> Floats:
         """These buyers' curves by their own rows and absences alone."""
-        history, everyone = self.history, checks.frozen(np.arange(len(buyers)))
-        prices = checks.frozen(np.tile(self.prices, (len(buyers), 1)))
-        curves = acceptance(*history.among(buyers).as_market(1).curves, everyone, prices)
+        history = self.history
         came = history.bids_each / (history.bids_each + history.absences)
-        return curves * came[buyers, np.newaxis]
+        return self._at_prices(history.among(buyers).as_market(1)) * came[buyers, np.newaxis]
 
     def _in_own_rounds(self, draws: Sequence[Draw]) -> Floats:
         """The model's curves, under the shocks of the rounds in which each buyer has a row."""
@@ -202,13 +206,25 @@ class Posterior:
         shocks = _next_shocks(draw, shares, self.task.parameters.normal_shock_rounds)
         return self._given_way(np.array([self._curves(draw, shock) for shock in shocks]))
 
-    def market(self, states: Floats) -> Market | MixedMarket:
-        """These states as a market, at the prices within reach of those tried with each buyer."""
+    def market(
+        self, states: Floats, other: AnyMarket | None = None, share: float = 0
+    ) -> Market | MixedMarket:
+        """These states as a market, at the prices within reach of those tried with each buyer.
+
+        An `other` market of the same buyers is blended in with this `share`.
+        """
         low, high = tried_range(self.history)[:, :, np.newaxis]
         reach, money = self.task.parameters.reach + _ROUNDING, np.abs(self.prices)
         kept = (low / reach <= money) & (money <= high * reach)
         kept[~kept.any(axis=1), 0] = True
         model = Model(states[:, kept], np.full(len(states), 1 / len(states)))
+        if other is not None:
+            rows = [self._at_prices(each)[kept] for _, each in other.independent_states()]
+            rounds = Rounds.of(other.states, other.states.values)
+            theirs = Model(
+                np.array(rows), other.states.weights, rounds if len(rounds.bids) else None
+            )
+            model = mixture([(1 - share, model), (share, theirs)])
         offsets, values = np.append(0, kept.sum(axis=1).cumsum()), self.prices[kept.nonzero()[1]]
         return market_of(model, offsets, values, self.history, self.task.units)
 
