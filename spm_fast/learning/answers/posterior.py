@@ -21,6 +21,7 @@ from spm_fast.model.market import Market
 from spm_fast.model.mixed import MixedMarket, Rounds
 
 _FEWEST_DRAWS = 24
+_POINTS_IN_A_SLICE = 16
 _ONE_DEVIATION_BELOW = 0.16
 _MANY_OTHERS = 0.2
 """From this share of a buyer's rows up, those that are no answers count in the observed rates."""
@@ -29,14 +30,21 @@ _SURELY = 0.05
 """A shock is reported if its share of the variance is above this, with all but this chance."""
 
 
-def _next_shocks(draw: Draw, shares: Floats, prior_rounds: float) -> Floats:
-    """Quantiles of the next round's shock. With many rounds, innovations are like past ones."""
+def _next_shocks(
+    draw: Draw, shares: Floats, prior_rounds: float, rng: np.random.Generator | None = None
+) -> Floats:
+    """Quantiles of the next round's shock. With many rounds, innovations are like past ones.
+
+    With `rng` the law is itself drawn: the normal one, or that of the past ones resampled.
+    """
     from scipy.special import ndtri
 
     past = draw.shocks[1:] - draw.persistence * draw.shocks[:-1]
     if len(past) == 0:
         return np.zeros(1)
     weight = len(past) / (len(past) + prior_rounds)
+    if rng is not None:
+        past, weight = rng.choice(past, len(past)), float(rng.random() < weight)
     step = weight * np.quantile(past, shares) + (1 - weight) * draw.innovation * ndtri(shares)
     shocks: Floats = draw.persistence * draw.shocks[-1] + step
     return shocks
@@ -200,10 +208,11 @@ class Posterior:
         """Equally likely states of the next round, by state, buyer and price."""
         return self._given_way(self._model_states)
 
-    def states_of(self, draw: Draw, count: int) -> Floats:
-        """The same if this draw is the truth, in so many states."""
-        shares = (np.arange(count) + 0.5) / count
-        shocks = _next_shocks(draw, shares, self.task.parameters.normal_shock_rounds)
+    def states_of(self, draw: Draw, count: int, rng: np.random.Generator) -> Floats:
+        """The same if this draw is the truth. Each state has the mean shock of one slice."""
+        shares = (np.arange(count * _POINTS_IN_A_SLICE) + 0.5) / (count * _POINTS_IN_A_SLICE)
+        shocks = _next_shocks(draw, shares, self.task.parameters.normal_shock_rounds, rng)
+        shocks = shocks.reshape(min(count, len(shocks)), -1).mean(axis=1)
         return self._given_way(np.array([self._curves(draw, shock) for shock in shocks]))
 
     def market(

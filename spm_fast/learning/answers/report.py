@@ -160,8 +160,9 @@ def _held_out(history: History, task: Task, folds: int) -> dict[str, float]:
 def report_on(history: History, posterior: Posterior, plan: Mechanism, folds: int) -> AnswerReport:
     """For a plan on the posterior's market. With 0 `folds`, no answers are held out."""
     count = int(np.clip(_RANGE_CELLS // (_RANGE_STATES * posterior.states[0].size), *_RANGE_DRAWS))
+    rng = np.random.default_rng(posterior.task.seed)
     markets = (
-        posterior.market(posterior.states_of(draw, _RANGE_STATES))
+        posterior.market(posterior.states_of(draw, _RANGE_STATES, rng))
         for draw in spaced(posterior.draws, count)
     )
     low, high = np.quantile([expected_revenue(each, plan) for each in markets], _RANGE).tolist()
