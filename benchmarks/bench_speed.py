@@ -17,7 +17,8 @@ from benchmarks.histories import command_for, real, real_history
 from benchmarks.shared import DATA, duration, times, verdict
 
 ROOT, RELEASE = Path(__file__).resolve().parents[1], "5969df9"
-REPEATS = 2
+REPEATS = 5
+MANY = "20,000 buyers"
 TURIN_AS_A_SALE = [str(DATA / "turin_bids.csv"), "--column=buyer=firm", "--column=round=tender"]
 """The release cannot buy, so both sides read these bids as a sale in money."""
 
@@ -45,12 +46,9 @@ def learn(arguments, folder=ROOT, **variables):
     return time.perf_counter() - start, peak / 2 ** (30 if sys.platform == "darwin" else 20), record
 
 
-def warm(arguments, folder=ROOT):
-    """The median seconds after a first run, which compiles."""
-    return np.median([learn(arguments, folder)[0] for _ in range(1 + REPEATS)][1:])
-
-
-def compared(work, ours, theirs, target):
+def compared(work, turns, target):
+    """The medians of turns that alternate, so that a slow spell falls on both sides."""
+    ours, theirs = np.median(turns, axis=0)
     row = {"work": work, "now": duration(ours), "0.2.0": duration(theirs)}
     return row | {"ratio": times(theirs / ours), "target": verdict(theirs >= target * ours)}
 
@@ -64,15 +62,17 @@ def compared(work, ours, theirs, target):
     ],
 )
 def test_beside_the_release(report, release, work, arguments, target):
-    report("Beside the release", compared(work, warm(arguments), warm(arguments, release), target))
+    turns = [[learn(arguments, each)[0] for each in (ROOT, release)] for _ in range(1 + REPEATS)]
+    report("Beside the release", compared(work, turns[1:], target))  # the first turn compiles
 
 
 def test_cold_cache(report, release, tmp_path):
-    ours, theirs = (
-        learn(["--example", "--units=3"], folder, NUMBA_CACHE_DIR=str(tmp_path / folder.name))[0]
-        for folder in (ROOT, release)
-    )
-    report("Beside the release", compared("the example, cold cache", ours, theirs, 1.5))
+    def cold(folder, turn):
+        cache = tmp_path / f"{folder.name}{turn}"
+        return learn(["--example", "--units=3"], folder, NUMBA_CACHE_DIR=str(cache))[0]
+
+    turns = [[cold(each, turn) for each in (ROOT, release)] for turn in range(REPEATS)]
+    report("Beside the release", compared("the example, cold cache", turns, 1.5))
 
 
 def many_buyers(path, buyers, rounds=200):
@@ -100,9 +100,10 @@ def test_many_buyers(report, tmp_path, buyers):
 
 
 @real
-@pytest.mark.parametrize(("name", "units"), [("Swiss", 20), ("Turin", 3)])
-def test_two_cores(report, name, units):
-    arguments = [*command_for(name), f"--units={units}"]
+@pytest.mark.parametrize(("name", "units"), [("Swiss", 20), ("Turin", 3), (MANY, 500)])
+def test_two_cores(report, tmp_path, name, units):
+    source = many_buyers(tmp_path / "bids.csv", 20_000) if name == MANY else command_for(name)
+    arguments = [*source, f"--units={units}"]
     runs = [[learn([*arguments, f"--threads={n}"]) for n in (1, 2)] for _ in range(REPEATS)]
     one, two = np.median([[seconds for seconds, _, _ in pair] for pair in runs], axis=0)
     first, second = (record | {"seconds": None} for _, _, record in runs[0])
