@@ -81,14 +81,12 @@ def score_states(tiered: TieredPoints, integrals: Floats, scores: Floats) -> Non
     for at in range(len(scores)):
         tier, height = _height(tiered, at)
         lower = upper = 0.0
-        for state in range(len(integrals)):
-            if tiered.positions[at, state] == 0:  # φ(0) = 0, and the lookups are slow
-                continue
-            knot, part = _knot(tiered.positions[at, state])
-            lower += (1 - part) * integrals[state, tier, knot]
-            lower += part * integrals[state, tier, knot + one]
-            upper += (1 - part) * integrals[state, tier + one, knot]
-            upper += part * integrals[state, tier + one, knot + one]
+        for state, position in enumerate(tiered.positions[at]):
+            if position > 0:  # φ(0) = 0, and the lookups are slow
+                knot, part = _knot(position)
+                low, high = integrals[as_index(state), tier], integrals[as_index(state), tier + one]
+                lower += (1 - part) * low[knot] + part * low[knot + one]
+                upper += (1 - part) * high[knot] + part * high[knot + one]
         scores[at] = (1 - height) * lower + height * upper
 
 
