@@ -22,6 +22,8 @@ _FILLERS = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|de|
 _WEEKS, _QUARTERS = {"w", "wk", "week", "kw", "cw"}, {"q"}
 _YEARS = range(1900, 2200)
 _CENTURY_PIVOT = 69
+_FAR_LONGER = 10
+"""Dates such as 24-03-01 have their year first if they would otherwise span so much more time."""
 _DAY = 86_400
 _EPOCH = date(1970, 1, 1).toordinal()
 
@@ -29,13 +31,13 @@ _EPOCH = date(1970, 1, 1).toordinal()
 class Dates(NamedTuple):
     """Each text's day since 1970 and second of that day, both in its own time zone.
 
-    `ambiguous` says that day and month could be the other way round.
+    `ambiguous` says that another `order` of year, month and day, as in "dmy", would fit too.
     """
 
     days: Ints
     seconds: Ints
     ambiguous: bool
-    dayfirst: bool
+    order: str
 
 
 def _without_clock(text: str) -> tuple[str, int]:
@@ -111,9 +113,14 @@ def read_dates(texts: Sequence[str], dayfirst: bool | None) -> Dates | None:
         del readings["dmy" if dayfirst is False else "mdy"]  # nobody writes month.day.year
     if not readings:
         return None
+    if dayfirst is None and "ymd" not in readings:
+        year_first = _readings([f"20{stem}" for stem in stems]).get("ymd")
+        least_span = min(map(np.ptp, readings.values()))
+        if year_first is not None and _FAR_LONGER * np.ptp(year_first) < least_span:
+            readings["ymd"] = year_first
     order = min(readings, key=lambda each: np.ptp(readings[each]))
     ambiguous = any((days != readings[order]).any() for days in readings.values())
-    return Dates(readings[order], np.array(seconds) % _DAY, ambiguous, order == "dmy")
+    return Dates(readings[order], np.array(seconds) % _DAY, ambiguous, order)
 
 
 def _readings(texts: Sequence[str]) -> dict[str, Ints]:

@@ -87,10 +87,12 @@ def key_of(header: str, labels: Labels, dayfirst: bool | None) -> Key:
     ranks, first, merged = np.unique(moments, return_index=True, return_inverse=True)
     ambiguity = ""
     if dates.ambiguous:
+        taken = {"dmy": "day", "mdy": "month", "ymd": "year"}[dates.order]
         ambiguity = (
-            f"day and month cannot be told apart in column {header!r}, which has {names[0]!r}, "
-            f"and the {'day' if dates.dayfirst else 'month'} was taken to come first; settle it "
-            "with dayfirst=True (--dayfirst) or dayfirst=False (--no-dayfirst)"
+            f"day and {'year' if taken == 'year' else 'month'} cannot be told apart in column "
+            f"{header!r}, which has {names[0]!r}, and the {taken} was taken to come first; settle "
+            "it with dayfirst=True (--dayfirst) or dayfirst=False (--no-dayfirst), or write each "
+            "date as in 2024-03-01"
         )
     labels = Labels(np.where(codes < 0, -1, merged[codes]), tuple(names[at] for at in first))
     return Key(header, labels, ranks.astype(np.float64), dates.days[first], ambiguity)

@@ -108,6 +108,16 @@ def test_where_day_and_month_cannot_be_told_apart():
     assert spm.read_history(dates, dayfirst=False).rounds.tolist() == [0, 1]
 
 
+def test_a_year_of_two_digits_may_come_first():
+    days = np.datetime64("2024-01-05") + 7 * np.arange(20)
+    table = {"date": [str(day)[2:] for day in days], "buyer": ["a"] * 20, "bid": range(20)}
+    with pytest.warns(spm.DataWarning, match="the year was taken to come first"):
+        assert spm.read_history(table).dates.tolist() == days.tolist()
+    monthly = [f"15/{month:02}/{year}" for year in (23, 24) for month in range(1, 13)]
+    dates = read_dates(monthly, None)
+    assert (dates.order, dates.ambiguous) == ("dmy", False)
+
+
 @pytest.mark.parametrize(
     ("text", "day"),
     [
