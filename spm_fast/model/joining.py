@@ -39,6 +39,8 @@ def _stacked(parts: Sequence[Any]) -> Array | None:
 
 def joined(histories: Sequence[History]) -> History:
     """Buyers are matched by name. Each history's rounds follow the last's, or go by their dates."""
+    if len(histories) == 1:
+        return histories[0]
     if any(first == second for first, second in combinations(histories, 2)):
         raise InputError("two of the tables hold the same rows; give each table once")
     if any(each.terms != histories[0].terms for each in histories):

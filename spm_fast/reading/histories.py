@@ -1,5 +1,7 @@
 """`read_history`: past bids or answers, and which of them met in one round."""
 
+import os
+import re
 from collections.abc import Mapping, Sequence
 from numbers import Number
 from typing import Any
@@ -25,6 +27,9 @@ from spm_fast.reading.sources.formats import Table, open_table
 
 _FEWEST_TWINS = 10
 """So many different rows do not all occur an even number of times by chance."""
+
+_LOG_HEADERS = re.compile(r"(round,)?(buyer|supplier),price,accepted(,reference)?")
+_LONGEST_LOG_HEADER = 100
 
 
 def _doubt_twins(history: History) -> None:
@@ -122,21 +127,45 @@ def _doubt(source: Source, rows: Rows, history: History) -> None:
         doubt_rounds(rows.table.timeline, rounds, history.buyers, history.stated, rows.table.unused)
 
 
+def _is_log(table: Table) -> bool:
+    """Whether the headers are just those of `play --log`, or of `Sale.log`."""
+    if not isinstance(table, str | os.PathLike):
+        keys = table if isinstance(table, Mapping) else getattr(table, "columns", ())
+        return bool(
+            _LOG_HEADERS.fullmatch(",".join(map(str, getattr(table, "column_names", keys))))
+        )
+    if not (os.path.isfile(table) and os.access(table, os.R_OK)):
+        return False
+    with open(table, "rb") as file:
+        line = file.readline(_LONGEST_LOG_HEADER).decode("utf-8-sig", "replace")
+    return bool(_LOG_HEADERS.fullmatch(line.strip()))
+
+
+def _read_log(table: Table, columns: Columns, options: dict[str, Any]) -> History:
+    """A log has one form, so the options that describe the other tables would misread it."""
+    own = {} if columns.get("reference") is None else {"reference": "reference"}
+    kept = {name: options[name] for name in options.keys() & {"buy_below", "skip_missing"}}
+    return read_history(table, own, **kept)
+
+
 def _several(tables: Sequence[Table], columns: Columns, options: dict[str, Any]) -> History:
     """Where a table lacks a header that `columns` names, the role has its usual one."""
     histories, unused = [], {role for role, header in columns.items() if header is not None}
+    has_others = not all(isinstance(table, History) or _is_log(table) for table in tables)
     for table in tables:
         if isinstance(table, History):
             histories.append(table)
-            continue
-        with open_table(table, columns, **options) as source:
-            there = {role for role in columns if source.named(role)}
-            own = {role: each for role, each in columns.items() if role in there or each is None}
-            if source.reading.trade.relative:
-                own.setdefault("reference", "reference")
-            source.reading.columns = own
-            unused -= there
-            histories.append(_history(source))
+        elif has_others and _is_log(table):
+            histories.append(_read_log(table, columns, options))
+        else:
+            with open_table(table, columns, **options) as source:
+                there = {role for role in columns if source.named(role)}
+                own = {role: at for role, at in columns.items() if role in there or at is None}
+                if source.reading.trade.relative:
+                    own.setdefault("reference", "reference")
+                source.reading.columns = own
+                unused -= there
+                histories.append(_history(source))
     if unused:
         role = min(unused)
         raise InputError(f"no table has a column headed {columns[role]!r} (for {role})")
@@ -194,7 +223,7 @@ def read_history(path: Table, columns: Columns | None = None, **options: Any) ->
     <History: 3 bids, 2 buyers, 2 rounds>
     """
     tables = list(path) if _is_several(path) else [path]
-    if len(tables) > 1:
+    if len(tables) > 1 or isinstance(tables[0], History):
         return _several(tables, check_columns(columns), options)
     with open_table(tables[0], columns, **options) as source:
         return _history(source)

@@ -215,6 +215,27 @@ def play(tmp_path, monkeypatch):
     return call
 
 
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("week;buyer;bid\n1;Łucja;1,5\n", {"decimal": ",", "encoding": "cp1250"}),
+        ("week,Łucja\n1,1.5\n", {"layout": "wide", "encoding": "utf-16"}),
+        ("week,buyer,price\n1,Łucja,1.5\n", {"columns": {"value": "price"}}),
+        ("week,buyer,bid,area\n1,Łucja,1.5,N\n1,Bo,9,S\n", {"where": {"area": "N"}}),
+    ],
+)
+def test_the_options_for_the_bids_do_not_misread_the_log(tmp_path, text, options):
+    bids, path = tmp_path / "bids.csv", tmp_path / "log.csv"
+    bids.write_text(text, options.get("encoding", "utf-8"))
+    log = {"buyer": ["Łucja"], "price": [1.607], "accepted": [False]}
+    logs.RoundLog(path, "buyer", None).write(log)
+    for answers in (path, log):
+        both = spm.read_history([bids, answers], **options)
+        assert both.buyer_names == ("Łucja",)
+        assert (both.values.tolist(), both.highs.tolist()) == ([1.5, 0], [1.5, 1.607])
+    assert spm.read_history([both]) == both
+
+
 def test_the_loop_in_two_commands(play, tmp_path, capsys):
     names = ["007", "=1+1", "'=x", 'Zoë, "Z"']
     miles = np.repeat([100, 200, 300], 4)
