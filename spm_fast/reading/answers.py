@@ -7,6 +7,9 @@ from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.answers import as_intervals, draws
 from spm_fast.model.history import ANSWER, BID, INTERVAL, History
 from spm_fast.reading import hints
+from spm_fast.reading.cells import ANSWERS
+from spm_fast.reading.columns import plain, role_of
+from spm_fast.reading.layouts import LongTable
 from spm_fast.reading.numerals import MEND_GAP
 from spm_fast.reading.rows import Rows
 
@@ -56,6 +59,22 @@ def _report_unknown(known: Flags, rows: Rows, *, skip_missing: bool) -> None:
     if not (skip_missing and known.any()):
         raise InputError(f"{first} has neither a bid nor a price with its answer; {MEND_GAP}")
     warn_of_data(f"left out {(~known).sum():,} rows with no bid or answer; the first is {first}")
+
+
+def doubt_unused_answers(table: LongTable) -> None:
+    """Warn of a column of yes and no beside amounts whose header does not call them bids."""
+    amounts = table.headers.get("value")
+    if amounts is None or role_of(amounts) == "value" or "bid" in plain(amounts):
+        return
+    for header, (_, names) in table.unused.items():
+        if len(names) > 1 and all(name.casefold() in ANSWERS for name in names):
+            warn_of_data(
+                f"column {header!r} was not used, and each {amounts!r} was read as a bid; if those "
+                f"are your offers and these their answers, use {hints.column('price', amounts)} "
+                f"and {hints.column('accepted', header)}, and if not, "
+                f"{hints.column('accepted', None)}"
+            )
+            return
 
 
 def doubt_contradictions(history: History) -> None:

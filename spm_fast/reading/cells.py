@@ -19,8 +19,8 @@ Cells: TypeAlias = Sequence[Any] | Array
 SHARES = ("probability", "accept_probability", "payout", "show_rate")
 """The roles that may be written as percentages."""
 
-_YES = "yes y true t accepted ja oui sí si wahr vrai"
-_NO = "no n false f refused rejected declined nein non falsch faux"
+_YES = "yes y true t accepted won ja oui sí si wahr vrai"
+_NO = "no n false f refused rejected declined lost nein non falsch faux"
 ANSWERS = dict.fromkeys(_YES.split(), "1") | dict.fromkeys(_NO.split(), "0")
 _ENDLESS = {"inf", "infinity", "∞"}
 _MIDNIGHT = re.compile(r"(?<=\d{4}-\d\d-\d\d)[ T]00:00(:00(\.0+)?)?(Z|[+-]\d\d:?\d\d)?$")

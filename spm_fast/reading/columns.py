@@ -253,4 +253,6 @@ def header_score(cells: Sequence[str], columns: Columns) -> tuple[int, int, int]
         sureness = LIKELY_A_HEADER * (sum(map(is_numeral, cells)) > 1)
     else:
         sureness = LIKELY_A_HEADER * (has_amounts and len(roles) > 1)
-    return sureness, len(roles) * (len(cells) > 1), min(len(cells), 2)
+    # A row of data may hold a role's name too, as "Accepted" is.
+    may_be_data = len(cells) < 2 or (not sureness and any(map(is_numeral, cells)))
+    return sureness, 0 if may_be_data else len(roles), min(len(cells), 2)

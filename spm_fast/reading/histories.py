@@ -14,7 +14,7 @@ from spm_fast.model.history import ANSWER, BID, History
 from spm_fast.model.joining import joined
 from spm_fast.model.trade import SALE
 from spm_fast.reading import forms, hints
-from spm_fast.reading.answers import doubt_contradictions, with_answers
+from spm_fast.reading.answers import doubt_contradictions, doubt_unused_answers, with_answers
 from spm_fast.reading.columns import Columns, check_columns
 from spm_fast.reading.counts import counts_rows
 from spm_fast.reading.doubts import doubt_lone_bids
@@ -118,6 +118,8 @@ def _doubt(source: Source, rows: Rows, history: History) -> None:
     if history.of_kind(ANSWER).any():
         doubt_contradictions(history)
         return
+    if "accepted" not in source.reading.columns:
+        doubt_unused_answers(rows.table)
     if history.trade == SALE:
         doubt_lone_bids(rows.buyers, history.values, history.counts)
     if history.counts is None and history.highs is None:

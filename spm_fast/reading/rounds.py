@@ -84,6 +84,14 @@ def _days_or_moments(times: list[Key]) -> list[Key]:
     return times
 
 
+def _stamps_bids(time: Key, sale: Key) -> bool:
+    """Whether each bid has its own time with no date, which may count from its sale's start."""
+    if time.days is not None or time_unit(time.header) != "time" or time.header == sale.header:
+        return False
+    groups = count_groups(sale.codes, time.codes)
+    return count_groups(sale.codes) < groups and len(sale.codes) < _SMALLEST_ROUNDS * groups
+
+
 def _choose(sales: list[Key], times: list[Key], buyers: Ints) -> list[Key]:
     """The first column of sales, and each other across which its buyers keep coming back."""
     if not sales:
@@ -145,6 +153,8 @@ def find_rounds(
         chosen = [keys[place] for place in named]
         if len(chosen) == 1 and len(times) == 1 and chosen[0].header == times[0].header:
             chosen = _days_or_moments(times)
+        elif "date" not in source.reading.columns:
+            times = [key for key in times if not _stamps_bids(key, chosen[0])]
     else:
         headed = [key for key in keys.values() if sale_rank(key.header) is not None]
         sales = [key for key in headed if _could_name_sales(key)]
@@ -155,6 +165,8 @@ def find_rounds(
         # Dates under a header that does not speak of time make no rounds by themselves.
         if not (sales or source.named("date") or any(time_unit(key.header) for key in times)):
             return None
+        if sales and "date" not in source.reading.columns:
+            times = [key for key in times if not _stamps_bids(key, sales[0])]
         chosen = _choose(sales, _days_or_moments(times), buyers)
     if not source.reading.skip_missing:
         for place, key in keys.items():

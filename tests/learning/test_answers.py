@@ -295,3 +295,16 @@ def test_a_first_answer_changes_little_and_a_token_bid_widens_nothing():
     assert spm.expected_revenue(before.market, after.solution) > 0.97 * before.solution.revenue
     draws = fit(after.history, Task(2)).posterior.draws
     assert np.mean([draw.traits.spreads for draw in draws]) == pytest.approx(0.3, abs=0.08)
+
+
+def test_offers_under_unknown_headers_are_not_taken_for_bids_in_silence(tmp_path):
+    path = tmp_path / "offers.csv"
+    path.write_text("who,rate,reply\na,5,Accepted\na,9,Lost\nb,6,Won\n")
+    with pytest.raises(spm.InputError, match="'who', 'rate', 'reply'"):
+        spm.read_history(path)
+    as_bids = {"buyer": "who", "value": "rate"}
+    with pytest.warns(spm.DataWarning, match="--column accepted=reply"):
+        spm.read_history(path, as_bids)
+    assert spm.read_history(path, as_bids | {"accepted": None}).highs is None
+    answers = spm.read_history(path, {"buyer": "who", "price": "rate", "accepted": "reply"})
+    assert answers.highs.tolist() == [np.inf, 9, np.inf]

@@ -171,3 +171,11 @@ def test_bids_with_rounds_are_no_market():
 def test_a_spreadsheet_s_serial_numbers_are_dates(saved):
     history = spm.read_history(saved("date,buyer,bid\n45292,x,3\n45292,y,4\n36526,x,5"))
     assert history.round_names == tuple(map(str, history.dates)) == ("2000-01-01", "2024-01-01")
+
+
+@pytest.mark.parametrize("columns", [None, {"round": "auction"}])
+def test_the_time_into_an_auction_does_not_order_the_auctions(columns):
+    auctions, rng = np.arange(8).repeat(3), np.random.default_rng(0)
+    bids = {"auction": auctions, "buyer": [*"abc"] * 8, "bid": rng.uniform(1, 2, 24)}
+    history = spm.read_history(bids | {"bidtime": rng.uniform(0, 7, 24)}, columns)
+    assert history.rounds.tolist() == auctions.tolist()
