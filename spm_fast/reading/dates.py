@@ -20,7 +20,7 @@ _CLOCK = re.compile(
 )
 _FILLERS = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|st|nd|rd|th|of|de|[年月日]")
 _WEEKS, _QUARTERS = {"w", "wk", "week", "kw", "cw"}, {"q"}
-_YEARS = range(1900, 2200)
+YEARS = range(1900, 2200)
 _CENTURY_PIVOT = 69
 _FAR_LONGER = 10
 """Dates such as 24-03-01 have their year first if they would otherwise span so much more time."""
@@ -54,7 +54,7 @@ def _year(digits: str) -> int:
     year = int(digits)
     if len(digits) == 2:
         year += 1900 if year >= _CENTURY_PIVOT else 2000
-    if year not in _YEARS:
+    if year not in YEARS:
         raise ValueError(digits)
     return year
 

@@ -1,16 +1,20 @@
 """Warnings for a table that was read, but perhaps not as it was meant."""
 
+import re
 import unicodedata
 from collections.abc import Mapping
 
 import numpy as np
 
 from spm_fast.arrays import Array, Floats, Ints
+from spm_fast.checks import Locate
 from spm_fast.demand.curves import OfferCounts
 from spm_fast.errors import warn_of_data
 from spm_fast.reading import hints
 from spm_fast.reading.cells import Column, Labels
 from spm_fast.reading.numerals import FAILED_FORMULAS, GAPS
+
+_NOBODY = re.compile(r"(?im)^(engineer\S* estimate|estimate|reserve price|unknown|anonymous)$")
 
 
 def _fold(text: str) -> str:
@@ -28,6 +32,11 @@ def doubt_names(labels: Mapping[str, Labels]) -> None:
                 f"rows; if it marks a missing name, leave those out with {hints.SKIP_MISSING}"
             )
     names = labels["buyer"].names
+    if nobody := _NOBODY.search("\n".join(names)):
+        warn_of_data(
+            f"{nobody[0]!r} was read as one party, who can be made an offer; if it is not, remove "
+            "its rows"
+        )
     joined = "\0".join(names) + "\0"
     if (folded := _fold(joined)) != joined and len(set(folded[:-1].split("\0"))) < len(names):
         seen: dict[str, str] = {}
@@ -48,6 +57,15 @@ def doubt_failed_formulas(column: Column, meaning: str) -> None:
         if isinstance(cell, str) and cell in FAILED_FORMULAS:
             warn_of_data(f"{column.locate(row)} is {cell}, which was read as {meaning}; check it")
             return
+
+
+def doubt_free_supplies(costs: Floats, locate: Locate) -> None:
+    """Warn of suppliers' bids of 0, which records often have in place of no bid."""
+    if (free := costs == 0).any():
+        warn_of_data(
+            f"{free.sum():,} of {len(free):,} bids are 0, and were read as offers to supply for "
+            f"nothing; the first is {locate(int(free.argmax()))}. If 0 means no bid, remove them"
+        )
 
 
 _FEWEST_BIDS = 5

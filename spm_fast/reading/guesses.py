@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from spm_fast.reading import hints
 from spm_fast.reading.cells import ANSWERS
 from spm_fast.reading.columns import REPORTS, SUPPLIERS, is_identifier, is_row_label, names_rounds
+from spm_fast.reading.dates import read_dates
 from spm_fast.reading.source import Source
 
 _LOOKS = {
@@ -23,6 +24,12 @@ def holds(source: Source, place: int, kind: str) -> bool:
     return bool(texts) and all(map(_LOOKS[kind].fullmatch, texts))
 
 
+def _answers_or_dates(source: Source, place: int) -> bool:
+    texts = [str(cell) for cell in source.filled_sample(place)]
+    are_dates = not source.is_numeric(place) and read_dates(texts, dayfirst=None) is not None
+    return are_dates or holds(source, place, "answer")
+
+
 def _fitting(source: Source, role: str, places: Sequence[int]) -> list[int]:
     """The columns that could have the role, with the likeliest first."""
     headers = source.headers
@@ -31,7 +38,8 @@ def _fitting(source: Source, role: str, places: Sequence[int]) -> list[int]:
     numeric = [at for at in kept if source.is_numeric(at) and not is_identifier(headers[at])]
     counts = [at for at in numeric if holds(source, at, "count")]
     if role == "buyer":
-        fits = [at for at in kept if at not in numeric] or counts or list(places)
+        names = [at for at in kept if at not in numeric and not _answers_or_dates(source, at)]
+        fits = names or counts or list(places)
     elif role in ("offered", "accepted"):
         # Requests outnumber fills, and longer numerals are larger.
         texts = {at: [str(cell) for cell in source.filled_sample(at)] for at in counts}

@@ -19,7 +19,7 @@ from spm_fast.reading.columns import Columns, check_columns
 from spm_fast.reading.counts import counts_rows
 from spm_fast.reading.doubts import doubt_lone_bids
 from spm_fast.reading.markets import terms_by_name
-from spm_fast.reading.references import doubt_unused_reference
+from spm_fast.reading.references import doubt_currencies, doubt_unused_reference
 from spm_fast.reading.rounds import doubt_rounds
 from spm_fast.reading.rows import Rows, read_rows
 from spm_fast.reading.source import Source
@@ -114,6 +114,7 @@ def _unescaped(names: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def _doubt(source: Source, rows: Rows, history: History) -> None:
+    doubt_currencies(rows.table)
     doubt_unused_reference(source, rows.table, history.stated)
     if history.of_kind(ANSWER).any():
         doubt_contradictions(history)

@@ -20,6 +20,7 @@ FAILED_FORMULAS = frozenset({"#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "
 GAPS = frozenset(
     {"", "-", "--", "–", "—", "?", ".", "NA", "N/A", "n/a", "n.a.", "<NA>", "NaN", "nan", "NaT"}
     | {"NULL", "null", "None", "\\N", "(blank)", "(not set)", "(null)"}
+    | {"No Bid", "No bid", "no bid", "NO BID"}
     | {"#N/A", "#NV", *FAILED_FORMULAS}
 )
 """What programs and people write for a missing value. Case counts, as Nan and Na are names."""

@@ -7,7 +7,7 @@ from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.history import ABSURD_RATIO, absurd
 from spm_fast.reading import hints
 from spm_fast.reading.cells import Labels
-from spm_fast.reading.columns import is_label, speaks_of_buying
+from spm_fast.reading.columns import is_label, plain, speaks_of_buying
 from spm_fast.reading.groups import count_groups
 from spm_fast.reading.layouts import LongTable
 from spm_fast.reading.numerals import TextColumn, is_numeral, read_numbers
@@ -67,6 +67,16 @@ def doubt_direction(source: Source, headers: list[str]) -> None:
             f"the header {signs[0]!r} suggests that you buy, but the table was read as a sale, in "
             f"which the highest bid wins; {hints.BUYING}"
         )
+
+
+def doubt_currencies(table: LongTable) -> None:
+    """Warn if amounts that are not multiples of a reference are in several currencies."""
+    for header, (_, names) in table.unused.items():
+        if "currency" in plain(header) and len(names) > 1 and "reference" not in table.columns:
+            warn_of_data(
+                f"column {header!r} has {hints.listing(names, 5)}, but all amounts were read as "
+                f"one currency's; convert them, or pick one, as in {hints.where(header, names[0])}"
+            )
 
 
 def _numbers(source: Source, column: Labels) -> Floats | None:

@@ -84,12 +84,21 @@ def _days_or_moments(times: list[Key]) -> list[Key]:
     return times
 
 
-def _stamps_bids(time: Key, sale: Key) -> bool:
-    """Whether each bid has its own time with no date, which may count from its sale's start."""
-    if time.days is not None or time_unit(time.header) != "time" or time.header == sale.header:
-        return False
-    groups = count_groups(sale.codes, time.codes)
-    return count_groups(sale.codes) < groups and len(sale.codes) < _SMALLEST_ROUNDS * groups
+def _calendar_of_sales(source: Source, keys: Mapping[int, Key], sale: Key) -> list[Key]:
+    """`calendar`, without the columns that only say when each bid came, or was last changed.
+
+    Those vary within a sale: a date where another does not, or a time that each bid has to itself.
+    """
+    timed = {at: key for at, key in keys.items() if time_unit(key.header) and key.labels.names}
+    groups = {at: count_groups(sale.codes, key.codes) for at, key in timed.items()}
+    varying = {at for at in timed if groups[at] > count_groups(sale.codes)}
+    dates = {at for at, key in timed.items() if key.days is not None and len(key.labels.names) > 1}
+    stamps = dates & varying if dates - varying else set()
+    for at in varying - dates:
+        if time_unit(keys[at].header) == "time" and len(sale.codes) < _SMALLEST_ROUNDS * groups[at]:
+            stamps.add(at)
+    stamps -= {*source.named("round"), *source.named("date")}
+    return calendar(source, {at: key for at, key in keys.items() if at not in stamps})
 
 
 def _choose(sales: list[Key], times: list[Key], buyers: Ints) -> list[Key]:
@@ -153,8 +162,8 @@ def find_rounds(
         chosen = [keys[place] for place in named]
         if len(chosen) == 1 and len(times) == 1 and chosen[0].header == times[0].header:
             chosen = _days_or_moments(times)
-        elif "date" not in source.reading.columns:
-            times = [key for key in times if not _stamps_bids(key, chosen[0])]
+        else:
+            times = _calendar_of_sales(source, keys, chosen[0])
     else:
         headed = [key for key in keys.values() if sale_rank(key.header) is not None]
         sales = [key for key in headed if _could_name_sales(key)]
@@ -165,8 +174,8 @@ def find_rounds(
         # Dates under a header that does not speak of time make no rounds by themselves.
         if not (sales or source.named("date") or any(time_unit(key.header) for key in times)):
             return None
-        if sales and "date" not in source.reading.columns:
-            times = [key for key in times if not _stamps_bids(key, sales[0])]
+        if sales:
+            times = _calendar_of_sales(source, keys, sales[0])
         chosen = _choose(sales, _days_or_moments(times), buyers)
     if not source.reading.skip_missing:
         for place, key in keys.items():

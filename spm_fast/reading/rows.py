@@ -10,7 +10,7 @@ from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import forms, hints
 from spm_fast.reading.cells import SHARES, Column, Labels, is_gap, read_amounts
 from spm_fast.reading.columns import TERMS_ROLES, require_named, stem
-from spm_fast.reading.doubts import doubt_names
+from spm_fast.reading.doubts import doubt_free_supplies, doubt_names
 from spm_fast.reading.layouts import BY_PRICE, LongTable, lay_out
 from spm_fast.reading.references import divide_by_reference, doubt_direction
 from spm_fast.reading.source import Source
@@ -140,6 +140,8 @@ def read_rows(source: Source, *, with_rounds: bool = False) -> Rows:
     form, data = table.form, read_numbers(source, table)
     if source.reading.wide:
         doubt_buyers(table, data["value"])
+    if form == forms.BIDS and source.reading.trade.buying:
+        doubt_free_supplies(data["value"], table.row_name)
     terms = pop_terms(table, data)
     references = divide_by_reference(table, data) if "reference" in data else None
     if form in (forms.UNSETTLED, BY_PRICE):

@@ -10,7 +10,7 @@ from spm_fast.arrays import Floats, Ints
 from spm_fast.errors import warn_of_data
 from spm_fast.reading.cells import Labels
 from spm_fast.reading.columns import time_unit
-from spm_fast.reading.dates import read_dates
+from spm_fast.reading.dates import YEARS, read_dates
 
 _CYCLES = {"quarter": 4, "month": 12, "week": 52, "day": 28}
 """The numbers of these units start again from 1, at the earliest after this one."""
@@ -41,6 +41,16 @@ class Key(NamedTuple):
         return self.labels.codes
 
 
+_SHORT_YEARS = range(10, 50)
+
+
+def _ends_in_a_year(numbers: Sequence[tuple[int, ...]]) -> bool:
+    """Whether these are as in "17/2024" or "T17-24", whose first number starts again each year."""
+    firsts, lasts = ({each[at] for each in numbers} for at in (0, -1))
+    are_short = lasts.issubset(_SHORT_YEARS) and len(lasts) < len(firsts)
+    return (lasts.issubset(YEARS) or are_short) and not firsts.issubset(YEARS)
+
+
 def _numbers(names: Sequence[str]) -> Floats | None:
     """The order of names that differ only in their numbers, as "P9" and "P10" do."""
     for known in _MONTH_OR_DAY_NAMES:
@@ -52,6 +62,8 @@ def _numbers(names: Sequence[str]) -> Floats | None:
     numbers = [tuple(map(int, each[1::2])) for each in parts]
     if len(numbers[0]) == 1 and max(numbers)[0] < 2**53:
         return np.array([number for (number,) in numbers], np.float64)
+    if numbers[0] and _ends_in_a_year(numbers):
+        numbers = [(each[-1], *each[:-1]) for each in numbers]
     ranks = {number: float(rank) for rank, number in enumerate(sorted(numbers))}
     return np.array([ranks[number] for number in numbers])
 

@@ -173,9 +173,47 @@ def test_a_spreadsheet_s_serial_numbers_are_dates(saved):
     assert history.round_names == tuple(map(str, history.dates)) == ("2000-01-01", "2024-01-01")
 
 
-@pytest.mark.parametrize("columns", [None, {"round": "auction"}])
-def test_the_time_into_an_auction_does_not_order_the_auctions(columns):
-    auctions, rng = np.arange(8).repeat(3), np.random.default_rng(0)
-    bids = {"auction": auctions, "buyer": [*"abc"] * 8, "bid": rng.uniform(1, 2, 24)}
-    history = spm.read_history(bids | {"bidtime": rng.uniform(0, 7, 24)}, columns)
-    assert history.rounds.tolist() == auctions.tolist()
+TENDERS, DRAWS = np.arange(12).repeat(3), np.random.default_rng(0).random((2, 36))
+QUOTES = {"tender": TENDERS, "firm": [*"abc"] * 12, "bid": 1 + DRAWS[0]}
+NEW_YEAR = np.datetime64("2024-01-01")
+
+
+@pytest.mark.parametrize("columns", [None, {"round": "tender"}])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"bidtime": 7 * DRAWS[1]},
+        {"date": NEW_YEAR + TENDERS, "updated_at": NEW_YEAR + (300 * DRAWS[1]).astype(int)},
+        {"tender": [f"{at % 4 + 101}/{at // 4 + 2021}" for at in TENDERS]},
+        {"tender": [f"T{at % 4 + 1}-{at // 4 + 21}" for at in TENDERS]},
+        {"tender": [f"T{at // 4 + 1}-{at % 4 + 11}" for at in TENDERS]},
+    ],
+)
+def test_rounds_go_by_their_own_time_and_by_the_year_in_their_names(changes, columns):
+    history = spm.read_history(QUOTES | changes, columns, buy_below=3)
+    assert history.rounds.tolist() == TENDERS.tolist()
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"bid": np.append(0, QUOTES["bid"][1:])}, "1 of 36 bids are 0"),
+        ({"firm": ["a", "b", "ENGINEER'S ESTIMATE"] * 12}, "was read as one party"),
+        ({"Currency": np.where(TENDERS < 9, "EUR", "CHF")}, "--where Currency=EUR"),
+    ],
+)
+def test_rows_that_would_flatter_the_saving(changes, words):
+    with pytest.warns(spm.DataWarning, match=words):
+        spm.read_history(QUOTES | changes, buy_below=3)
+
+
+def test_no_bid_in_words_is_a_missing_bid():
+    with pytest.warns(spm.DataWarning, match="left out 1 of 36"):
+        bids = ["No Bid", *QUOTES["bid"][1:]]
+        assert len(spm.read_history(QUOTES | {"bid": bids}, buy_below=3, skip_missing=True)) == 35
+
+
+def test_a_hint_offers_no_dates_or_answers_for_the_buyer():
+    loads = {"pickup": ["2024-01-05"] * 2, "reply": ["Won", "Lost"], "scac": [*"AB"], "x": [4, 5]}
+    with pytest.raises(spm.InputError, match=r"\(--column buyer=scac\) and"):
+        spm.read_history(loads)
