@@ -101,7 +101,8 @@ class Parameters:
     counted_answers: int = 20_000  # a sample of so many stands for larger counts
     bids_fading: float = 3  # the fit to bids weighs their share of the history, to this power
     least_bids_share: float = 0.05
-    reach: float = 1.25  # a price may be this many times beyond those that were tried
+    reach: float = 1.25  # a price may be this many times beyond those that were tried,
+    first_reach: float = 1.1  # or this many beyond a buyer's only one, which shows no slope
     tried_prices: int = 48
     untried_prices: int = 48
     misfit_margin: float = 3  # standard errors by which observed rates must stray from the model

@@ -213,6 +213,12 @@ def _sort_out(column: Column) -> tuple[Floats, Ints, TextColumn]:
     if column.role in ("accepted", "is_bidder"):
         spelled = {text: ANSWERS.get(text.strip().casefold(), text) for text in set(texts)}
         texts = [spelled[text] for text in texts]
+        if odd := {text for text in spelled.values() if not (is_numeral(text) or is_gap(text))}:
+            at = next(at for at, text in enumerate(texts) if text in odd)
+            raise InputError(
+                f"{locate(int(rows[at]))} is {texts[at][:40]!r}, which is not a number, and "
+                "neither yes nor no; write each such cell as one of those"
+            )
     share = column.role in SHARES or (column.role == "count" and "%" in "".join(texts[:100]))
     return result, rows, TextColumn(texts, lambda at: locate(int(rows[at])), share)
 

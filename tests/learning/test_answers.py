@@ -110,7 +110,7 @@ def test_plenty_of_answers_override_the_model_s_shape(days):
 
 def test_countless_yeses_still_let_the_price_climb():
     history = spm.read_history({"price": [3], "offered": [10**7], "accepted": [10**7]})
-    assert spm.solve(spm.fit_market(history, 1)).mechanism.prices[0] > 3.5
+    assert spm.solve(spm.fit_market(history, 1)).mechanism.prices[0] > 3.2
 
 
 def test_rare_sales_keep_their_observed_rates():
@@ -137,9 +137,24 @@ def test_a_plan_climbs_out_of_a_bad_start_and_marks_its_prices(buying):
     result = spm.learn(history, 2, adaptive=True, **QUICK)
     table = result.solution.to_table()
     steps = np.array(table["price"]) / start if not buying else start / np.array(table["price"])
-    assert 1.15 < steps.max() <= 1.25
+    assert 1.05 < steps.max() <= 1.1
     assert table["untested"] == (steps != 1).tolist()
     assert "untested     * marks" in str(result) and f"{table['price'][0]:g}*" in str(result)
+
+
+def test_the_step_grows_once_several_prices_were_tried():
+    values = np.random.default_rng(3).lognormal(4, 0.1, (10, 6))
+    prices = np.repeat([16.0, 20.0], 30).reshape(values.shape)
+    plan = spm.learn(asked(values, prices), 2, **QUICK).solution.mechanism
+    assert 1.15 < plan.prices.max() / 20 <= 1.25
+
+
+@pytest.mark.parametrize("terms", [spm.Terms(price_step=1), spm.Terms(prices=[1, 3, 4, 5, 9])])
+@pytest.mark.parametrize(("buy_below", "wanted"), [(None, 5), (6, 3)])
+def test_a_plan_may_always_step_to_the_next_allowed_price(terms, buy_below, wanted):
+    log = {"buyer": [*"abcdef"] * 30, "price": [4] * 180, "accepted": [True] * 180}
+    history = spm.read_history(log, buy_below=buy_below)
+    assert spm.learn(history, 1, terms=terms, **QUICK).solution.mechanism.prices[0] == wanted
 
 
 def test_answers_move_a_plan_from_older_bids():
@@ -302,6 +317,8 @@ def test_offers_under_unknown_headers_are_not_taken_for_bids_in_silence(tmp_path
     path.write_text("who,rate,reply\na,5,Accepted\na,9,Lost\nb,6,Won\n")
     with pytest.raises(spm.InputError, match="'who', 'rate', 'reply'"):
         spm.read_history(path)
+    with pytest.raises(spm.InputError, match=r"'Expired', .* neither yes nor no"):
+        spm.read_history({"price": [5, 6], "accepted": ["Won", "Expired"]})
     as_bids = {"buyer": "who", "value": "rate"}
     with pytest.warns(spm.DataWarning, match="--column accepted=reply"):
         spm.read_history(path, as_bids)

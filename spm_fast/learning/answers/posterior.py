@@ -8,7 +8,7 @@ import numpy as np
 from spm_fast import checks
 from spm_fast.arrays import Floats, Ints, Scored
 from spm_fast.kernels.tabulate import acceptance
-from spm_fast.learning.answers.prices import scores_of, shared_prices, tried_range
+from spm_fast.learning.answers.prices import scores_of, shared_prices, within_reach
 from spm_fast.learning.answers.rates import Cells, corrected
 from spm_fast.learning.answers.sampler import Draw, sample
 from spm_fast.learning.mixtures import Model, market_of, mixture
@@ -25,7 +25,6 @@ _POINTS_IN_A_SLICE = 16
 _ONE_DEVIATION_BELOW = 0.16
 _MANY_OTHERS = 0.2
 """From this share of a buyer's rows up, those that are no answers count in the observed rates."""
-_ROUNDING = 1e-9
 _SURELY = 0.05
 """A shock is reported if its share of the variance is above this, with all but this chance."""
 
@@ -222,9 +221,8 @@ class Posterior:
 
         An `other` market of the same buyers is blended in with this `share`.
         """
-        low, high = tried_range(self.history)[:, :, np.newaxis]
-        reach, money = self.task.parameters.reach + _ROUNDING, np.abs(self.prices)
-        kept = (low / reach <= money) & (money <= high * reach)
+        low, high = within_reach(self.history, self.task.parameters)[0][:, :, np.newaxis]
+        kept = (low <= np.abs(self.prices)) & (np.abs(self.prices) <= high)
         kept[~kept.any(axis=1), 0] = True
         model = Model(states[:, kept], np.full(len(states), 1 / len(states)))
         if other is not None:

@@ -5,9 +5,11 @@ import numpy as np
 from spm_fast.arrays import Floats, significant
 from spm_fast.learning.parameters import Parameters
 from spm_fast.model.history import ANSWER, History
+from spm_fast.model.terms import Terms
 
 _DIGITS = 3
 _FINEST_STEP = 0.01
+_ROUNDING = 1e-9
 
 
 def scores_of(signed: Floats, history: History) -> Floats:
@@ -25,6 +27,21 @@ def tried_range(history: History) -> Floats:
     only_answers = np.isfinite(ends[0])
     only_answers[history.buyers[~history.of_kind(ANSWER)]] = False
     return np.where(only_answers, ends, [[stated.min()], [stated.max()]])
+
+
+def within_reach(history: History, parameters: Parameters) -> tuple[Floats, Floats]:
+    """How low and high each buyer's price may go, in two rows; and the prices that terms add.
+
+    Where the allowed prices are far apart, the next one on each side is always within reach.
+    """
+    low, high = tried_range(history)
+    breadth = np.divide(high, low, out=np.full_like(low, np.inf), where=low > 0)
+    reach = np.minimum(parameters.first_reach * breadth, parameters.reach) + _ROUNDING
+    ends, terms = np.array([low / reach, high * reach]), history.terms or Terms()
+    below, above = low * (1 - _ROUNDING), high * (1 + _ROUNDING)
+    allowed = np.array([terms.allowed_below(below), terms.allowed_above(above)])
+    further = np.array([allowed[0] < ends[0], allowed[1] > ends[1]]) & (allowed > 0)
+    return np.where(further, allowed, ends), allowed[further]
 
 
 def shared_prices(history: History, parameters: Parameters) -> Floats:
@@ -50,4 +67,5 @@ def shared_prices(history: History, parameters: Parameters) -> Floats:
         steps = np.arange(np.ceil(low / step), high / step)
         steps = np.setdiff1d(steps, np.round(np.log(prices) / step))  # none beside a tried one
         prices = np.append(prices, significant(np.exp(step * steps), _DIGITS))
+        prices = np.append(prices, within_reach(history, parameters)[1])
     return np.unique(history.trade.signed(prices))
