@@ -82,9 +82,8 @@ def evaluate_list(market: AnyMarket, price_list: PriceList) -> tuple[float, Floa
         reached = weight * run_offers(accept_probs, units).trace[units_left.REACHED, :-1]
         chances[0] += reached
         chances[1] += reached * accept_probs
-    return float(
-        (chances[1] * market.earnings(price_list.buyers, price_list.prices)).sum()
-    ), chances
+    earnings = market.earnings(price_list.buyers, price_list.prices)
+    return float((chances[1] * earnings).sum()), chances
 
 
 def expected_revenue(market: AnyMarket, mechanism: Plan) -> float:

@@ -24,10 +24,8 @@ def offer_acceptance(market: AnyMarket, mechanism: Mechanism) -> Floats:
 def acceptance_by_state(market: AnyMarket, mechanism: Mechanism) -> Iterator[tuple[float, Floats]]:
     """The weight and the `offer_acceptance` of each state that is not a past round."""
     for state, weight in enumerate(market.states.weights.tolist()):
-        yield (
-            weight,
-            at_prices(mechanism, market.curves, market.states.accept_probs[state], market.trade),
-        )
+        accept_probs = market.states.accept_probs[state]
+        yield weight, at_prices(mechanism, market.curves, accept_probs, market.trade)
 
 
 def units_in_play(market: AnyMarket, mechanism: Mechanism) -> int:

@@ -139,6 +139,7 @@ def _summed_up(history: History, task: Task, scored: Sequence[Fold], *, forward:
     # The limit follows the market in all rounds, without the noise of a plan's hits and misses.
     market = autocorrelation(limit(as_happened(history.highest(), task.units), task))
     alike = [autocorrelation(each) * bool(rounds) for each in (ours, gains)]
+    bids = sum(fold.bids for fold in scored)
     return Backtest(
         revenue=float(ours.mean()),
         stderr=_error(ours, scored, max(market, alike[0])),
@@ -148,9 +149,7 @@ def _summed_up(history: History, task: Task, scored: Sequence[Fold], *, forward:
         limit=float(most.mean()),
         gain=float(gains.mean()),
         gain_stderr=_error(gains, scored, alike[1]),
-        newcomers=float(
-            sum(fold.new_bids for fold in scored) / max(sum(f.bids for f in scored), 1)
-        ),
+        newcomers=float(sum(fold.new_bids for fold in scored) / max(bids, 1)),
         folds=folds,
         by_round=bool(rounds),
         forward=forward,

@@ -25,11 +25,9 @@ class Effects(NamedTuple):
 def fit_effects(history: History, scores: Floats, parameters: Parameters) -> Effects:
     """Fit a score for each of the history's rows, with shocks if the rounds clearly differ."""
     plain = _backfit(history, scores, parameters, with_shocks=False)
-    return (
-        _backfit(history, scores, parameters, with_shocks=True)
-        if _rounds_differ(history, plain, parameters)
-        else plain
-    )
+    if not _rounds_differ(history, plain, parameters):
+        return plain
+    return _backfit(history, scores, parameters, with_shocks=True)
 
 
 def _rounds_differ(history: History, plain: Effects, parameters: Parameters) -> bool:
@@ -118,18 +116,11 @@ def _backfit(
             )
             row_shocks, row_posteriors = shocks[rounds], shock_posteriors[rounds]
         before, fitted = fitted, levels[buyers] + row_shocks
-        variances = _variances(
-            history,
-            tamed - fitted,
-            row_posteriors + level_posteriors[buyers],
-            floor,
-            parameters,
-        )
+        posteriors = row_posteriors + level_posteriors[buyers]
+        variances = _variances(history, tamed - fitted, posteriors, floor, parameters)
         tamed = np.maximum(scores, fitted - parameters.low_outlier * np.sqrt(variances)[buyers])
-        if (
-            sweep > 0
-            and ((fitted - before) ** 2 / variances[buyers]).mean() < parameters.settled**2
-        ):
+        moved = ((fitted - before) ** 2 / variances[buyers]).mean()
+        if sweep > 0 and moved < parameters.settled**2:
             break
     # A round with few bids explains much of their noise as its shock; give that back.
     widening = np.clip(1 - row_posteriors / variances[buyers], parameters.least_residual, 1) ** -0.5

@@ -59,10 +59,8 @@ class Findings:
     @classmethod
     def of(cls, history: History) -> Self:
         """What the bids show before any model is fitted."""
-        bids, pairs = (
-            history.bids_each[history.bids_each > 0],
-            history.round_count * history.buyer_count,
-        )
+        bids = history.bids_each[history.bids_each > 0]
+        pairs = history.round_count * history.buyer_count
         median, party = float(np.median(bids)) if len(bids) else 0.0, history.trade.words.party
         if history.highs is not None:
             return cls(history.round_count, 0.0, median, party=party, rows="answers")

@@ -82,12 +82,8 @@ def fit(history: History, task: Task, candidates: Sequence[Candidate] = CANDIDAT
     plenty = parameters.plenty * max(history.buyer_count / task.units, 1)
     bids = history.bids_each[history.bids_each > 0]
     if not as_sale(history).values.any() or (history.rounds is None and bids.min() >= plenty):
-        return Fit(
-            history.as_market(task.units),
-            replace(findings, shares={"own bids": 1.0}),
-            order,
-            given,
-        )
+        findings = replace(findings, shares={"own bids": 1.0})
+        return Fit(history.as_market(task.units), findings, order, given)
     history, movement = restated(history, parameters)
     half_life = best_half_life(history, parameters)
     whole = Evidence(history, replace(parameters, half_life=half_life))
@@ -154,6 +150,5 @@ def fit_market(
     >>> bool(np.isin(spm.solve(market).mechanism.prices, bids).all())
     True
     """
-    return fit(
-        under_terms(history, terms), Task.checked(units, max_offers, seed)
-    ).in_history_order()
+    history = under_terms(history, terms)
+    return fit(history, Task.checked(units, max_offers, seed)).in_history_order()

@@ -168,8 +168,8 @@ def replay(
         It needs rounds.
     plan : Solution, PriceList, PriceTable or DecisionTree
         Buyers are matched by name, or by position if either side has no names. A learned plan has
-        an offer for newcomers too. A solution is played
-        on its own terms, and a mechanism on the history's. `solution` is another name for it.
+        an offer for newcomers too. A solution is played on its own terms, and a mechanism on the
+        history's. `solution` is another name for it.
     units : int, optional
         By default the solution's. A mechanism needs it.
 

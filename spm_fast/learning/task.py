@@ -81,9 +81,8 @@ def plausible(history: History) -> History:
         return history
     direction = 1 if history.trade.buying else -1
     short = {"values": significant(history.values, _POSTED_DIGITS, direction)}
-    if (
-        history.highs is not None
-    ):  # prices that a plan posted come back with errors in the last digit
+    # Prices that a plan posted come back with errors in the last digit.
+    if history.highs is not None:
         ends = {"values": history.values, "highs": history.highs}
         short = {name: significant(each, _POSTED_DIGITS) for name, each in ends.items()}
     return history.changed(**short).take(~absurd(history.stated))

@@ -61,22 +61,17 @@ def _best_forecast(means: Floats, parameters: Parameters) -> _Forecast:
     fits = []
     for terms in (1, 2):
         weights = np.zeros((len(gains), 3))
-        weights[:, :terms] = -np.linalg.solve(products[:, :terms, :terms], products[:, :terms, 2:])[
-            ..., 0
-        ]
+        solved = np.linalg.solve(products[:, :terms, :terms], products[:, :terms, 2:])
+        weights[:, :terms] = -solved[..., 0]
         weights[:, 2] = 1
         squares = (np.einsum("tgi,gi->tg", errors, weights) ** 2).mean(axis=0)
         charges = np.where(gains > 0, parameters.wandering_evidence, 0.0)
         charges += parameters.trend_evidence if terms == 2 else 0
         criteria = (count - 2) * np.log(squares + TINY) + charges
         best = int(criteria.argmin())
-        line = -weights[best]
-        fits.append(
-            (
-                criteria[best],
-                _Forecast(line[0], line[1], persistences[best], states[:, best] @ weights[best]),
-            )
-        )
+        intercept, slope, _ = -weights[best]
+        forecast = _Forecast(intercept, slope, persistences[best], states[:, best] @ weights[best])
+        fits.append((criteria[best], forecast))
     return min(fits, key=lambda fit: fit[0])[1]
 
 
@@ -92,28 +87,17 @@ def restated(history: History, parameters: Parameters) -> tuple[History, Movemen
     """The bids as they would be in the next rounds, and how their level moves."""
     sale, sign = as_sale(history), -1 if history.trade.buying else 1
     bids = sale.take(sale.values > 0)
-    if (
-        bids.rounds is None
-        or len(active := np.unique(bids.rounds)) < parameters.fewest_moving_rounds
-    ):
+    active = np.empty(0) if bids.rounds is None else np.unique(bids.rounds)
+    if len(active) < parameters.fewest_moving_rounds:
         return history, Movement()
     assert history.rounds is not None
     count = min(len(active), parameters.most_periods)
-    period_of = (
-        np.minimum(active.searchsorted(np.arange(history.round_count)), len(active) - 1)
-        * count
-        // len(active)
-    )
+    places = np.minimum(active.searchsorted(np.arange(history.round_count)), len(active) - 1)
+    period_of = places * count // len(active)
     scores = np.log(bids.values)
     effects, periods = fit_effects(bids, scores, parameters), period_of[bids.rounds]
-    tamed = (
-        scores
-        - effects.residuals
-        + np.clip(
-            effects.residuals,
-            *np.outer((-1, 1), parameters.low_outlier * np.sqrt(effects.variances))[:, bids.buyers],
-        )
-    )
+    most = parameters.low_outlier * np.sqrt(effects.variances)[bids.buyers]
+    tamed = scores - effects.residuals + np.clip(effects.residuals, -most, most)
     means = sign * np.bincount(periods, tamed - effects.levels[bids.buyers]) / np.bincount(periods)
     forecast = _best_forecast(means, parameters)
     if not (forecast.slope or forecast.persistence):

@@ -145,11 +145,8 @@ class _Chain:
         from scipy.linalg.lapack import dpttrf, dpttrs
 
         shocks, rows, count = self.shocks, self.rows, len(self.shocks)
-        squares, inner, lagged = (
-            shocks @ shocks,
-            shocks[1:-1] @ shocks[1:-1],
-            shocks[1:] @ shocks[:-1],
-        )
+        squares, lagged = shocks @ shocks, shocks[1:] @ shocks[:-1]
+        inner = shocks[1:-1] @ shocks[1:-1]
 
         def log_likelihood(stretched: Floats, log_size: Floats) -> Floats:
             rho = np.tanh(stretched)
