@@ -28,6 +28,8 @@ from spm_fast.reading.sources.formats import Table, open_table
 _FEWEST_TWINS = 10
 """So many different rows do not all occur an even number of times by chance."""
 
+_FEWEST_SIZES = 4
+"""With fewer different turnouts, one or two buyers' absences could look like a numbering."""
 _LOG_HEADERS = re.compile(r"(round,)?(buyer|supplier),price,accepted(,reference)?")
 _LONGEST_LOG_HEADER = 100
 
@@ -43,6 +45,28 @@ def _doubt_twins(history: History) -> None:
         warn_of_data(
             f"every row is there {'twice' if times == 2 else f'{times} times'}, so the bids look "
             "more certain than they are; if the table was joined to itself, remove the copies"
+        )
+
+
+def _doubt_numbering(history: History) -> None:
+    """Records often number each round's bidders from 1, so that no number is any one party.
+
+    Then each round has the first few of one sequence of buyers, and their count rises and falls.
+    """
+    if history.rounds is None:
+        return
+    bids = history.highest()
+    sizes = bids.by_round(bids.weights)
+    steps = np.diff(sizes)
+    if len(np.unique(sizes[sizes > 0])) < _FEWEST_SIZES or not steps.min() < 0 < steps.max():
+        return
+    places = np.argsort(-bids.bids_each, kind="stable").argsort()
+    if (places[bids.buyers] < sizes[bids.rounds]).all():
+        first, second = (history.buyer_names[at] for at in places.argsort()[:2])
+        warn_of_data(
+            f"{first!r}, {second!r} and so on seem only to number the bids of each round, but each "
+            "was read as one party, who can be asked by name, so a plan may earn much less than it "
+            "says; give each party the same name in every round"
         )
 
 
@@ -125,6 +149,7 @@ def _doubt(source: Source, rows: Rows, history: History) -> None:
         doubt_lone_bids(rows.buyers, history.values, history.counts)
     if history.counts is None and history.highs is None:
         _doubt_twins(history)
+        _doubt_numbering(history)
     if history.counts is None and not source.reading.wide and "round" not in source.reading.columns:
         rounds = np.zeros(len(history), np.int64) if history.rounds is None else history.rounds
         doubt_rounds(rows.table.timeline, rounds, history.buyers, history.stated, rows.table.unused)

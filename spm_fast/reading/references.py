@@ -7,7 +7,7 @@ from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.history import ABSURD_RATIO, absurd
 from spm_fast.reading import hints
 from spm_fast.reading.cells import Labels
-from spm_fast.reading.columns import is_label, plain, speaks_of_buying
+from spm_fast.reading.columns import headed, is_label, plain, speaks_of_buying
 from spm_fast.reading.groups import count_groups
 from spm_fast.reading.layouts import LongTable
 from spm_fast.reading.numerals import TextColumn, is_numeral, read_numbers
@@ -90,11 +90,28 @@ def _numbers(source: Source, column: Labels) -> Floats | None:
     return np.append(numbers, np.nan)[column.codes]
 
 
+def _point_to_reference(header: str, remark: str) -> None:
+    warn_of_data(
+        f"column {header!r} was not used, {remark}; if it is known before each round, as an "
+        f"estimate or a reserve is, price in multiples of it with "
+        f"{hints.column('reference', header)}, and if not, use {hints.column('reference', None)}"
+    )
+
+
 def doubt_unused_reference(source: Source, table: LongTable, bids: Floats) -> None:
-    """Warn of an unused column, with one number to a round, that explains most of the bids."""
+    """Warn of an unused column that is headed as a reference, or that looks like one.
+
+    Such a column has one number to a round, and explains most of the bids.
+    """
+    if "reference" in source.reading.columns:
+        return
+    used = [*table.headers.values(), *(table.timeline.headers if table.timeline else ())]
+    for place in headed(source.headers, "reference"):
+        if source.is_numeric(place) and source.headers[place] not in used:
+            _point_to_reference(source.headers[place], "so all amounts were read as money")
+            return
     rounds = table.labels.get("round")
-    unused = {} if "reference" in source.reading.columns else table.unused
-    for header, column in unused.items():
+    for header, column in table.unused.items():
         if is_label(header) or len(column.names) < _FEWEST_GROUPS:
             continue
         if (numbers := _numbers(source, column)) is None:
@@ -106,10 +123,6 @@ def doubt_unused_reference(source: Source, table: LongTable, bids: Floats) -> No
         ranks = [np.sort(each[known]).searchsorted(each[known]) for each in (numbers, bids)]
         explained = max(float(np.asarray(np.corrcoef(ranks))[0, 1]), 0) ** 2
         if explained >= _MOST_OF_THE_VARIATION:
-            warn_of_data(
-                f"column {header!r} was not used, but explains {explained:.0%} of the variation in "
-                "the bids; if it is known before each round, as an estimate or a reserve is, price "
-                f"in multiples of it with {hints.column('reference', header)}, and if not, use "
-                f"{hints.column('reference', None)}"
-            )
+            sign = f"but explains {explained:.0%} of the variation in the bids"
+            _point_to_reference(header, sign)
             return

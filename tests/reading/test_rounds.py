@@ -217,3 +217,28 @@ def test_a_hint_offers_no_dates_or_answers_for_the_buyer():
     loads = {"pickup": ["2024-01-05"] * 2, "reply": ["Won", "Lost"], "scac": [*"AB"], "x": [4, 5]}
     with pytest.raises(spm.InputError, match=r"\(--column buyer=scac\) and"):
         spm.read_history(loads)
+
+
+TURNOUTS = np.random.default_rng(1).integers(2, 7, ROUNDS)
+RANKED = np.where(np.arange(6) < TURNOUTS[:, np.newaxis], VALUES[:ROUNDS, np.newaxis], np.nan)
+RANKED = pd.DataFrame(RANKED + np.arange(6), columns=[f"bid {rank}" for rank in range(1, 7)])
+
+
+def test_bidders_who_are_numbered_anew_in_each_round():
+    long = RANKED.reset_index(names="round").melt("round", var_name="bidder").dropna()
+    for given, layout in ((RANKED, "wide"), (long.sample(frac=1, random_state=0), "long")):
+        with pytest.warns(spm.DataWarning, match="seem only to number the bids"):
+            spm.read_history(given, layout=layout)
+
+
+def test_buyers_who_join_one_by_one_and_stay_are_no_numbering():
+    growing = RANKED.iloc[TURNOUTS.argsort()].reset_index(drop=True)
+    assert spm.read_history(growing, layout="wide").buyer_count == 6
+
+
+def test_a_short_log_with_a_reference_that_was_not_named():
+    log = {"round": [1, 2], "supplier": ["a"] * 2, "price": [180, 1650], "accepted": ["yes"] * 2}
+    log["reference"] = [100, 900]
+    with pytest.warns(spm.DataWarning, match="--column reference=reference"):
+        spm.read_history(log, buy_below=3)
+    assert not spm.read_history(log, {"reference": None}, buy_below=3000).trade.relative
