@@ -6,6 +6,7 @@ from typing import Any
 import spm_fast as spm
 from spm_fast.cli import options, outputs, reading
 from spm_fast.cli.terms import add_terms, terms_of
+from spm_fast.cli.warming import compiling_ahead
 from spm_fast.learning.learn import EPS, TIME_LIMIT
 
 EXAMPLE_HISTORY = spm.datasets.HISTORY
@@ -41,6 +42,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     outputs.add_outputs(parser)
 
 
+@compiling_ahead()
 def run(args: Namespace) -> None:
     """Print what `spm.learn` finds."""
     outputs.check_targets(args)

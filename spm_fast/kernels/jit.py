@@ -3,6 +3,7 @@
 import functools
 import gc
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -77,6 +78,12 @@ def kernel(*, sums: bool = False, allocates: bool = False) -> Callable[[F], F]:
             return cast(F, numba.njit(**options)(function))
 
     return compiled
+
+
+def cache_is_empty(compiled: Callable[..., Any]) -> bool:
+    """Whether this kernel has a cache folder, and no kernel was ever stored there."""
+    folder = getattr(getattr(compiled, "stats", None), "cache_path", None)
+    return folder is not None and not any(Path(folder).glob("*.nbc"))
 
 
 def inner(function: F) -> F:
