@@ -35,7 +35,14 @@ SWITCHES = {
     "an offer to newcomers": {"fewest_stand_ins": 0},
     PLAIN: {"least_bids_share": math.inf},
 }
-REAL_CASES = {"Swiss": (1, 5, 20), "Caltrans": (1, 3), "Turin": (1, 3), "eBay": (5, 20)}
+IN_TURN = "Swiss, in turn"
+REAL_CASES = {
+    "Swiss": (1, 5, 20),
+    IN_TURN: (1, 5, 20),
+    "Caltrans": (1, 3),
+    "Turin": (1, 3),
+    "eBay": (5, 20),
+}
 LAWS = (
     *laws.INDEPENDENT,
     *laws.DEPENDENT,
@@ -53,17 +60,20 @@ def planner(correction):
     def plan(history, task):
         if correction == PLAIN:
             history = history.spelled_out()
-        return learned(
-            history, replace(task, parameters=Parameters(**SWITCHES.get(correction, {})))
-        )
+        parameters = replace(task.parameters, **SWITCHES.get(correction, {}))
+        return learned(history, replace(task, parameters=parameters))
 
     return plan
 
 
 def held_out_earnings(name, units, plan):
-    history = real_history(name)
-    cuts = (splits.forward if history.round_count else splits.in_turn)(history, 4, 0)
-    return np.concatenate([score_fold([plan], Task(units), *cut).earned[0] for cut in cuts]).mean()
+    history, task = real_history("Swiss" if name == IN_TURN else name), Task(units)
+    splitter = splits.forward
+    if name == IN_TURN or not history.round_count:  # as in `backtest`, for a typical round
+        splitter = splits.in_turn
+        task = replace(task, parameters=Parameters(fewest_moving_rounds=math.inf))
+    folds = [score_fold([plan], task, *cut) for cut in splitter(history, 4, 0)]
+    return np.concatenate([fold.earned[0] for fold in folds]).mean()
 
 
 def true_earnings(law, seed, units, plan):
