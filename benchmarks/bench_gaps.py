@@ -146,7 +146,7 @@ def test_a_good_plan_comes_first(timed, report):
     report(f"Revenue after 1 s as a share of the final bound, {CASES['many'].title}", row)
 
 
-@pytest.mark.parametrize("buyers", [8, 12, 20, 60, 200])
+@pytest.mark.parametrize("buyers", [8, 12, 16, 20, 30, 60, 200])
 def test_half_as_many_units(timed, report, buyers):
     markets = [spm.random_market(f, buyers, buyers // 2, 256, seed=11) for f in FAMILIES]
     solutions, _ = timed(lambda: [spm.solve(market) for market in markets], rounds=1)

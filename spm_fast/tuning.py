@@ -196,6 +196,10 @@ COARSE_COVER_UNITS = 8
 """From this K, merging labels loosens a bound so much that a cover with fewer prices pays."""
 COARSE_COVER_GAP = 7e-4
 """There, this replaces `COVER_GAP`."""
+ROUGH_COVER_SHARE, ROUGH_COVER_GAP = 0.2, 2e-3
+"""A rougher cover goes first. It may overstate by this share of the gap, but at most by this."""
+MUCH_ROUGHER = 1.5
+"""It is skipped unless it may overstate the revenue by this many times as much as the finer one."""
 COVER_CATCH_UP = 0.2
 """A poor price may also gain this share of what its score lacks beside its buyer's best."""
 COVER_LEEWAY = 30.0

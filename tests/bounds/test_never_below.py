@@ -18,6 +18,7 @@ from spm_fast.kernels.prefixes import BEST, HIGHEST_CUT, search_prefixes
 from spm_fast.model.kinds import kinds_of
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.adaptive.subset_dp import subset_dp
+from spm_fast.solvers.lists import stages
 from spm_fast.solvers.lists.state import ListSearch
 from tests import naive
 from tests.cases import close, tiny_markets, tiny_mixtures
@@ -210,6 +211,19 @@ def test_a_cover_earns_at_least_as_much_as_its_market():
         assert (cover.market.curves.accept_probs * ROUNDING <= highest[cover.points]).all()
         dropped += allowed.sum() - allowed[cover.points].sum()
     assert dropped > 50
+
+
+def test_a_rough_cover_and_then_a_fine_one_keep_the_bound_true(monkeypatch):
+    markets = [spm.random_market("uniform", 6, 3, 64, seed=seed) for seed in range(3)]
+    optima = [spm.solve(market, eps=0, time_limit=None).revenue for market in markets]
+    gaps, leeway = [], stages.leeway_by_score
+    monkeypatch.setattr(tuning, "FEW_BUYERS_CELLS", 0)
+    monkeypatch.setattr(stages, "leeway_by_score", lambda *a: gaps.append(a[-1]) or leeway(*a))
+    for market, best in zip(markets, optima, strict=True):
+        solution = spm.solve(market, time_limit=None)
+        assert solution.revenue * ROUNDING <= best <= solution.upper_bound
+        assert solution.gap <= 1e-3
+    assert min(gaps) == tuning.COVER_GAP < max(gaps)
 
 
 def test_solve_reports_a_true_bound_however_early_it_stops(monkeypatch):

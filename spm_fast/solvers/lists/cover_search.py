@@ -11,18 +11,24 @@ from spm_fast.solvers.lists.local_search import descend
 from spm_fast.solvers.lists.state import ListSearch
 
 
-def leeway_by_score(search: ListSearch, scores: Floats) -> Floats:
-    """How far each acceptance may rise: little at a buyer's best prices, more at poor ones."""
+def leeway_by_score(search: ListSearch, scores: Floats, gap: float) -> Floats:
+    """How far each acceptance may rise: little at a buyer's best prices, more at poor ones.
+
+    The cover then overstates the revenue by about the share `gap`.
+    """
     offsets = search.market.curves.offsets
     top = np.maximum.reduceat(scores, offsets[:-1]).repeat(np.diff(offsets))
-    coarse = search.market.sellable_units >= tuning.COARSE_COVER_UNITS
-    gap = tuning.COARSE_COVER_GAP if coarse else tuning.COVER_GAP
     spare = gap * search.revenue / search.cap + tuning.COVER_CATCH_UP * (top - scores)
     leeway: Floats = spare / np.maximum(scores, spare / tuning.COVER_LEEWAY)
     return leeway
 
 
-def search_cover(search: ListSearch, leeway: Floats, close: Callable[[ListSearch], None]) -> None:
+def search_cover(
+    search: ListSearch,
+    leeway: Floats,
+    close: Callable[[ListSearch], None],
+    eps: float = tuning.COVER_GAP / 2,
+) -> None:
     """Run `close` on a cover, if that halves the prices. Its bounds and its list carry over."""
     best = search.best.choice
     listed = np.zeros(len(leeway), np.bool_)
@@ -32,7 +38,7 @@ def search_cover(search: ListSearch, leeway: Floats, close: Callable[[ListSearch
         return
     coarse = ListSearch(
         cover.market,
-        eps=tuning.COVER_GAP / 2,
+        eps=eps,
         clock=search.clock,
         max_offers=search.cap,
         nodes=search.nodes,

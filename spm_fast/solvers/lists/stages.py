@@ -133,11 +133,22 @@ def polish(search: ListSearch) -> None:
 
 
 def branch_on_fewer_prices(search: ListSearch) -> None:
-    """Merging labels loosens the bound at each offer, so branch first on a cover with fewer."""
+    """Merging labels loosens the bound at each offer, so branch first on a cover with fewer.
+
+    Where the gap is wide, a rough cover narrows it long before a fine one would.
+    """
     if search.scores is None or search.nodes == 0 or not search.market.independent:
         return
-    if search.allowed.sum() > tuning.COVER_POINTS * search.cap:
-        search_cover(search, leeway_by_score(search, search.scores), branch_and_bound)
+    if search.allowed.sum() <= tuning.COVER_POINTS * search.cap:
+        return
+    many = search.market.sellable_units >= tuning.COARSE_COVER_UNITS
+    finest = tuning.COARSE_COVER_GAP if many else tuning.COVER_GAP
+    rough = min(tuning.ROUGH_COVER_SHARE * search.gap, tuning.ROUGH_COVER_GAP)
+    if rough > tuning.MUCH_ROUGHER * finest:
+        leeway = leeway_by_score(search, search.scores, rough)
+        search_cover(search, leeway, branch_and_bound, eps=rough / 2)
+    if not search.done:
+        search_cover(search, leeway_by_score(search, search.scores, finest), branch_and_bound)
 
 
 def branch_and_bound(search: ListSearch) -> None:
