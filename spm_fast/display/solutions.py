@@ -112,7 +112,8 @@ def _newcomers(solution: "Solution") -> list[str]:
 
 def _summary(solution: "Solution") -> str:
     lines, mechanism, words = _newcomers(solution), solution.mechanism, solution.trade.words
-    if solution.tried is not None and any(columns(solution)["untested"]):
+    offers, _ = _with_newcomer(solution)
+    if solution.tried is not None and _untested(solution, offers.buyers, offers.prices.T).any():
         lines.append(f"untested     * marks a price beyond those tried with that {words.party}")
     for bidder in solution.bidders:
         line = f"bidder       {text.buyer_label(solution.buyer_names, bidder)}"

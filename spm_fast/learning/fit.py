@@ -62,14 +62,20 @@ def _fit_to_bids(history: History, task: Task) -> tuple[Market | MixedMarket | N
     return fit(bids, task).in_history_order(), share
 
 
-def fit(history: History, task: Task, candidates: Sequence[Candidate] = CANDIDATES) -> Fit:
-    """Restate the bids for the next rounds, weigh the candidates on them, and blend those."""
-    given, parameters = plausible(history).highest(), task.parameters
+def prepared(history: History) -> tuple[History, Ints, History]:
+    """The rows that count, the order of the buyers to be fitted, and those buyers' rows in it."""
+    given = plausible(history).highest()
     order = given.canonical_order()
     # With no rounds, a buyer whose only bid is held out is known, and is priced as a typical one.
     if (given.rounds is not None or given.highs is not None) and len(given):
         order = order[given.bids_each[order] > 0]
-    history = _as_bids(given.among(order))
+    return given, order, _as_bids(given.among(order))
+
+
+def fit(history: History, task: Task, candidates: Sequence[Candidate] = CANDIDATES) -> Fit:
+    """Restate the bids for the next rounds, weigh the candidates on them, and blend those."""
+    given, order, history = prepared(history)
+    parameters = task.parameters
     findings = Findings.of(history)
     if history.highs is not None:
         posterior = Posterior(history, task)

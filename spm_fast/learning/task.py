@@ -79,10 +79,10 @@ def plausible(history: History) -> History:
     """Multiples of a reference without the absurd ones, and short enough to be posted."""
     if not history.trade.relative:
         return history
-    direction = 1 if history.trade.buying else -1
-    short = {"values": significant(history.values, _POSTED_DIGITS, direction)}
-    # Prices that a plan posted come back with errors in the last digit.
-    if history.highs is not None:
+    if history.highs is None:
+        direction = 1 if history.trade.buying else -1
+        short = {"values": significant(history.values, _POSTED_DIGITS, direction)}
+    else:  # prices that a plan posted come back with errors in the last digit
         ends = {"values": history.values, "highs": history.highs}
         short = {name: significant(each, _POSTED_DIGITS) for name, each in ends.items()}
     return history.changed(**short).take(~absurd(history.stated))

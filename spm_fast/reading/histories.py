@@ -179,11 +179,12 @@ def _read_log(table: Table, columns: Columns, options: dict[str, Any]) -> Histor
 def _several(tables: Sequence[Table], columns: Columns, options: dict[str, Any]) -> History:
     """Where a table lacks a header that `columns` names, the role has its usual one."""
     histories, unused = [], {role for role, header in columns.items() if header is not None}
-    has_others = not all(isinstance(table, History) or _is_log(table) for table in tables)
-    for table in tables:
+    are_ours = [isinstance(table, History) or _is_log(table) for table in tables]
+    has_others = not all(are_ours)
+    for table, is_ours in zip(tables, are_ours, strict=True):
         if isinstance(table, History):
             histories.append(table)
-        elif has_others and _is_log(table):
+        elif has_others and is_ours:
             histories.append(_read_log(table, columns, options))
         else:
             with open_table(table, columns, **options) as source:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from spm_fast import checks
-from spm_fast.arrays import Floats, Ints, Scored
+from spm_fast.arrays import Flags, Floats, Ints, Scored
 from spm_fast.kernels.tabulate import acceptance
 from spm_fast.learning.answers.prices import scores_of, shared_prices, within_reach
 from spm_fast.learning.answers.rates import Cells, corrected
@@ -214,6 +214,14 @@ class Posterior:
         shocks = shocks.reshape(min(count, len(shocks)), -1).mean(axis=1)
         return self._given_way(np.array([self._curves(draw, shock) for shock in shocks]))
 
+    @cached_property
+    def _within_reach(self) -> Flags:
+        """Mark each buyer's prices that are near those tried. Each buyer has at least one."""
+        low, high = within_reach(self.history, self.task.parameters)[0][:, :, np.newaxis]
+        kept: Flags = (low <= np.abs(self.prices)) & (np.abs(self.prices) <= high)
+        kept[~kept.any(axis=1), 0] = True
+        return kept
+
     def market(
         self, states: Floats, other: AnyMarket | None = None, share: float = 0
     ) -> Market | MixedMarket:
@@ -221,9 +229,7 @@ class Posterior:
 
         An `other` market of the same buyers is blended in with this `share`.
         """
-        low, high = within_reach(self.history, self.task.parameters)[0][:, :, np.newaxis]
-        kept = (low <= np.abs(self.prices)) & (np.abs(self.prices) <= high)
-        kept[~kept.any(axis=1), 0] = True
+        kept = self._within_reach
         model = Model(states[:, kept], np.full(len(states), 1 / len(states)))
         if other is not None:
             rows = [self._at_prices(each)[kept] for _, each in other.independent_states()]

@@ -9,7 +9,7 @@ from spm_fast.arrays import Floats
 from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.learning import splits
 from spm_fast.learning.answers.posterior import Posterior, spaced
-from spm_fast.learning.fit import fit
+from spm_fast.learning.fit import prepared
 from spm_fast.learning.task import Task, plausible
 from spm_fast.model.answers import draws, said_yes
 from spm_fast.model.history import ANSWER, History
@@ -94,11 +94,11 @@ def _first_answers(history: History) -> History:
 
 def _chances_by_state(train: History, test: History, task: Task) -> Floats:
     """The chance of each yes in each state of the fit to `train`. A newcomer is the mean buyer."""
-    fitted, places = fit(train, task), np.full(test.buyer_count, -1)
-    assert fitted.posterior is not None
-    known, prices = fitted.posterior.states, fitted.posterior.prices
+    _, order, rows = prepared(train)
+    posterior, places = Posterior(rows, task), np.full(test.buyer_count, -1)
+    known, prices = posterior.states, posterior.prices
     states = np.concatenate([known, known.mean(axis=1, keepdims=True)], axis=1)
-    places[fitted.order] = np.arange(len(fitted.order))
+    places[order] = np.arange(len(order))
     at = np.interp(test.trade.signed(test.stated), prices, np.arange(len(prices)))
     low, high = (states[:, places[test.buyers], end(at).astype(int)] for end in (np.floor, np.ceil))
     chances: Floats = low + at % 1 * (high - low)
