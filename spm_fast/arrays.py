@@ -34,6 +34,12 @@ class Curves(NamedTuple):
         """The buyer of each point."""
         return owners_of(self.offsets)
 
+    def choice_of(self, points: Ints) -> Ints:
+        """Each buyer's point among these, or −1."""
+        choice = np.full(len(self.offsets) - 1, -1)
+        choice[self.offsets.searchsorted(points, side="right") - 1] = points
+        return choice
+
     def adds_sales(self) -> Flags:
         """Mark the prices above 0 that are accepted more often than their buyer's next higher."""
         higher = np.append(self.accept_probs[1:], 0.0)

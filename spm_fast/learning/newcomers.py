@@ -4,7 +4,7 @@ import numpy as np
 
 from spm_fast.learning.fit import Fit
 from spm_fast.learning.task import Task
-from spm_fast.model.mechanisms import Mechanism, PriceList, PriceTable
+from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.newcomers import Newcomers
 
 
@@ -28,8 +28,8 @@ def opened(plan: Mechanism, fit: Fit, task: Task) -> tuple[Mechanism, Newcomers 
 
     Buyers whom the history names, but who made no bid in it, get that offer in the plan itself.
     """
-    history, kind = fit.history, PriceTable if plan.prices.ndim == 2 else PriceList
-    plan = kind._trusted(fit.order[plan.buyers], plan.prices)
+    history = fit.history
+    plan = plan._trusted(fit.order[plan.buyers], plan.prices)
     if (offer := _typical_offer(plan, fit, task)) is None:
         return plan, None
     unseen = np.setdiff1d(np.arange(history.buyer_count), fit.order).tolist()

@@ -65,19 +65,19 @@ class Replay:
     def __str__(self) -> str:
         what = f"mean {self.trade.words.gain}" if self.terms is None else "mean net"
         error = "" if np.isnan(self.stderr) else f" ± {text.rough(self.stderr)} (standard error)"
-        settled, lines = self.revenues[~np.isnan(self.revenues)], []
+        settled = self.revenues[~np.isnan(self.revenues)]
+        lines = [f"rounds        {len(self.revenues):,}"]
         if len(settled):
-            lines += [f"{what:14}{self.mean:.6g}{error}"]
-            lines += [f"  in money    {self.money:,.6g}"] if self.trade.relative else []
-            lines += [f"range         {settled.min():.6g} to {settled.max():.6g}"]
-        lines.insert(0, f"rounds        {len(self.revenues):,}")
+            lines.append(f"{what:14}{self.mean:.6g}{error}")
+            if self.trade.relative:
+                lines.append(f"  in money    {self.money:,.6g}")
+            lines.append(f"range         {settled.min():.6g} to {settled.max():.6g}")
         if self.unsettled:
-            lines += [
-                f"unsettled     {text.counted(len(self.unsettled), 'round')}: "
-                f"{_some(self.unsettled)}",
-                "              Their answers leave an offer open, so they are left out.",
-                "              The others need not be typical.",
-            ][: 2 + bool(len(settled))]
+            rounds = text.counted(len(self.unsettled), "round")
+            lines.append(f"unsettled     {rounds}: {_some(self.unsettled)}")
+            lines.append("              Their answers leave an offer open, so they are left out.")
+            if len(settled):
+                lines.append("              The others need not be typical.")
         if self.terms is not None:
             lines.append(f"terms         {self.terms}")
         if count := len(self.missing):

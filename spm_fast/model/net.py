@@ -85,9 +85,7 @@ class Net(Generic[M]):
         """Each buyer's point at the price that this list posts, or −1."""
         owners, posted = self.market.curves.owners(), np.full(len(self.market), np.nan)
         posted[price_list.buyers] = price_list.prices
-        points, choice = np.flatnonzero(self.prices == posted[owners]), np.full(len(posted), -1)
-        choice[owners[points]] = points
-        return choice
+        return self.market.curves.choice_of(np.flatnonzero(self.prices == posted[owners]))
 
     def restore(self, solution: Solution) -> Solution:
         """A solution for `market`, at the prices that buyers see."""

@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from spm_fast.arrays import Flags, Floats
+from spm_fast.learning.task import rounds_of
 from spm_fast.model.history import History
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.sale import Offer, Sale
@@ -30,10 +31,9 @@ def settled_earnings(
 
     Buyers from the position `known` on are newcomers, and are there only where they have a row.
     """
-    assert rows.rounds is not None
     sign, rounding = -1 if rows.trade.buying else 1, _ROUNDING * rows.trade.relative
     table = list(zip(rows.buyers.tolist(), *(each.tolist() for each in rows.ends), strict=True))
-    starts = rows.rounds.searchsorted(np.arange(rows.round_count + 1)).tolist()
+    starts = rounds_of(rows).starts.tolist()
     deals: list[tuple[int, Offer]] = []
     unsettled = np.zeros(rows.round_count, np.bool_)
     for at, (start, stop) in enumerate(pairwise(starts)):

@@ -42,9 +42,7 @@ def search_sets(search: ListSearch, cells: int, visits: int, cut: float) -> None
     for start, stop in slices(visits, tuning.STEPS_A_VISIT, search.clock):
         ended = search_few_buyers(offers, worth, cut, stop - start, left, paths, marks)
         if len(found := paths[FOUND, paths[FOUND] >= 0]):
-            choice = np.full(len(market), -1)
-            choice[buyers[found]] = points[found]
-            search.consider_choice(choice, FEW_BUYERS.name)
+            search.consider_choice(market.curves.choice_of(points[found]), FEW_BUYERS.name)
         if ended:
             search.prove(FEW_BUYERS, max(*marks.tolist(), search.ruled_out))
             return

@@ -39,7 +39,6 @@ def search_by_prefix(
 
 def _search_in_parts(search: ListSearch, points: Ints, table: Prefixes, cut: float) -> float:
     """A bound within `cut` of the best revenue, if every part ends in budget; else infinity."""
-    owners = search.market.curves.owners()
 
     def walk(job: tuple[int, int, int, float]) -> tuple[float, Ints]:
         fork, part, visits, best = job
@@ -50,9 +49,7 @@ def _search_in_parts(search: ListSearch, points: Ints, table: Prefixes, cut: flo
 
     def kept(bound: float, found: Ints) -> float:
         if len(found):
-            choice = np.full(len(search.market), -1)
-            choice[owners[found]] = found
-            search.consider_choice(choice, TANGENT_BRANCHING.name)
+            search.consider_choice(search.market.curves.choice_of(found), TANGENT_BRANCHING.name)
         search.clock.check()
         return bound
 

@@ -71,8 +71,8 @@ class TangentTree(BestFirst[_TangentNode]):
         """The revenue of a node in which nobody has a choice; 0 if its list is over the cap."""
         if node.allowed.sum() > self._search.cap:
             return 0.0
-        search, choice = self._search, np.full(len(node.required), -1)
-        choice[self._owners[node.allowed]] = node.allowed.nonzero()[0]
+        search = self._search
+        choice = search.market.curves.choice_of(node.allowed.nonzero()[0])
         listing = listing_of(search.market, choice, search.clock)
         search.consider(listing, listing.revenue, TANGENT_BRANCHING.name)
         return listing.revenue
