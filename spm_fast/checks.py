@@ -1,9 +1,12 @@
 """Checks on arguments and arrays, which name the first fault in the user's terms."""
 
+import difflib
+import functools
+import inspect
 import math
 import numbers
-from collections.abc import Callable
-from typing import Any, TypeGuard, TypeVar
+from collections.abc import Callable, Iterable
+from typing import Any, ParamSpec, TypeGuard, TypeVar
 
 import numpy as np
 
@@ -12,12 +15,37 @@ from spm_fast.arrays import Array, Flags, Floats, Ints
 from spm_fast.errors import InputError
 
 A = TypeVar("A", bound=Array)
+P = ParamSpec("P")
+R = TypeVar("R")
 
 Locate = Callable[[int], str]
 """Names the place of a flat index in the user's terms, such as "line 7, column 'bid'"."""
 
 ROUNDING = 1e-5
 """How far a sum of probabilities may be from 1. It covers float32 and six printed decimals."""
+
+
+def nearest(name: str, known: Iterable[str]) -> str:
+    """The known name that is most like a mistyped one. There must be at least one."""
+    by_folded = {each.casefold(): each for each in known}
+    return by_folded[difflib.get_close_matches(name.casefold(), by_folded, n=1, cutoff=0)[0]]
+
+
+def naming_typos(function: Callable[P, R]) -> Callable[P, R]:
+    """Make an unknown keyword argument an `InputError` that suggests the nearest one."""
+    known = list(inspect.signature(function).parameters)
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **kwargs: P.kwargs) -> R:
+        for name in kwargs:
+            if name not in known:
+                raise InputError(
+                    f"{function.__qualname__} has no option {name!r}; did you mean "
+                    f"{nearest(name, known)!r}? It takes {', '.join(known)}"
+                )
+        return function(*args, **kwargs)
+
+    return checked
 
 
 def require(good: Flags, array: Array, locate: Locate, rule: str) -> None:

@@ -10,6 +10,7 @@ from spm_fast.errors import InputError
 from spm_fast.model.history import History
 from spm_fast.model.solution import Solution
 from spm_fast.reading.histories import read_history
+from spm_fast.reading.options import Reading
 from spm_fast.reading.source import Source
 from spm_fast.reading.sources.formats import open_table
 from spm_fast.storage.plans import load_solution
@@ -111,4 +112,4 @@ def history(args: Namespace) -> History:
 
 def opened(args: Namespace) -> AbstractContextManager[Source]:
     """The table, for a command that looks at it before it knows what to make of it."""
-    return open_table(sources(args)[0], **reading_options(args))
+    return open_table(sources(args)[0], Reading(**reading_options(args)))

@@ -1,9 +1,9 @@
 """Past bids and answers, and which of them met in one sale."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -110,12 +110,25 @@ class History:
         return self._trusted(**self._fields() | changes)
 
     @staticmethod
-    def from_table(table: Any, columns: Any = None, **options: Any) -> "History":
+    @checks.naming_typos
+    def from_table(
+        table: Any,
+        columns: Any = None,
+        *,
+        buy_below: float | None = None,
+        decimal: Literal[".", ","] | None = None,
+        encoding: str | None = None,
+        sheet: str | None = None,
+        skip_missing: bool = False,
+        where: Mapping[str, object] | None = None,
+        layout: Literal["long", "wide"] = "long",
+        dayfirst: bool | None = None,
+    ) -> "History":
         """`read_history`, under the name that suits a table in memory.
 
         Parameters
         ----------
-        table, columns, **options
+        table, columns, buy_below, decimal, encoding, sheet, skip_missing, where, layout, dayfirst
             As in `read_history`.
 
         Returns
@@ -130,7 +143,18 @@ class History:
         """
         from spm_fast.reading.histories import read_history  # which is built on this module
 
-        return read_history(table, columns, **options)
+        return read_history(
+            table,
+            columns,
+            buy_below=buy_below,
+            decimal=decimal,
+            encoding=encoding,
+            sheet=sheet,
+            skip_missing=skip_missing,
+            where=where,
+            layout=layout,
+            dayfirst=dayfirst,
+        )
 
     @classmethod
     def from_array(

@@ -1,8 +1,8 @@
 """A market: buyers and units, stored as three flat arrays."""
 
 import operator
-from collections.abc import Iterable, Iterator
-from typing import Any, Self
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any, Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -155,12 +155,29 @@ class Market(AnyMarket):
         return cls._trusted(flat, None, units)
 
     @staticmethod
-    def from_table(table: Any, units: int, columns: Any = None, **options: Any) -> "Market":
+    @checks.naming_typos
+    def from_table(
+        table: Any,
+        units: int,
+        columns: Any = None,
+        *,
+        copies: int = 1,
+        buy_below: float | None = None,
+        decimal: Literal[".", ","] | None = None,
+        encoding: str | None = None,
+        sheet: str | None = None,
+        skip_missing: bool = False,
+        where: Mapping[str, object] | None = None,
+        layout: Literal["long", "wide"] = "long",
+        dayfirst: bool | None = None,
+    ) -> "Market":
         """`read_market`, under the name that suits a table in memory.
 
         Parameters
         ----------
-        table, units, columns, **options
+        table, units, columns, copies
+            As in `read_market`.
+        buy_below, decimal, encoding, sheet, skip_missing, where, layout, dayfirst
             As in `read_market`.
 
         Returns
@@ -175,7 +192,20 @@ class Market(AnyMarket):
         """
         from spm_fast.reading.markets import read_market  # which is built on this module
 
-        return read_market(table, units, columns, **options)
+        return read_market(
+            table,
+            units,
+            columns,
+            copies=copies,
+            buy_below=buy_below,
+            decimal=decimal,
+            encoding=encoding,
+            sheet=sheet,
+            skip_missing=skip_missing,
+            where=where,
+            layout=layout,
+            dayfirst=dayfirst,
+        )
 
     def __getitem__(self, position: int) -> Buyer:
         position = range(len(self))[operator.index(position)]

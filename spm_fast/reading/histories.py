@@ -4,10 +4,11 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from numbers import Number
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
+from spm_fast import checks
 from spm_fast.display.sheets import unescaped
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.history import ANSWER, BID, History
@@ -15,10 +16,11 @@ from spm_fast.model.joining import joined
 from spm_fast.model.trade import SALE
 from spm_fast.reading import forms, hints
 from spm_fast.reading.answers import doubt_contradictions, doubt_unused_answers, with_answers
-from spm_fast.reading.columns import Columns, check_columns
+from spm_fast.reading.columns import Columns
 from spm_fast.reading.counts import counts_rows
 from spm_fast.reading.doubts import doubt_lone_bids
 from spm_fast.reading.markets import terms_by_name
+from spm_fast.reading.options import Reading
 from spm_fast.reading.references import doubt_currencies, doubt_unused_reference
 from spm_fast.reading.rounds import doubt_rounds
 from spm_fast.reading.rows import Rows, read_rows
@@ -169,15 +171,16 @@ def _is_log(table: Table) -> bool:
     return bool(_LOG_HEADERS.fullmatch(line.strip()))
 
 
-def _read_log(table: Table, columns: Columns, options: dict[str, Any]) -> History:
-    """A log has one form, so the options that describe the other tables would misread it."""
-    own = {} if columns.get("reference") is None else {"reference": "reference"}
-    kept = {name: options[name] for name in options.keys() & {"buy_below", "skip_missing"}}
-    return read_history(table, own, **kept)
-
-
-def _several(tables: Sequence[Table], columns: Columns, options: dict[str, Any]) -> History:
+def _own_columns(source: Source) -> Columns:
     """Where a table lacks a header that `columns` names, the role has its usual one."""
+    columns = source.reading.columns
+    own = {role: header for role, header in columns.items() if header is None or source.named(role)}
+    return {"reference": "reference"} | own if source.reading.trade.relative else own
+
+
+def _several(tables: Sequence[Table], reading: Reading) -> History:
+    """The tables as one history. A log beside other tables is read in its own form."""
+    columns = reading.columns
     histories, unused = [], {role for role, header in columns.items() if header is not None}
     are_ours = [isinstance(table, History) or _is_log(table) for table in tables]
     has_others = not all(are_ours)
@@ -185,15 +188,12 @@ def _several(tables: Sequence[Table], columns: Columns, options: dict[str, Any])
         if isinstance(table, History):
             histories.append(table)
         elif has_others and is_ours:
-            histories.append(_read_log(table, columns, options))
+            with open_table(table, reading.for_a_log()) as source:
+                histories.append(_history(source))
         else:
-            with open_table(table, columns, **options) as source:
-                there = {role for role in columns if source.named(role)}
-                own = {role: at for role, at in columns.items() if role in there or at is None}
-                if source.reading.trade.relative:
-                    own.setdefault("reference", "reference")
-                source.reading.columns = own
-                unused -= there
+            with open_table(table, reading) as source:
+                unused -= {role for role in columns if source.named(role)}
+                source.reading = reading.with_columns(_own_columns(source))
                 histories.append(_history(source))
     if unused:
         role = min(unused)
@@ -211,7 +211,20 @@ def _is_several(path: Table) -> bool:
     return not isinstance(first, list | tuple | Number)
 
 
-def read_history(path: Table, columns: Columns | None = None, **options: Any) -> History:
+@checks.naming_typos
+def read_history(
+    path: Table,
+    columns: Columns | None = None,
+    *,
+    buy_below: float | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    skip_missing: bool = False,
+    where: Mapping[str, object] | None = None,
+    layout: Literal["long", "wide"] = "long",
+    dayfirst: bool | None = None,
+) -> History:
     """Read past bids or answers, and which of them met in one sale.
 
     Parameters
@@ -222,12 +235,12 @@ def read_history(path: Table, columns: Columns | None = None, **options: Any) ->
         `count` column may weigh the rows. In place of `value`, or in other rows beside it, there
         may be `price, accepted`; `price, offered, accepted`; or `low, high`. Several tables or
         histories run from the oldest to the newest, unless all have dates.
-    columns, **options
+    columns : dict, optional
         As in `read_market`. The role `round` may be a list of headers, as in `["date", "lot"]`, and
         the role `date` names the column that puts the rounds in order. With the role `floor`, a row
         with no bid is a value below that floor. Of several tables, each uses the headers it has.
-    dayfirst : bool, optional
-        Whether 01/02/2024 is in February, where no date in the table settles it.
+    buy_below, decimal, encoding, sheet, skip_missing, where, layout, dayfirst
+        As in `read_market`.
 
     Returns
     -------
@@ -251,8 +264,19 @@ def read_history(path: Table, columns: Columns | None = None, **options: Any) ->
     >>> spm.read_history("bids.csv")
     <History: 3 bids, 2 buyers, 2 rounds>
     """
+    reading = Reading(
+        columns,
+        buy_below=buy_below,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        skip_missing=skip_missing,
+        where=where,
+        layout=layout,
+        dayfirst=dayfirst,
+    )
     tables = list(path) if _is_several(path) else [path]
     if len(tables) > 1 or isinstance(tables[0], History):
-        return _several(tables, check_columns(columns), options)
-    with open_table(tables[0], columns, **options) as source:
+        return _several(tables, reading)
+    with open_table(tables[0], reading) as source:
         return _history(source)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from itertools import compress
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from spm_fast.model.terms import Terms
 from spm_fast.model.trade import SALE, Trade
 from spm_fast.reading import doubts, forms, hints
 from spm_fast.reading.columns import Columns
+from spm_fast.reading.options import Reading
 from spm_fast.reading.reports.fill_rates import doubt_report, pointing_to_reports
 from spm_fast.reading.rows import Rows, read_rows
 from spm_fast.reading.source import Source
@@ -154,8 +155,21 @@ def table_market(
     return Market._trusted(flat, names, units, given, trade, caveat), rows
 
 
+@checks.naming_typos
 def read_market(
-    path: Table, units: int, columns: Columns | None = None, *, copies: int = 1, **options: Any
+    path: Table,
+    units: int,
+    columns: Columns | None = None,
+    *,
+    copies: int = 1,
+    buy_below: float | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    skip_missing: bool = False,
+    where: Mapping[str, object] | None = None,
+    layout: Literal["long", "wide"] = "long",
+    dayfirst: bool | None = None,
 ) -> Market:
     """Read a market from a table of bids, distributions, demand curves, offers or intervals.
 
@@ -175,8 +189,6 @@ def read_market(
         So is `reference`, a figure known before each round, of which all amounts become multiples.
     copies : int
         Repeat each buyer this often, as independent buyers named "Ana #1", "Ana #2" and so on.
-    **options
-        These, which every reader takes:
     buy_below : number, optional
         We buy, and a unit that nobody supplies costs us this much. The table then holds suppliers'
         costs, and each accepts any price at or above theirs. `False` confirms that we sell.
@@ -192,6 +204,8 @@ def read_market(
         Read only the rows with these values, as in `{"Country": "US"}`. A list allows any of it.
     layout : {"long", "wide"}
         A wide table has a column to each buyer and a row to each round. An empty cell is no bid.
+    dayfirst : bool, optional
+        Whether 01/02/2024 is in February, where no date in the table settles it.
 
     Returns
     -------
@@ -220,5 +234,16 @@ def read_market(
     (('buyer #1', 'buyer #2'), [0.6, 0.4])
     """
     units, copies = checks.whole_number(units, "units"), checks.whole_number(copies, "copies")
-    with open_table(path, columns, **options) as source:
+    reading = Reading(
+        columns,
+        buy_below=buy_below,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        skip_missing=skip_missing,
+        where=where,
+        layout=layout,
+        dayfirst=dayfirst,
+    )
+    with open_table(path, reading) as source:
         return table_market(source, units, copies)[0]

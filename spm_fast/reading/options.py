@@ -1,5 +1,6 @@
 """The options that every reader takes."""
 
+import copy
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from spm_fast.errors import InputError
 from spm_fast.model.trade import Trade
 from spm_fast.reading.cells import label_of
-from spm_fast.reading.columns import check_columns
+from spm_fast.reading.columns import Columns, check_columns
 
 
 def _check_where(where: object) -> dict[str, frozenset[str]]:
@@ -30,6 +31,8 @@ class Reading:
         columns: object,
         *,
         decimal: object = None,
+        encoding: str | None = None,
+        sheet: str | None = None,
         skip_missing: object = False,
         where: object = None,
         layout: object = "long",
@@ -46,12 +49,27 @@ class Reading:
             raise InputError(f'decimal must be ".", "," or None, not {decimal!r}')
         self.columns = check_columns(columns)
         self.decimal = None if decimal is None else str(decimal)
+        self.encoding, self.sheet = encoding, sheet
         self.skip_missing = bool(skip_missing)
         self.where = _check_where(where)
         self.wide = layout == "wide"
         self.dayfirst = None if dayfirst is None else bool(dayfirst)
         self.trade = Trade.checked(buy_below, relative=self.columns.get("reference") is not None)
         self.direction_given = buy_below is not None
+
+    def with_columns(self, columns: Columns) -> "Reading":
+        """The same options for a table with other headers."""
+        reading = copy.copy(self)
+        reading.columns = columns
+        return reading
+
+    def for_a_log(self) -> "Reading":
+        """A log has one form, so the options that describe other tables would misread it."""
+        return Reading(
+            {"reference": "reference"} if self.trade.relative else {},
+            skip_missing=self.skip_missing,
+            buy_below=(self.trade.buy_below or False) if self.direction_given else None,
+        )
 
     def rules_out(self, role: str) -> bool:
         """Whether the user said that no column has this role."""

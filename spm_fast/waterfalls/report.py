@@ -1,11 +1,12 @@
 """A mediation report as a market, and the waterfall that runs today."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
+from spm_fast import checks
 from spm_fast.arrays import Floats, Ints
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.evaluate.exact import expected_revenue
@@ -14,6 +15,7 @@ from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import PriceList
 from spm_fast.reading.columns import Columns
 from spm_fast.reading.markets import terms_by_name
+from spm_fast.reading.options import Reading
 from spm_fast.reading.reports.chains import Chain, asking_order
 from spm_fast.reading.reports.lines import chain_of, lines_of
 from spm_fast.reading.reports.rows import PER_MILLE, Lines, Report, read_report
@@ -207,13 +209,21 @@ def report_of(report: Report, *, new_floors: bool) -> MediationReport:
     )
 
 
+@checks.naming_typos
 def read_waterfall(
     path: Table,
     columns: Columns | None = None,
     *,
     new_floors: bool = False,
     bidders: Collection[str] = (),
-    **options: Any,
+    buy_below: float | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    skip_missing: bool = False,
+    where: Mapping[str, object] | None = None,
+    layout: Literal["long", "wide"] = "long",
+    dayfirst: bool | None = None,
 ) -> MediationReport:
     """Read a mediation report, in which a line is asked only after all above it refused.
 
@@ -231,7 +241,7 @@ def read_waterfall(
         Add prices between each network's tested floors, with interpolated acceptance.
     bidders : list of str
         The networks that bid in real time, beside any flagged or with "bidding" in their name.
-    **options
+    buy_below, decimal, encoding, sheet, skip_missing, where, layout, dayfirst
         As in `read_market`. A report is never wide.
 
     Returns
@@ -261,5 +271,16 @@ def read_waterfall(
     """
     if isinstance(bidders, str) or not isinstance(bidders, Collection):
         raise InputError(f"bidders must be a list of names, not {bidders!r}")
-    with open_table(path, columns, **options) as source:
+    reading = Reading(
+        columns,
+        buy_below=buy_below,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        skip_missing=skip_missing,
+        where=where,
+        layout=layout,
+        dayfirst=dayfirst,
+    )
+    with open_table(path, reading) as source:
         return report_of(read_report(source, list(map(str, bidders))), new_floors=new_floors)

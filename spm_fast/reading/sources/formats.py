@@ -15,7 +15,6 @@ from zipfile import BadZipFile, ZipFile
 from spm_fast import limits
 from spm_fast.errors import InputError
 from spm_fast.reading import hints
-from spm_fast.reading.columns import Columns
 from spm_fast.reading.options import Reading
 from spm_fast.reading.source import Source
 from spm_fast.reading.sources import files
@@ -118,15 +117,15 @@ def _read_parquet(data: bytes, reading: Reading) -> Source:
         raise InputError(f"this is not a readable Parquet file ({error}); save it again") from None
 
 
-def _source(data: bytes, reading: Reading, encoding: str | None, sheet: str | None) -> Source:
+def _source(data: bytes, reading: Reading) -> Source:
     for mark, what in _UNREAD.items():
         if re.match(mark, data):
             raise InputError(f"this is {what}")
     if data.startswith(_ZIP):
-        return read_workbook(data, reading, sheet)
+        return read_workbook(data, reading, reading.sheet)
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data):
         return _read_parquet(data, reading)
-    text = files.decode(data, encoding)
+    text = files.decode(data, reading.encoding)
     for start, what in _UNREAD_TEXTS.items():
         if re.match(start, text):
             raise InputError(f"this is {what}")
@@ -134,21 +133,13 @@ def _source(data: bytes, reading: Reading, encoding: str | None, sheet: str | No
 
 
 @contextmanager
-def open_table(
-    table: Table,
-    columns: Columns | None,
-    *,
-    encoding: str | None = None,
-    sheet: str | None = None,
-    **options: Any,
-) -> Iterator[Source]:
+def open_table(table: Table, reading: Reading) -> Iterator[Source]:
     """The table in a file or a frame. An `InputError` from within gains the file's name."""
-    reading = Reading(columns, **options)
     if not isinstance(table, str | os.PathLike):
         yield Frame(table, reading)
         return
     try:
-        yield _source(_unpack(files.read_bytes(table)), reading, encoding, sheet)
+        yield _source(_unpack(files.read_bytes(table)), reading)
     except InputError as error:
         name = "standard input" if table == files.STANDARD_INPUT else table
         raise type(error)(f"{name}: {error}") from None
