@@ -10,10 +10,12 @@ import pytest
 import spm_fast as spm
 from benchmarks import laws
 from benchmarks.histories import mean_revenue, real, real_history
-from spm_fast.learning import splits
-from spm_fast.learning.backtest import learned, score_fold
 from spm_fast.learning.parameters import Parameters
+from spm_fast.learning.records import Records
 from spm_fast.learning.task import Task
+from spm_fast.learning.validation.backtest import learned_plan
+from spm_fast.learning.validation.scoring import earnings, past_market
+from spm_fast.learning.validation.splits import split_for
 
 HUGE = 1e9
 PLAIN = "all of the fit, for the model for answers"
@@ -25,24 +27,23 @@ SWITCHES = {
     "clipping token bids": {"low_outlier": HUGE},
     "a spread for each buyer": {"fewest_spread_bids": math.inf},
     "a shape for each buyer": {"fewest_shape_bids": HUGE},
-    "habits": {"habit_weight": 0},
-    "calibration": {"calibration_draws": 0},
     "presence by state": {"turnout_prior": HUGE, "presence_prior": HUGE},
-    "a normal shape where the bids allow it": {"most_abnormality": 0},
     "trend": {"trend_evidence": HUGE},
     "a wandering level": {"wandering_evidence": HUGE},
     "turnover": {"half_lives": ()},
     "an offer to newcomers": {"fewest_stand_ins": 0},
     PLAIN: {"least_bids_share": math.inf},
 }
-IN_TURN = "Swiss, in turn"
 REAL_CASES = {
-    "Swiss": (1, 5, 20),
-    IN_TURN: (1, 5, 20),
-    "Caltrans": (1, 3),
-    "Turin": (1, 3),
-    "eBay": (5, 20),
+    "Swiss": [("Swiss", units, None) for units in (1, 5, 20)],
+    "Swiss, in turn": [("Swiss", units, None) for units in (1, 5, 20)],
+    "Caltrans": [("Caltrans", units, None) for units in (1, 3)],
+    "Turin": [("Turin", units, None) for units in (1, 3)],
+    "eBay": [("eBay", units, None) for units in (5, 20)],
+    "Michigan, 5 offers": [("Michigan", 1, 5)],
+    "three others, 5 offers": [(name, 1, 5) for name in ("Swiss", "Caltrans", "Turin")],
 }
+"""For each column, the history, the units and the cap on offers of each of its cases."""
 LAWS = (
     *laws.INDEPENDENT,
     *laws.DEPENDENT,
@@ -61,24 +62,24 @@ def planner(correction):
         if correction == PLAIN:
             history = history.spelled_out()
         parameters = replace(task.parameters, **SWITCHES.get(correction, {}))
-        return learned(history, replace(task, parameters=parameters))
+        return learned_plan(Records.of(history), replace(task, parameters=parameters))
 
     return plan
 
 
-def held_out_earnings(name, units, plan):
-    history, task = real_history("Swiss" if name == IN_TURN else name), Task(units)
-    splitter = splits.forward
-    if name == IN_TURN or not history.round_count:  # as in `backtest`, for a typical round
-        splitter = splits.in_turn
+def held_out_earnings(name, units, max_offers, plan, *, forward=True):
+    history, task = real_history(name), Task(units, max_offers)
+    split = split_for(history, forward=forward)
+    if not split.forward:  # as in `backtest`, for a typical round
         task = replace(task, parameters=Parameters(fewest_moving_rounds=math.inf))
-    folds = [score_fold([plan], task, *cut) for cut in splitter(history, 4, 0)]
-    return np.concatenate([fold.earned[0] for fold in folds]).mean()
+    cuts = split.cut(history, 4, 0)
+    earned = [earnings(past_market(test.highest(), units), plan(seen, task)) for seen, test in cuts]
+    return np.concatenate(earned).mean()
 
 
 def true_earnings(law, seed, units, plan):
     draw = law(np.random.default_rng(seed))
-    (mechanism,) = plan(spm.History.from_array(draw(ROUNDS)), Task(units))
+    mechanism = plan(spm.History.from_array(draw(ROUNDS)), Task(units))
     return mean_revenue(mechanism, draw(FRESH_ROUNDS), units)
 
 
@@ -87,7 +88,7 @@ def log_earnings(correction):
     """For each real history and each law, the mean log of what its plans earn."""
     plan = planner(correction)
     earned = {
-        name: [held_out_earnings(name, units, plan) for units in cases]
+        name: [held_out_earnings(*case, plan, forward="in turn" not in name) for case in cases]
         for name, cases in REAL_CASES.items()
     }
     for law in LAWS:

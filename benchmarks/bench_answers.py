@@ -172,8 +172,8 @@ def test_swiss(report, units, target):
     report("Swiss auctions 11 to 40, with a list learned again before each", row)
 
 
-@pytest.mark.parametrize("rounds", [20, 100])
-def test_ranges(report, rounds):
+@pytest.mark.parametrize(("bid_rounds", "rounds"), [(0, 20), (0, 100), (30, 1), (30, 10)])
+def test_ranges(report, bid_rounds, rounds):
     covered = []
     for run in range(60):
         rng = np.random.default_rng(run)
@@ -182,10 +182,11 @@ def test_ranges(report, rounds):
         when, who = np.indices(prices.shape).reshape(2, -1)
         accepted = (draw(rounds) >= prices).ravel()
         log = {"round": when, "buyer": who, "price": prices.ravel(), "accepted": accepted}
-        result = spm.learn(log, 2, backtest=False, **QUICK)
+        bids = [spm.History.from_array(draw(bid_rounds), range(12))] if bid_rounds else []
+        result = spm.learn([*bids, log], 2, backtest=False, **QUICK)
         low, high = result.answers.revenue_range
         covered.append(low <= mean_revenue(result.solution.mechanism, draw(TRUE_ROUNDS), 2) <= high)
-    row = {"rounds": rounds, "covered": f"{np.mean(covered):.0%}"}
+    row = {"rounds of bids": bid_rounds, "of answers": rounds, "covered": f"{np.mean(covered):.0%}"}
     report("The model's 90% range against the true revenue, in 60 runs of 12 buyers", row)
 
 

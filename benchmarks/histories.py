@@ -8,9 +8,10 @@ import pytest
 
 import spm_fast as spm
 from benchmarks.shared import DATA
-from spm_fast.learning.backtest import learned
 from spm_fast.learning.parameters import Parameters
+from spm_fast.learning.records import Records
 from spm_fast.learning.task import Task
+from spm_fast.learning.validation.backtest import learned_plan as plan_from
 
 real = pytest.mark.skipif(not DATA.is_dir(), reason="the real markets are not here")
 
@@ -18,6 +19,7 @@ REAL = {
     "Swiss": ("swiss_quota_bids.csv", {"buyer": "bidder", "value": "pb"}, None),
     "Caltrans": ("caltrans_bids.csv", {"reference": "Estimate"}, 1.2),
     "Turin": ("turin_bids.csv", {"reference": "reserve"}, 1),
+    "Michigan": ("michigan_bids.csv", {"reference": "estimate", "round": "contract"}, 1.2),
     "eBay": ("ebay_palm_bids.csv", {}, None),
 }
 """Each history's file, the columns that must be named, and `buy_below`."""
@@ -44,7 +46,7 @@ def learned_plan(bids, units, *, adaptive=False, **parameters):
     """The plan that a backtest would play, from a history or an array of bids."""
     history = bids if isinstance(bids, spm.History) else spm.History.from_array(bids)
     task = Task(units, adaptive=adaptive, parameters=Parameters(**parameters))
-    return learned(history, task)[0]
+    return plan_from(Records.of(history), task)
 
 
 def mean_revenue(plan, bids, units):

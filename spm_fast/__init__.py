@@ -10,13 +10,15 @@ from spm_fast.errors import DataWarning, InputError, TooLargeError
 from spm_fast.evaluate.exact import expected_revenue, reach_probabilities
 from spm_fast.evaluate.simulation import Simulation, simulate
 from spm_fast.families import random_market
-from spm_fast.learning.answers.report import AnswerReport
-from spm_fast.learning.backtest import backtest
-from spm_fast.learning.estimates import Backtest
-from spm_fast.learning.findings import Findings
-from spm_fast.learning.fit import fit_market
+from spm_fast.learning.fitting.findings import Findings
+from spm_fast.learning.fitting.fit import fit_market
+from spm_fast.learning.fitting.model import FittedModel
 from spm_fast.learning.learn import Learned, learn
-from spm_fast.learning.replay import Replay, replay
+from spm_fast.learning.pickles import register_former_homes as _register_former_homes
+from spm_fast.learning.validation.answers import AnswerReport
+from spm_fast.learning.validation.backtest import backtest
+from spm_fast.learning.validation.replay import Replay, replay
+from spm_fast.learning.validation.result import Backtest
 from spm_fast.model.buyer import Buyer, Supplier
 from spm_fast.model.history import History
 from spm_fast.model.market import Market
@@ -43,6 +45,8 @@ from spm_fast.sweep import sweep
 from spm_fast.waterfalls.report import MediationReport, read_waterfall
 from spm_fast.waterfalls.solve import solve_waterfall
 
+_register_former_homes()
+
 __version__ = "0.3.0"
 
 __all__ = [
@@ -52,6 +56,7 @@ __all__ = [
     "DataWarning",
     "DecisionTree",
     "Findings",
+    "FittedModel",
     "History",
     "InputError",
     "Learned",

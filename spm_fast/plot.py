@@ -5,6 +5,7 @@ stand for its mechanism. An argument of the wrong kind raises `InputError`, and 
 Matplotlib raises `ImportError`.
 """
 
+from itertools import cycle
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from spm_fast.errors import InputError
 from spm_fast.evaluate.exact import evaluate_list
 from spm_fast.evaluate.offers import offer_acceptance
 from spm_fast.evaluate.simulation import Simulation
-from spm_fast.learning.estimates import Backtest
+from spm_fast.learning.validation.result import Backtest
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.buyer import Buyer, Supplier
 from spm_fast.model.market import Market
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _BLUE, _PALE, _ORANGE, _GREEN, _GREY = "#2b6ca3", "#a9c8e4", "#d9730d", "#2e8b57", "#777777"
+_RIVAL_COLOURS = _ORANGE, _BLUE, _GREEN, _GREY
 _MOST_NAMES = 40
 _MOST_ROUNDS, _MOST_TICKS, _LONGEST_NAME = 200, 8, 20
 _NO_FORECAST = "These figures are for the market as modelled, and are no forecast of a real one."
@@ -292,13 +294,11 @@ def backtest(result: Backtest, ax: "Axes | None" = None) -> "Axes":
     ax, count = _axes(ax), len(result.revenues)
     places = np.arange(1, count + 1) if result.dates is None else result.dates
     some = np.unique(np.linspace(0, count - 1, _MOST_ROUNDS).round().astype(np.int64))
-    for label, mean, earned, colour in (
-        ("one price for all", result.single_price, result.single_price_revenues, _ORANGE),
-        ("the blind ladder", result.ladder, result.ladder_revenues, _BLUE),
-    ):
+    colours = cycle(_RIVAL_COLOURS)
+    for label, earned in result.rivals_by_round().items():
         gains = (result.revenues - earned).cumsum()
-        text = f"{result.revenue - mean:+.4g} a round"
-        ax.plot(places[some], gains[some], ".-", color=colour, label=f"over {label}: {text}")
+        text = f"{result.revenue - earned.mean():+.4g} a round"
+        ax.plot(places[some], gains[some], ".-", color=next(colours), label=f"over {label}: {text}")
     ax.axhline(0, color=_GREY, lw=0.8)
     if result.by_round and result.folds <= _MOST_NAMES:
         for first in np.flatnonzero(np.diff(result.fold_of)) + 1:

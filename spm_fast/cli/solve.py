@@ -9,7 +9,7 @@ from spm_fast import checks
 from spm_fast.cli import options, outputs, reading
 from spm_fast.cli.terms import add_terms, terms_of
 from spm_fast.errors import warn_of_data
-from spm_fast.learning.findings import FEW_BIDS
+from spm_fast.learning.fitting.findings import FEW_BIDS
 from spm_fast.reading.forms import BIDS
 from spm_fast.reading.markets import table_market
 from spm_fast.reading.rows import Rows

@@ -52,6 +52,11 @@ def money(amount: float) -> str:
     return "-" if amount == np.inf else f"{amount:.9g}"
 
 
+def rounded(amount: float) -> str:
+    """An estimate to four significant digits, with no exponent at everyday sizes."""
+    return f"{float(f'{amount:.4g}'):,.12g}"
+
+
 def counted(count: int, noun: str) -> str:
     """As in "1 unit" and "2,000 units"."""
     return f"{count:,} {noun}{'s' * (count != 1)}"

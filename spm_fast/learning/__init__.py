@@ -1,1 +1,1 @@
-"""Learning a market from past bids, and judging plans on bids that they have not seen."""
+"""Learning a market from past records, and judging plans on records that they have not seen."""

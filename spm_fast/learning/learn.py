@@ -2,20 +2,23 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from spm_fast import checks
 from spm_fast.errors import warn_of_data
 from spm_fast.evaluate.exact import evaluate_list, expected_revenue
-from spm_fast.learning.answers.prices import tried_range
-from spm_fast.learning.answers.report import AnswerReport, report_on
-from spm_fast.learning.backtest import begun, why_no_backtest
-from spm_fast.learning.estimates import Backtest
-from spm_fast.learning.findings import Findings
-from spm_fast.learning.fit import Fit, fit
-from spm_fast.learning.newcomers import opened
-from spm_fast.learning.task import Task, under_terms
+from spm_fast.learning.fitting.answers.prices import tried_range
+from spm_fast.learning.fitting.findings import Findings
+from spm_fast.learning.fitting.fit import fit
+from spm_fast.learning.fitting.model import FittedModel
+from spm_fast.learning.fitting.newcomers import with_newcomers
+from spm_fast.learning.pickles import restore_fields
+from spm_fast.learning.records import Records, checked_history
+from spm_fast.learning.task import Task
+from spm_fast.learning.validation.answers import AnswerReport, report_on
+from spm_fast.learning.validation.backtest import running_backtest, testable_bids, why_no_backtest
+from spm_fast.learning.validation.result import Backtest
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.history import History
 from spm_fast.model.market import Market
@@ -37,7 +40,7 @@ _FORWARD_ROUNDS = 12
 
 _MATERIAL_GAIN = 0.02
 _MOST_TRIAL_CELLS = 20_000_000
-"""Beyond so many states × prices × units, `learn` does not try what adapting would add."""
+"""`learn` tries what adapting would add only if states × prices × units is at most this."""
 
 _CAVEAT = "The {}, bound and gap are proven for the fitted market only, not the real one."
 
@@ -60,7 +63,9 @@ class Learned:
     adapting_adds : float
         For a price list, about what share more a price table would earn, by the fitted model.
     answers : AnswerReport or None
-        Where the history is not all bids, what takes the place of the backtest.
+        Where the history is not all bids, how far to believe what was learned from the others.
+    model : FittedModel
+        What was fitted. It has each buyer's typical value, spread and presence.
 
     Examples
     --------
@@ -75,6 +80,9 @@ class Learned:
     history: History
     adapting_adds: float = 0.0
     answers: AnswerReport | None = None
+    model: FittedModel = field(default=None, repr=False, compare=False)  # type: ignore[assignment]
+
+    __setstate__ = restore_fields
 
     def to_dict(self) -> dict[str, Any]:
         """The plan in its saved form, with the keys `fit`, `backtest` and `answers`.
@@ -98,7 +106,8 @@ class Learned:
         parts = [
             _CAVEAT.format(self.solution.trade.words.gain),
             f"Read {self.history.summary()}.\nThe fit found: {self.findings}.",
-            self.backtest or self.answers,
+            self.backtest,
+            self.answers,
         ]
         if self.adapting_adds >= _MATERIAL_GAIN:
             parts.append(
@@ -112,7 +121,7 @@ class Learned:
 
 
 def _what_adapting_adds(market: AnyMarket, solution: Solution, task: Task) -> float:
-    """On the model's states alone, since a table would fit the noise in past rounds."""
+    """The share that a table adds. Past rounds are left out, as a table would fit their noise."""
     states, units = market.states, market.sellable_units
     if task.adaptive or units == 1 or states.accept_probs.size * units > _MOST_TRIAL_CELLS:
         return 0.0
@@ -141,16 +150,17 @@ def _solved(market: AnyMarket, task: Task, eps: float, time_limit: float | None)
     )
 
 
-def _for_everybody(solved: Solution, fitted: Fit, market: AnyMarket, task: Task) -> Solution:
+def _for_everybody(solved: Solution, model: FittedModel, market: AnyMarket) -> Solution:
     """The solution among all the history's buyers, who are `market`'s, and open to newcomers."""
-    mechanism, newcomers = opened(solved.mechanism, fitted, task)
+    history = model.records.history
+    mechanism, newcomers = with_newcomers(solved.mechanism, model.records, model.task)
     return replace(
         solved,
         mechanism=mechanism,
         newcomers=newcomers,
         buyer_names=market.buyer_names,
         terms=market.terms,
-        tried=None if fitted.posterior is None else tried_range(fitted.history),
+        tried=None if history.only_bids else tried_range(history.highest()),
         chances=evaluate_list(market, mechanism)[1] if isinstance(mechanism, PriceList) else None,
     )
 
@@ -187,8 +197,8 @@ def learn(
     seed : int
         For the fit, the search and the backtest.
     backtest : bool
-        Whether to run `backtest`. From a dozen rounds up it goes forward. On answers, it is
-        held-out answers that are predicted.
+        Whether to run `backtest`. From a dozen rounds up it is a walk-forward one. It uses the
+        rounds of bids; where there are answers, held-out ones are predicted as well.
     folds : int
         How many parts of the history are held out in turn.
     eps, time_limit
@@ -217,23 +227,24 @@ def learn(
     folds = checks.whole_number(folds, "folds", minimum=2)
     checks.tolerance(eps)
     checks.seconds_allowed(time_limit)
-    history = under_terms(source if isinstance(source, History) else read_history(source), terms)
-    of_answers, estimate = history.highs is not None, None
-    if backtest and not of_answers and (reason := why_no_backtest(history)):
-        warn_of_data(f"{reason}, so the plan is untested and may earn much less than it says")
-        backtest = False
+    history = source if isinstance(source, History) else read_history(source)
+    history = checked_history(history, terms)
+    bids, finish_backtest = testable_bids(history), None
+    obstacle = why_no_backtest(bids)
+    if backtest and obstacle and history.only_bids:
+        warn_of_data(f"{obstacle}, so the plan is untested and may earn much less than it says")
     with ExitStack() as stack:
-        if backtest and not of_answers:
-            forward = history.round_count >= _FORWARD_ROUNDS
-            estimate = stack.enter_context(begun(history, task, folds, forward=forward))
-        fitted = fit(history, task)
-        solved = _solved(fitted.market, task, eps, time_limit)
-        market = fitted.in_history_order()
-        solution = _for_everybody(solved, fitted, market, task)
+        if backtest and not obstacle:
+            forward = bids.round_count >= _FORWARD_ROUNDS
+            running = running_backtest(history, task, folds, forward=forward)
+            finish_backtest = stack.enter_context(running)
+        model = fit(Records.of(history), task)
+        planned, market = model.planning_market(), model.market()
+        solved = _solved(planned, task, eps, time_limit)
+        solution = _for_everybody(solved, model, market)
         if on_plan is not None:
             on_plan(solution)
-        adds, answers = _what_adapting_adds(fitted.market, solved, task), None
-        if fitted.posterior is not None:
-            answers = report_on(history, fitted.posterior, solved.mechanism, folds * bool(backtest))
-        tested = estimate() if estimate else None
-    return Learned(solution, market, fitted.findings, tested, history, adds, answers)
+        adapting_adds = _what_adapting_adds(planned, solved, task)
+        answers = report_on(model, solved.mechanism, folds if backtest else 0)
+        tested = finish_backtest() if finish_backtest else None
+    return Learned(solution, market, model.findings, tested, history, adapting_adds, answers, model)

@@ -2,108 +2,180 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 TINY = 1e-8
-"""The least variance or share. It keeps constant bids from dividing by 0."""
+"""The floor on variances and shares, which keeps constant bids from causing a division by 0."""
 
 
-Beliefs = tuple[tuple[float, float], tuple[float, float]]
+class NormalPrior(NamedTuple):
+    """A normal prior distribution for one parameter."""
+
+    mean: float
+    deviation: float
 
 
 @dataclass(frozen=True)
 class Detail:
-    """How finely to draw a market, if it is small enough."""
+    """How finely a fitted market is tabulated."""
 
-    shared_prices: int  # quantiles of all bids
-    own_prices: int  # of a buyer's own m bids, beyond √m
-    states: int  # sizes of shock that stand for its whole law
-    copies: int  # of each past round
+    shared_prices: int
+    """Quantiles of all bids that every buyer has as prices."""
+    own_prices: int
+    """A buyer with m bids also has up to this number plus √m of their own bids as prices."""
+    states: int
+    """Values of the round's shock that stand for its whole distribution."""
+    copies: int
+    """Copies of each past round, each scaled to a nearby shock."""
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """Every choice that the fit makes before it sees the bids."""
+    """Every choice that the fit makes before it sees the records."""
 
-    # Prices and size
+    # The size of the fitted market
+
     detail: Detail = Detail(shared_prices=80, own_prices=12, states=12, copies=5)
+    """The detail of a market that is within the limits below."""
     least_detail: Detail = Detail(shared_prices=32, own_prices=0, states=4, copies=1)
+    """The detail that even the largest market keeps."""
     most_own_prices: int = 250
-    most_shared_points: int = 400_000  # buyers × shared prices × likely states
-    large_grid: int = 25_000  # prices, from which a model has only
+    """The limit on one buyer's own prices."""
+    most_shared_points: int = 400_000
+    """The limit on buyers × shared prices × states."""
+    large_grid: int = 25_000
+    """The number of prices above which the states are capped at `large_grid_states`."""
     large_grid_states: int = 8
-    most_state_cells: int = 8_000_000  # states × prices
+    most_state_cells: int = 8_000_000
+    """The limit on states × prices."""
     most_copied_bids: int = 50_000
-    plenty: float = 1000  # bids above a buyer's price, from which no fit is needed
+    """The limit on the bids in all copies of past rounds together."""
+    plenty: float = 1000
+    """With this many bids above each buyer's price, and no rounds, the bids are used as given."""
 
     # Levels, shocks and spreads
-    sweeps: int = 15
-    variance_steps: int = 4  # updates of the levels' variance in each sweep
-    settled: float = 0.01  # a move of the fit, in standard deviations, that ends the sweeps
-    low_outlier: float = 2.5  # standard deviations at which a token bid is clipped
-    shock_significance: float = 0.02
-    fewest_spread_bids: float = 3  # that show a buyer's own spread
-    least_variance: float = 1e-3  # of a buyer, as a share of the common one
-    least_residual: float = 0.1  # the least share of the noise that residuals are taken to hold
 
-    # The law of the shock
-    state_range: tuple[float, float] = (-1.8, 2.4)  # normal scores; good rounds matter more
+    sweeps: int = 15
+    """The most times that levels and shocks are estimated in turn."""
+    variance_steps: int = 4
+    """Updates of the levels' variance in each sweep."""
+    converged: float = 0.01
+    """The sweeps end when the fitted scores move by less than this many standard deviations."""
+    low_outlier: float = 2.5
+    """A bid is clipped at this many standard deviations below its fitted score."""
+    shock_significance: float = 0.02
+    """The significance level of the test that rounds differ."""
+    fewest_spread_bids: float = 3
+    """Bids that a buyer needs to count in the estimate of how much spreads differ."""
+    least_variance: float = 1e-3
+    """The floor on a buyer's variance, as a share of the common variance."""
+    least_residual: float = 0.1
+    """The floor on the share of the noise that is assumed to remain in the residuals."""
+    state_range: tuple[float, float] = (-1.8, 2.4)
+    """Normal scores of the outer borders between states. Good rounds get the finer ones."""
 
     # The shape of the noise
-    fewest_shape_bids: float = 3  # that show a buyer's own shape
-    most_shape_bids: int = 40  # with which chance is simulated
-    crowd: float = 150  # buyers, over whom the least weight of a buyer's own shape falls by e
-    shape_margin: float = 1.5  # an excess below this share of chance, over √buyers, is noise
-    habit_weight: float = 1  # of the share of a buyer's bids that repeat an amount of their own
-    calibration_draws: int = 10_000
-    fewest_normal_bids: float = 1000  # from which a test can vouch for a normal shape,
-    most_abnormality: float = 10  # if the Jarque–Bera statistic is below this
+
+    fewest_shape_bids: float = 3
+    """Bids that a buyer needs to count in the estimate of how much shapes differ."""
+    most_shape_bids: int = 40
+    """The limit on bids per buyer when differences of shape by chance are simulated."""
+    crowd: float = 150
+    """Each time the buyers grow by this number, the least weight of an own shape falls by e."""
+    shape_margin: float = 1.5
+    """Shapes differ if their distance exceeds chance by this share of it, divided by √buyers."""
 
     # Presence
-    turnout_prior: float = 4.0  # rounds of the usual turnout, in each state
-    presence_prior: float = 0.5  # bids at a buyer's usual rate, in each state
 
-    # The candidates' weights, where the pooled model on logarithms has 1
+    turnout_prior: float = 4.0
+    """The weight, in rounds, of the prior that a state has the usual turnout."""
+    presence_prior: float = 0.5
+    """The weight, in bids, of the prior that a buyer comes to a state at their usual rate."""
+
+    # The weights of the candidate models. The pooled model on logarithms has the weight 1.
+
     rank_weight: float = 1
-    overlap: float = 0.3  # the noise's share of the variance below which ranks lose their weight
+    """The full weight of the pooled model on ranks."""
+    overlap: float = 0.3
+    """Ranks lose weight where noise is less than this share of the variance."""
     past_rounds_weight: float = 2
-    table_share: float = 1 / 4  # of that weight, where the plan is a price table
-    regular_bids: tuple[float, float] = (6, 12)  # a typical bid's buyer's: no weight, and all of it
-    full_round: float = 20  # bids in a round at which past rounds have a quarter of that weight
+    """The full weight of the past rounds."""
+    table_share: float = 1 / 4
+    """Past rounds keep this share of their weight when the plan is a price table."""
+    regular_bids: tuple[float, float] = (6, 12)
+    """Past rounds get no weight up to the first number of bids per buyer, and all at the second."""
+    full_round: float = 20
+    """Past rounds have a quarter of their weight when a round has this many bids."""
 
-    # Newcomers are priced as the buyers with at most so many bids, or else the few with fewest
+    # Newcomers
+
     stand_in_bids: int = 2
+    """Newcomers are priced like the buyers who have at most this many bids."""
     fewest_stand_ins: int = 5
+    """If there are fewer such buyers than this, those with the next fewest bids are added."""
 
     # Markets that move
-    fewest_moving_rounds: float = 8
-    most_periods: int = 128  # more rounds are pooled into so many periods
-    persistences: tuple[float, ...] = (0.6, 0.8, 0.9, 0.96, 1)  # ρ
-    gains: tuple[float, ...] = (0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1)  # α
-    trend_evidence: float = 12  # the least fall in deviance that shows a trend,
-    wandering_evidence: float = 8  # and a level that wanders
-    horizon_share: float = 1 / 8  # a plan is for this share of the history's periods,
-    longest_horizon: int = 8  # but no more than so many
-    half_lives: tuple[float, ...] = (1 / 2, 1 / 4, 1 / 8, 1 / 16)  # as shares of the rounds
-    turnover_lead: float = 2  # standard errors by which forgetting must forecast better
-    half_life: float = math.inf  # of a round's weight in presence; the fit sets it
 
-    # Answers. A belief is the mean and standard deviation of a normal prior.
-    level_beliefs: Beliefs = ((0, 1), (-1.4, 0.8))  # mean less that of the prices; log spread
-    spread_beliefs: Beliefs = ((-1.2, 0.8), (2.5, 1))  # log typical spread; log degrees of freedom
-    presence_beliefs: Beliefs = ((1.5, 1.5), (2, 1))  # log odds of the mean; log prior trials
-    shock_beliefs: Beliefs = ((0, 0.8), (-2.3, 1))  # artanh ρ; log spread of an innovation
-    sampler_sweeps: tuple[int, int] = (200, 900)  # the fewest and the most,
-    sampler_rows: int = 10_000_000  # between which they visit so many rows in all
+    fewest_moving_rounds: float = 8
+    """Rounds that are needed before a trend, a wandering level or turnover is looked for."""
+    most_periods: int = 128
+    """A longer history is pooled into this many periods."""
+    persistences: tuple[float, ...] = (0.6, 0.8, 0.9, 0.96, 1)
+    """The values of ρ that are tried for the wandering level."""
+    gains: tuple[float, ...] = (0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85, 1)
+    """The values of α that are tried for the wandering level."""
+    trend_evidence: float = 12
+    """A trend is kept if it lowers the deviance by this much."""
+    wandering_evidence: float = 8
+    """A wandering level is kept if it lowers the deviance by this much."""
+    horizon_share: float = 1 / 8
+    """A plan is assumed to be used for this share of the history's length."""
+    longest_horizon: int = 8
+    """The limit on that time, in periods."""
+    half_lives: tuple[float, ...] = (1 / 2, 1 / 4, 1 / 8, 1 / 16)
+    """The half-lives that are tried for a round's weight in presence, as shares of the rounds."""
+    turnover_lead: float = 2
+    """Standard errors by which a half-life must forecast who comes better than equal weights."""
+    half_life: float = math.inf
+    """The half-life in use, in rounds. The fit sets it."""
+
+    # The model for answers
+
+    level_priors: tuple[NormalPrior, NormalPrior] = NormalPrior(0, 1), NormalPrior(-1.4, 0.8)
+    """Priors for the levels' mean, measured from the median log price, and their log deviation."""
+    spread_priors: tuple[NormalPrior, NormalPrior] = NormalPrior(-1.2, 0.8), NormalPrior(2.5, 1)
+    """Priors for the log of the typical spread, and the log of its degrees of freedom."""
+    presence_priors: tuple[NormalPrior, NormalPrior] = NormalPrior(1.5, 1.5), NormalPrior(2, 1)
+    """Priors for the log odds of the mean presence, and the log of its weight in trials."""
+    shock_priors: tuple[NormalPrior, NormalPrior] = NormalPrior(0, 0.8), NormalPrior(-2.3, 1)
+    """Priors for artanh ρ, and the log deviation of an innovation."""
+    sampler_sweeps: tuple[int, int] = (200, 900)
+    """The fewest and the most sweeps of the sampler."""
+    sampler_rows: int = 10_000_000
+    """Within those limits, the sweeps visit this many rows in all."""
     burn_in: float = 1 / 3
-    posterior_draws: tuple[int, int] = (24, 192)  # the fewest and the most,
-    posterior_cells: int = 20_000_000  # between which they have so many prices in all
-    normal_shock_rounds: float = 20  # past rounds that weigh as much as a normal law of the shock
-    counted_answers: int = 20_000  # a sample of so many stands for larger counts
-    bids_fading: float = 3  # the fit to bids weighs their share of the history, to this power
+    """The share of the sweeps that is discarded."""
+    posterior_draws: tuple[int, int] = (24, 192)
+    """The fewest and the most draws that are kept."""
+    posterior_cells: int = 20_000_000
+    """Within those limits, the kept draws have this many prices in all."""
+    normal_shock_rounds: float = 20
+    """With this many rounds, past innovations weigh as much as a normal distribution for them."""
+    counted_answers: int = 20_000
+    """Larger counts of offers are sampled down to this many answers."""
+    bids_fading: float = 3
+    """The fit to bids alone is weighted by their share of the history, raised to this power."""
     least_bids_share: float = 0.05
-    reach: float = 1.25  # a price may be this many times beyond those that were tried,
-    first_reach: float = 1.1  # or this many beyond a buyer's only one, which shows no slope
+    """A smaller weight than this is taken as 0."""
+    reach: float = 1.25
+    """A price may lie beyond those that were tried with a buyer by this factor."""
+    first_reach: float = 1.1
+    """The factor for a buyer who was offered only one price, which shows no slope."""
     tried_prices: int = 48
+    """The limit on the tried prices in the grid."""
     untried_prices: int = 48
-    misfit_margin: float = 3  # standard errors by which observed rates must stray from the model
-    fewest_intervals: int = 12  # with two ends, from which a buyer's own curve is estimated
+    """The limit on the prices that the grid has between and beyond them."""
+    misfit_margin: float = 3
+    """Standard errors by which observed rates must differ from the model to correct it."""
+    fewest_intervals: int = 12
+    """Bids or two-sided intervals that a buyer needs for an observed curve of their own."""

@@ -18,16 +18,14 @@ def as_intervals(prices: Floats, accepted: Flags, trade: Trade) -> tuple[Floats,
 
 def said_yes(answers: History) -> Flags:
     """For rows that are answers, mark those that accept."""
-    assert answers.highs is not None
-    return np.isinf(answers.highs) ^ answers.trade.buying
+    return np.isinf(answers.high_ends) ^ answers.trade.buying
 
 
 def _joint_ends(history: History, groups: Ints) -> tuple[Floats, Floats]:
-    assert history.highs is not None
     count = groups.max(initial=-1) + 1
     lows, highs = np.zeros(count), np.full(count, np.inf)
     np.maximum.at(lows, groups, history.values)
-    np.minimum.at(highs, groups, history.highs)
+    np.minimum.at(highs, groups, history.high_ends)
     return lows, highs
 
 
@@ -38,9 +36,10 @@ def draws(history: History) -> tuple[Ints, Flags]:
     contradict each other, and a second yes, are each taken as a draw of their own.
     """
     alone = np.arange(len(history))
-    if history.rounds is None or history.counts is not None:
+    if not history.has_rounds or history.counts is not None:
         return alone, np.zeros(len(history), np.bool_)
-    pairs = np.unique(history.rounds * history.buyer_count + history.buyers, return_inverse=True)[1]
+    keys = history.round_of_row * history.buyer_count + history.buyers
+    pairs = np.unique(keys, return_inverse=True)[1]
     lows, highs = _joint_ends(history, pairs)
     repeated = np.bincount(pairs) > 1
     odd = repeated & ((lows >= highs) | (np.bincount(pairs, said_yes(history)) > 1))

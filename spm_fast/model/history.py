@@ -213,6 +213,26 @@ class History:
         return len(self.round_names)
 
     @property
+    def has_rounds(self) -> bool:
+        """Whether it is known which rows met in one sale."""
+        return self.rounds is not None
+
+    @property
+    def only_bids(self) -> bool:
+        """Whether every row is an exact bid, and none an answer or an interval."""
+        return self.highs is None
+
+    @property
+    def round_of_row(self) -> Ints:
+        """Each row's round. With no rounds, all rows have the number 0."""
+        return np.zeros(len(self), np.int64) if self.rounds is None else self.rounds
+
+    @property
+    def high_ends(self) -> Floats:
+        """The high end of each row's interval. A bid is both ends of its own."""
+        return self.values if self.highs is None else self.highs
+
+    @property
     def buy_below(self) -> float | None:
         """When we buy, what a unit costs us if nobody supplies it; `None` when we sell."""
         return self.trade.buy_below
@@ -225,15 +245,15 @@ class History:
     @cached_property
     def ends(self) -> tuple[Floats, Floats]:
         """Each row's signed value is at least the first, and below the second unless they meet."""
-        highs = self.values if self.highs is None else self.highs
+        highs = self.high_ends
         return (0.0 - highs, 0.0 - self.values) if self.trade.buying else (self.values, highs)
 
     @cached_property
     def stated(self) -> Floats:
         """The amount that each row names: its bid, its price, or a finite end of its interval."""
-        if self.highs is None:
+        if self.only_bids:
             return self.values
-        return np.where(self.highs < np.inf, self.highs, self.values)
+        return np.where(self.high_ends < np.inf, self.high_ends, self.values)
 
     def of_kind(self, kind: int) -> Flags:
         """Mark the rows that are of this kind."""
@@ -242,17 +262,21 @@ class History:
     @cached_property
     def open_rounds(self) -> Flags:
         """Mark the rounds in which anybody could bid, so that a buyer with no row was absent."""
-        if self.kinds is None or self.rounds is None:
+        if self.only_bids:
             return np.ones(self.round_count, np.bool_)
-        rounds, is_bid = np.arange(self.round_count), self.kinds == BID
-        return np.isin(rounds, self.rounds[is_bid]) & ~np.isin(rounds, self.rounds[~is_bid])
+        rounds, of_row, is_bid = np.arange(self.round_count), self.round_of_row, self.of_kind(BID)
+        return np.isin(rounds, of_row[is_bid]) & ~np.isin(rounds, of_row[~is_bid])
+
+    def rounds_of_bids(self) -> Self:
+        """The `open_rounds`, as a history of only bids. It needs rounds."""
+        return self.select(self.open_rounds).changed(counts=None, highs=None, kinds=None)
 
     @property
     def absences(self) -> Floats:
         """How many of the open rounds each buyer missed, where each has one row in a round."""
-        if self.rounds is None:
+        if not self.has_rounds:
             return np.zeros(self.buyer_count)
-        came = self.by_buyer(self.open_rounds[self.rounds].astype(np.float64))
+        came = self.by_buyer(self.open_rounds[self.round_of_row].astype(np.float64))
         return np.count_nonzero(self.open_rounds) - came
 
     @cached_property
@@ -268,7 +292,7 @@ class History:
     @property
     def chances_each(self) -> Floats:
         """How often each buyer could have bid: in every round, or else as often as they did."""
-        if self.rounds is None:
+        if not self.has_rounds:
             return self.bids_each
         return np.full(self.buyer_count, float(self.round_count))
 
@@ -278,12 +302,11 @@ class History:
 
     def by_round(self, amounts: Floats) -> Floats:
         """Sum an amount for each row into one for each round."""
-        assert self.rounds is not None
-        return np.bincount(self.rounds, amounts, self.round_count).astype(np.float64)
+        return np.bincount(self.round_of_row, amounts, self.round_count).astype(np.float64)
 
     def spelled_out(self) -> Self:
         """With `highs` and `kinds`, even if all rows are bids."""
-        if self.highs is not None:
+        if not self.only_bids:
             return self
         return self.changed(highs=self.values, kinds=np.full(len(self), BID))
 
@@ -298,7 +321,7 @@ class History:
         places[buyers] = np.arange(len(buyers))
         moved = places[self.buyers]
         keys = self.weights, self.stated, self.values, moved
-        order = np.lexsort(keys if self.rounds is None else (*keys, self.rounds))
+        order = np.lexsort((*keys, self.round_of_row))
         names = tuple(self.buyer_names[each] for each in buyers.tolist())
         terms = self.terms and self.terms.among(self.buyer_names, buyers)
         renumbered = self.changed(buyers=moved, buyer_names=names, terms=terms)
@@ -306,12 +329,13 @@ class History:
 
     def canonical_order(self) -> Ints:
         """The buyers, in an order that rests on their bids and names and not on their positions."""
-        keys = self.weights, self.stated, self.values, self.rounds
-        columns = [each for each in keys if each is not None]
-        rows = self.take(np.lexsort(columns))  # so that each sum is rounded the same way
-        sums = [rows.bids_each, rows.by_buyer(rows.weights * (rows.values + rows.stated))]
-        if rows.rounds is not None:
-            sums.append(rows.by_buyer(rows.rounds * rows.values))
+        keys = self.weights, self.stated, self.values, self.round_of_row
+        rows = self.take(np.lexsort(keys))  # so that each sum is rounded the same way
+        sums = [
+            rows.bids_each,
+            rows.by_buyer(rows.weights * (rows.values + rows.stated)),
+            rows.by_buyer(rows.round_of_row * rows.values),
+        ]
         names = np.argsort([name or "" for name in self.buyer_names], kind="stable").argsort()
         return np.lexsort([names, *sums[::-1]])
 
@@ -330,9 +354,9 @@ class History:
         >>> spm.History.from_table(table).highest().values.tolist()
         [7.0]
         """
-        if self.rounds is None or not len(self):
+        if not self.has_rounds or not len(self):
             return self
-        pairs = self.rounds * self.buyer_count + self.buyers
+        pairs = self.round_of_row * self.buyer_count + self.buyers
         if (pairs[1:] > pairs[:-1]).all():
             return self
         is_bid = np.equal(*self.ends)
@@ -372,14 +396,14 @@ class History:
             raise InputError("select needs either rounds or rows")
         if rounds is None:
             return self.take(_positions(rows, len(self), "rows"))
-        if self.rounds is None:
+        if not self.has_rounds:
             raise InputError("this history has no rounds; select rows")
         chosen = _positions(rounds, self.round_count, "rounds")
         if len(np.unique(chosen)) < len(chosen):
             raise InputError("rounds lists a round twice; list each once")
         number = np.full(self.round_count, -1)
         number[chosen] = np.arange(len(chosen))
-        renumbered = number[self.rounds]
+        renumbered = number[self.round_of_row]
         names = tuple(self.round_names[each] for each in chosen.tolist())
         by_round = {"dates": self.dates, "references": self.references}
         kept = {name: each[chosen] for name, each in by_round.items() if each is not None}
@@ -406,10 +430,10 @@ class History:
         """
         order, offsets, present = curves.by_buyer(self.buyers, self.buyer_count)
         weights, who = self.weights[order], "buyer {}".format
-        if self.highs is None or not len(self):
+        if self.only_bids or not len(self):
             flat = curves.from_weights(offsets, self.signed[order], weights, who, sum_to_one=False)
         else:
-            lows, highs = self.values[order], self.highs[order]
+            lows, highs = self.values[order], self.high_ends[order]
             flat = from_intervals(offsets, lows, highs, weights, who, costs=self.trade.buying)
         flat = curves.with_silent_buyers(flat, present)
         return Market._trusted(flat, self.buyer_names, units, self.terms, self.trade)
@@ -455,9 +479,9 @@ class History:
         return self._trusted, tuple(self._fields().values())
 
     def __repr__(self) -> str:
-        rounds = "no" if self.rounds is None else f"{self.round_count:,}"
+        rounds = f"{self.round_count:,}" if self.has_rounds else "no"
         buyers = f"{self.buyer_count:,} {self.trade.words.party}s"
-        rows = "bids" if self.highs is None else "rows"
+        rows = "bids" if self.only_bids else "rows"
         return f"<History: {len(self):,} {rows}, {buyers}, {rounds} rounds>"
 
 

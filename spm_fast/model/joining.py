@@ -13,7 +13,7 @@ from spm_fast.model.history import INTERVAL, History
 
 def _in_rounds(history: History) -> History:
     """A log in which nobody is asked twice, such as one sale's, is one round."""
-    if history.rounds is not None or history.highs is None or history.bids_each.max() > 1:
+    if history.has_rounds or history.only_bids or history.bids_each.max() > 1:
         return history
     return history.changed(rounds=np.zeros(len(history), np.int64), round_names=("(log)",))
 
@@ -21,7 +21,7 @@ def _in_rounds(history: History) -> History:
 def _without_rounds(history: History) -> History:
     """As independent draws. Each absence becomes a bid that no price meets."""
     history = history.highest()
-    if history.rounds is None:
+    if not history.has_rounds:
         return history
     missed = history.absences
     absent, whole = np.flatnonzero(missed), history.spelled_out().changed(counts=history.weights)
@@ -48,7 +48,7 @@ def joined(histories: Sequence[History]) -> History:
     if any(each.trade != histories[0].trade or None in each.buyer_names for each in histories):
         raise InputError("to be joined, histories need buyers' names, and one direction and unit")
     histories = [_in_rounds(each) for each in histories]
-    if len({each.rounds is None for each in histories}) > 1:
+    if len({each.has_rounds for each in histories}) > 1:
         warn_of_data(
             "one of the tables has no rounds, so those of the others were set aside, and buyers "
             "are taken as independent; give each table a round column"
@@ -60,7 +60,7 @@ def joined(histories: Sequence[History]) -> History:
     places, parts, rounds = {name: at for at, name in enumerate(names)}, [], 0
     for each in histories:
         buyers = np.array([places[name] for name in each.buyer_names])[each.buyers]
-        later = None if each.rounds is None else each.rounds + rounds
+        later = each.round_of_row + rounds if each.has_rounds else None
         parts.append(each.spelled_out().changed(buyers=buyers, rounds=later, counts=each.weights))
         rounds += each.round_count
     arrays = {
@@ -69,7 +69,7 @@ def joined(histories: Sequence[History]) -> History:
     }
     if all(each.counts is None for each in histories):
         arrays["counts"] = None
-    if all(each.highs is None for each in histories):
+    if all(each.only_bids for each in histories):
         arrays["highs"] = arrays["kinds"] = None
     whole = histories[0].changed(
         **arrays,

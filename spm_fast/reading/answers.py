@@ -81,11 +81,12 @@ def doubt_contradictions(history: History) -> None:
     """Warn of a buyer whose answers in one round fit no one value."""
     history = history.highest()
     _, odd = draws(history)
-    if odd.any() and history.rounds is not None:
+    if odd.any() and history.has_rounds:
         name = history.buyer_names[history.buyers[odd.argmax()]]
+        round_name = history.round_names[history.round_of_row[odd.argmax()]]
         warn_of_data(
             f"{name!r} accepts twice, or gives answers that contradict each other, in round "
-            f"{history.round_names[history.rounds[odd.argmax()]]!r}, so these were read as the "
+            f"{round_name!r}, so these were read as the "
             "answers of different people; if they are from separate sales, name the columns that "
             f"tell those apart, as in {hints.column('round', 'HEADER')}"
         )

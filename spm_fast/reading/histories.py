@@ -55,7 +55,7 @@ def _doubt_numbering(history: History) -> None:
 
     Then each round has the first few of one sequence of buyers, and their count rises and falls.
     """
-    if history.rounds is None:
+    if not history.has_rounds:
         return
     bids = history.highest()
     sizes = bids.by_round(bids.weights)
@@ -63,7 +63,7 @@ def _doubt_numbering(history: History) -> None:
     if len(np.unique(sizes[sizes > 0])) < _FEWEST_SIZES or not steps.min() < 0 < steps.max():
         return
     places = np.argsort(-bids.bids_each, kind="stable").argsort()
-    if (places[bids.buyers] < sizes[bids.rounds]).all():
+    if (places[bids.buyers] < sizes[bids.round_of_row]).all():
         first, second = (history.buyer_names[at] for at in places.argsort()[:2])
         warn_of_data(
             f"{first!r}, {second!r} and so on seem only to number the bids of each round, but each "
@@ -77,7 +77,7 @@ def _with_counts(history: History, rows: Rows) -> History:
     if not counts.any():
         raise InputError("every count or weight is 0; one must be positive")
     history = history.take(counts > 0)
-    if history.rounds is None or history.highs is not None:
+    if not (history.has_rounds and history.only_bids):
         whole = bool((counts == counts.round()).all())
         return history.changed(weighted=not (whole and (not column or counts_rows(column.header))))
     if np.ptp(history.weights) > 0:
@@ -149,11 +149,11 @@ def _doubt(source: Source, rows: Rows, history: History) -> None:
         doubt_unused_answers(rows.table)
     if history.trade == SALE:
         doubt_lone_bids(rows.buyers, history.values, history.counts)
-    if history.counts is None and history.highs is None:
+    if history.counts is None and history.only_bids:
         _doubt_twins(history)
         _doubt_numbering(history)
     if history.counts is None and not source.reading.wide and "round" not in source.reading.columns:
-        rounds = np.zeros(len(history), np.int64) if history.rounds is None else history.rounds
+        rounds = history.round_of_row
         doubt_rounds(rows.table.timeline, rounds, history.buyers, history.stated, rows.table.unused)
 
 

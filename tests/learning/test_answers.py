@@ -11,21 +11,16 @@ import spm_fast as spm
 from spm_fast.arrays import Scored, Traits
 from spm_fast.cli import main
 from spm_fast.kernels.hidden import draw_hidden
-from spm_fast.learning.fit import fit
+from spm_fast.learning.fitting.fit import fit
 from spm_fast.learning.parameters import Parameters
+from spm_fast.learning.records import Records
 from spm_fast.learning.task import Task
 from spm_fast.storage import logs
 from tests import naive
 from tests.cases import close
+from tests.learning.logs import asked
 
 QUICK = {"eps": 0.05, "backtest": False}
-
-
-def asked(values, prices, *, buying=False):
-    """The log of asking everybody in every round. A value of NaN is an absence."""
-    when, who = np.indices(values.shape).reshape(2, -1)
-    accepted = values <= prices if buying else values >= prices
-    return {"round": when, "buyer": who, "price": prices.ravel(), "accepted": accepted.ravel()}
 
 
 def drawn(rng, rounds, buyers, *, shock=0.25, persistence=0.0, presence=0.8):
@@ -59,10 +54,13 @@ def test_the_fit_recovers_the_model_s_parameters():
     rng = np.random.default_rng(3)
     levels, values = drawn(rng, 400, 20, shock=0.2, persistence=0.6)
     history = spm.read_history(asked(values, rng.choice(np.geomspace(15, 150, 12), values.shape)))
-    fitted = fit(history, Task(2))
+    fitted = fit(Records.of(history), Task(2))
     draws = fitted.posterior.draws
     ours, spreads, presences = np.moveaxis([draw.traits for draw in draws], 1, 0)
-    ours, true = ours - ours.mean(axis=1, keepdims=True), (levels - levels.mean())[fitted.order]
+    ours, true = (
+        ours - ours.mean(axis=1, keepdims=True),
+        (levels - levels.mean())[fitted.records.order],
+    )
     low, high = np.quantile(ours, [0.05, 0.95], axis=0)
     assert np.mean((low <= true) & (true <= high)) >= 0.7 and np.mean(high - low) < 0.25
     assert (spreads.mean(), presences.mean()) == pytest.approx((0.3, 0.8), abs=0.03)
@@ -175,7 +173,7 @@ def test_the_same_fit_in_any_row_order_and_on_any_threads(on_threads):
     def fitted():
         order = rng.permutation(60)
         history = spm.read_history({role: column[order] for role, column in log.items()})
-        return fit(history, task).market.states.accept_probs.tolist()
+        return fit(Records.of(history), task).planning_market().states.accept_probs.tolist()
 
     first, *others = on_threads(fitted)
     assert others == [first, first]
@@ -308,7 +306,7 @@ def test_a_first_answer_changes_little_and_a_token_bid_widens_nothing():
     before, after = (spm.learn(each, 2, **QUICK) for each in (bids, [bids, log]))
     assert after.findings.shares["bids alone"] > 0.8
     assert spm.expected_revenue(before.market, after.solution) > 0.97 * before.solution.revenue
-    draws = fit(after.history, Task(2)).posterior.draws
+    draws = after.model.posterior.draws
     assert np.mean([draw.traits.spreads for draw in draws]) == pytest.approx(0.3, abs=0.08)
 
 

@@ -5,11 +5,11 @@ import pytest
 
 import spm_fast as spm
 from benchmarks import laws
-from spm_fast.learning.backtest import score_fold
-from spm_fast.learning.errors import autocorrelation, serial_error
-from spm_fast.learning.rivals import best_single_price, blind_ladder
-from spm_fast.learning.splits import in_turn
+from spm_fast.learning.records import Records
 from spm_fast.learning.task import Task
+from spm_fast.learning.validation.rivals import RIVALS, Rival, best_single_price, blind_ladder
+from spm_fast.learning.validation.splits import SPLITS, Split, random_shares
+from spm_fast.learning.validation.standard_errors import autocorrelation, serial_error
 from tests.cases import close
 
 NAN = np.nan
@@ -18,6 +18,11 @@ BIDS = laws.shock(np.random.default_rng(0), 6)(16).round()
 
 def played(plan, bids, units, cost=0):
     return [(plan.prices[row[plan.buyers] >= plan.prices][:units] - cost).sum() for row in bids]
+
+
+def planned(planner, history, units):
+    records = Records.of(history)
+    return [plan.renumbered(records.order) for plan in planner(records, Task(units))]
 
 
 def named_offers(history, plan):
@@ -70,7 +75,7 @@ def test_no_leak_with_no_rounds_either():
     rng = np.random.default_rng(0)
     table = {"buyer": np.arange(5).repeat([1, 3, 8, 9, 12]), "value": rng.uniform(1, 9, 33)}
     history = spm.History.from_table(table)
-    _, held = next(in_turn(history.among(history.canonical_order()), 4, seed=0))
+    _, held = next(random_shares(history.among(history.canonical_order()), 4, seed=0))
     table["value"] = table["value"] + 1e-4 * np.isin(table["value"], held.values)  # same ranks
     before, after = spm.backtest(history, 2), spm.backtest(spm.History.from_table(table), 2)
     assert before.plans[0] == after.plans[0]
@@ -84,7 +89,8 @@ def test_a_weighted_row_is_one_bid_and_lands_on_one_side():
     for weights in ({"sample weight": np.full(160, 100)}, {"count": np.full(160, 99.5)}):
         history = spm.read_history(table | weights)
         assert all(
-            not np.isin(test.values, train.values).any() for train, test in in_turn(history, 4, 0)
+            not np.isin(test.values, train.values).any()
+            for train, test in random_shares(history, 4, 0)
         )
         assert spm.backtest(history, 3).revenue == pytest.approx(plain.revenue, rel=0.01)
 
@@ -113,11 +119,13 @@ def test_the_rivals_are_open_to_newcomers_and_the_print_says_who_won():
 
 def test_the_ladder_falls_and_beats_one_price_where_days_differ():
     history = spm.History.from_array(laws.shock(np.random.default_rng(0), 20)(60))
-    deals = blind_ladder(history, Task(1))
+    deals = planned(blind_ladder, history, 1)
     assert len({tuple(deal.prices) for deal in deals}) == 1 < len({tuple(d.buyers) for d in deals})
     assert (np.diff(deals[0].prices) <= 0).all()
     ladder = np.mean([spm.replay(history, deal, units=1).mean for deal in deals])
-    assert ladder > 1.1 * spm.replay(history, best_single_price(history, Task(1)), units=1).mean
+    assert (
+        ladder > 1.1 * spm.replay(history, planned(best_single_price, history, 1)[0], units=1).mean
+    )
 
 
 def test_a_moving_market_is_called_a_poor_guide():
@@ -140,7 +148,7 @@ def test_shares_of_bids_are_even_and_leave_no_buyer_out():
     counts = [1, 1, 1, 5, 4, 1e6, 3e6, 1, 3]
     table = {"buyer": list("abbccddee"), "value": range(1, 10), "count": counts}
     sample = spm.History.from_table(table)
-    folds = list(in_turn(sample, 4, seed=1))
+    folds = list(random_shares(sample, 4, seed=1))
     for train, test in folds:
         assert train.bids_each + test.bids_each == close(sample.bids_each)
         assert test.bids_each[:2].tolist() == [1, 1]
@@ -183,7 +191,7 @@ def test_costs_stay_with_their_buyers_when_one_is_new():
 def test_one_price_is_found_among_many_values():
     bids = laws.alike(np.random.default_rng(0), 10)(200)
     history = spm.History.from_array(bids)
-    earned = spm.replay(history, best_single_price(history, Task(3)), units=3).mean
+    earned = spm.replay(history, planned(best_single_price, history, 3)[0], units=3).mean
     assert earned == close(max(at_one_price(price, bids, 3).mean() for price in bids.flat))
 
 
@@ -216,13 +224,30 @@ def test_what_cannot_be_backtested_says_why(history, folds, cause):
         spm.backtest(history, 1, folds=folds)
 
 
-def test_a_planner_and_a_splitter_of_one_s_own():
-    def last_round(history, folds, seed):
-        yield history.select(range(15)), history.select([15])
+def test_a_rival_of_one_s_own_is_scored_printed_and_can_win(listed):
+    def cheat(records, task):
+        return [spm.PriceList(range(records.rows.buyer_count), [9] * records.rows.buyer_count)]
 
-    def ten_to_all(history, task):
-        return [spm.PriceList(range(history.buyer_count), [10] * history.buyer_count)]
+    listed(RIVALS, [*RIVALS, Rival("the lucky guess", cheat)])
+    history = spm.History.from_array([[5, 5]] * 4 + [[9, 9]] * 4)
+    result = spm.backtest(history, 2, folds=2, forward=True)
+    assert list(result.rivals) == ["one price for all", "the blind ladder", "the lucky guess"]
+    assert result.rivals["one price for all"] == result.single_price == 10
+    assert (result.rival, result.rivals[result.rival]) == ("the lucky guess", 18)
+    assert result.gain == close(result.revenue - 18)
+    assert "lucky guess        18" in str(result)
+    assert result.to_dict()["rivals"] == result.rivals
 
-    history = spm.History.from_array(BIDS)
-    (fold,) = (score_fold([ten_to_all], Task(2), *cut) for cut in last_round(history, 1, 0))
-    assert fold.earned[0].tolist() == at_one_price(10, BIDS[15:], 2).tolist()
+
+def test_a_split_of_one_s_own_names_its_rounds_and_their_money(listed):
+    def odd_rounds(history, folds, seed):
+        for held in (1, 3):
+            yield history.select(range(held)), history.select([held])
+
+    listed(SPLITS, [Split(lambda *_: True, odd_rounds, "the weeks before"), *SPLITS])
+    sizes = np.array([10, 20, 40, 80, 160])
+    table = {"round": list("abcde"), "buyer": ["Ana"] * 5, "bid": 2 * sizes, "size": sizes}
+    result = spm.backtest(spm.read_history(table, {"reference": "size"}), 1)
+    assert (result.folds, result.round_names, result.revenue) == (2, ("b", "d"), 2)
+    assert result.money == 2 * (20 + 80) / 2
+    assert "a plan from the weeks before" in str(result)

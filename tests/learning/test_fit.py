@@ -4,16 +4,20 @@ import pytest
 
 import spm_fast as spm
 from benchmarks import laws
-from spm_fast.learning.candidates import LOGS, Candidate
-from spm_fast.learning.effects import fit_effects
-from spm_fast.learning.fit import fit
-from spm_fast.learning.mixtures import Model
+from spm_fast.learning.fitting import fit as fitting
+from spm_fast.learning.fitting.bids.candidates import CANDIDATES, Candidate
+from spm_fast.learning.fitting.bids.effects import fit_effects
 from spm_fast.learning.parameters import Parameters
+from spm_fast.learning.records import Records
 from spm_fast.learning.tally import Tally
 from spm_fast.learning.task import Task
 from tests.cases import close
 
 NAN = np.nan
+
+
+def fit(history, task):
+    return fitting.fit(Records.of(history), task)
 
 
 def findings(history, units=2):
@@ -97,11 +101,12 @@ def test_plenty_of_independent_bids_stand_as_given():
     assert spm.fit_market(history, 1) == history.as_market(1)
 
 
-def test_a_buyer_of_habit_keeps_their_price_among_erratic_ones():
+def test_a_buyer_of_habit_is_priced_near_their_amount_among_erratic_ones():
     bids = laws.alike(np.random.default_rng(0), 10)(12)
     bids[:, 0] = 57.3
     market = spm.fit_market(spm.History.from_array(bids), 10)
-    assert spm.expected_revenue(market, spm.PriceList([0], [57.3])) == pytest.approx(57.3, rel=0.01)
+    table = spm.solve(market).to_table()
+    assert 0.95 * 57.3 < table["price"][table["position"].index(0)] <= 57.3
 
 
 def test_counts_are_as_good_as_repeated_rows():
@@ -126,7 +131,7 @@ def test_a_trend_is_followed_in_either_order_of_rows(newest_first):
     mixed_up = spm.History.from_array(rng.permutation(bids[:60]))
     assert (findings(mixed_up).trend, findings(mixed_up).wanders) == (0, False)
     coming = spm.History.from_array(bids[60:])
-    earned = spm.replay(coming, plan(fitted.in_history_order()), units=2).mean
+    earned = spm.replay(coming, plan(fitted.market()), units=2).mean
     assert earned > 0.85 * np.sort(bids[60:])[:, -2:].sum(axis=1).mean()
     assert spm.replay(coming, plan(spm.fit_market(mixed_up, 2)), units=2).mean < 0.5 * earned
 
@@ -144,9 +149,7 @@ def test_buyers_who_have_left_count_for_little():
     bids = laws.alike(np.random.default_rng(0), 30)(40)
     bids[24:, :15] = bids[:24, 15:] = NAN
     fitted = fit(spm.History.from_array(bids), Task(2))
-    comes = [
-        spm.expected_revenue(fitted.in_history_order(), spm.PriceList([b], [1])) for b in (0, 29)
-    ]
+    comes = [spm.expected_revenue(fitted.market(), spm.PriceList([b], [1])) for b in (0, 29)]
     assert fitted.findings.recent_rounds > 0
     assert comes[0] < 0.3 < 0.7 < comes[1]
 
@@ -253,14 +256,14 @@ def test_bad_arguments_are_named(history, options, cause):
         spm.fit_market(history, **{"units": 1} | options)
 
 
-def test_a_candidate_of_one_s_own_gets_its_share():
+def test_a_candidate_of_one_s_own_gets_its_share(listed):
     def always_half(evidence):
-        return Model(np.full((1, len(evidence.grid.values)), 0.5), np.ones(1))
+        return evidence.grid.demand(np.full((1, len(evidence.grid.values)), 0.5), np.ones(1))
 
-    own = Candidate("a coin", always_half, lambda evidence, task: 3)
-    fitted = fit(spm.History.from_array([[5]] * 4), Task(1), [own, LOGS])
+    listed(CANDIDATES, [Candidate("a coin", always_half, lambda evidence, task: 3), CANDIDATES[0]])
+    fitted = fit(spm.History.from_array([[5]] * 4), Task(1))
     assert fitted.findings.shares == {"a coin": 0.75, "pooled logarithms": 0.25}
-    assert promised(fitted.market) == close(5 * (0.75 / 2 + 0.25))
+    assert promised(fitted.market()) == close(5 * (0.75 / 2 + 0.25))
 
 
 def test_the_parameters_are_passed_in():

@@ -1,0 +1,1 @@
+"""Fitting a model of the buyers to past bids or answers."""

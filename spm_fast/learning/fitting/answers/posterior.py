@@ -1,0 +1,261 @@
+"""What answers and intervals say of the next round, as curves on one grid of prices.
+
+Under one draw of the sampler, and with the shock s, buyer i accepts the price p with the chance
+
+    q[i](p) = presence[i] · Φ((level[i] + s − log p) / spread[i]).
+
+Each draw gets a shock for the next round, s = ρ·(the last shock) + an innovation. The draws are
+sorted by s and cut into equal groups, and a state is the mean of q over one group.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from spm_fast import checks
+from spm_fast.arrays import Flags, Floats, Ints, Scored, Traits
+from spm_fast.kernels.tabulate import acceptance
+from spm_fast.learning.fitting.answers.prices import shared_prices, within_reach
+from spm_fast.learning.fitting.answers.rates import Cells, corrected
+from spm_fast.learning.fitting.answers.sampler import Draw, sample
+from spm_fast.learning.fitting.demand import Demand
+from spm_fast.learning.fitting.findings import Findings
+from spm_fast.learning.fitting.parts import PartialFit
+from spm_fast.learning.fitting.selling import Conversion
+from spm_fast.learning.parameters import TINY
+from spm_fast.learning.task import Task
+from spm_fast.model.answers import merged, said_yes
+from spm_fast.model.history import ANSWER, History
+
+_FEWEST_DRAWS = 24
+_POINTS_IN_A_SLICE = 16
+_ONE_DEVIATION_BELOW = 0.16
+_MANY_OTHERS = 0.2
+"""Rows that are not answers count in the observed rates if they are this share of a buyer's."""
+_SURELY = 0.05
+"""A shock is reported if its share of the variance is above 5% in 95% of the draws."""
+
+
+def _next_shocks(
+    draw: Draw, shares: Floats, prior_rounds: float, rng: np.random.Generator | None = None
+) -> Floats:
+    """Quantiles of the next round's shock. With many rounds, innovations are like past ones.
+
+    With `rng` their distribution is itself drawn: it is normal, or the past ones resampled.
+    """
+    from scipy.special import ndtri
+
+    past = draw.shocks[1:] - draw.persistence * draw.shocks[:-1]
+    if len(past) == 0:
+        return np.zeros(1)
+    weight = len(past) / (len(past) + prior_rounds)
+    if rng is not None:
+        past, weight = rng.choice(past, len(past)), float(rng.random() < weight)
+    step = weight * np.quantile(past, shares) + (1 - weight) * draw.innovation * ndtri(shares)
+    shocks: Floats = draw.persistence * draw.shocks[-1] + step
+    return shocks
+
+
+def spaced(draws: Sequence[Draw], count: int) -> Sequence[Draw]:
+    """About `count` of the draws, evenly spaced."""
+    return draws[:: max(len(draws) // count, 1)]
+
+
+def _logs(values: Floats) -> Floats:
+    """A value of 0 has the logarithm −∞, and so is an absence."""
+    with np.errstate(divide="ignore"):
+        return np.log(values)
+
+
+class Posterior:
+    """The sampler's draws for the rows of a `sale`, which are `posted` after the conversion."""
+
+    def __init__(self, sale: History, posted: History, conversion: Conversion, task: Task) -> None:
+        self.history, self.task, parameters = merged(sale), task, task.parameters
+        self.conversion, self._findings = conversion, Findings.of(sale)
+        self.prices = shared_prices(sale, posted, conversion, parameters)
+        self._limits = within_reach(posted, parameters)[0]
+        stated = _logs(conversion.values_of(posted.stated))
+        finite = stated[np.isfinite(stated)]
+        self._centre = float(np.median(finite)) if len(finite) else 0.0
+        cells = sale.buyer_count * len(self.prices) + sale.round_count
+        kept = int(np.clip(parameters.posterior_cells // cells, *parameters.posterior_draws))
+        rows, shocks = self._scored(), sale.round_count * bool(self._rounds(self.history).any())
+        self.draws = sample(rows, self.history.absences, shocks, kept, task)
+
+    def scores(self, values: Floats) -> Floats:
+        """Values on the sampler's scale, which is that of logarithms less their median."""
+        return _logs(values) - self._centre
+
+    def _scored(self) -> Scored:
+        """A row for each answer, or for a sample of them where the counts are large."""
+        history, rng = self.history, np.random.default_rng(self.task.seed)
+        if history.counts is not None:
+            room = max(self.task.parameters.counted_answers, len(history)) / history.buyer_count
+            kept = np.minimum(room / history.bids_each, 1)[history.buyers] * history.counts
+            copies = np.maximum(kept, history.counts == 1) + rng.random(len(history))
+            history = history.take(np.arange(len(history)).repeat(copies.astype(np.int64)))
+        lows, highs = self.scores(history.values), self.scores(history.high_ends)
+        if (exact := (lows == highs) & np.isfinite(lows)).any():
+            # A token bid would widen a normal distribution, so it says only that the value is low.
+            best = np.full(history.buyer_count, -np.inf)
+            np.maximum.at(best, history.buyers, lows)
+            low, middle = np.quantile(lows[exact], (_ONE_DEVIATION_BELOW, 0.5))
+            cut = np.minimum(middle, best)[history.buyers]
+            cut -= self.task.parameters.low_outlier * (middle - low) + TINY
+            is_token = exact & (lows < cut)
+            lows, highs = np.where(is_token, -np.inf, lows), np.where(is_token, cut, highs)
+        return Scored(history.buyers.copy(), self._rounds(history), lows, highs)
+
+    def _rounds(self, rows: History) -> Ints:
+        """Each row's shock. There is only one, of 0, unless some round has several values."""
+        if not rows.has_rounds or self.history.by_round(self.history.weights).max() < 2:
+            return np.zeros(len(rows), np.int64)
+        return rows.round_of_row.copy()
+
+    def _curves(self, draw: Draw, shock: Floats | float, variance: Floats | float = 0) -> Floats:
+        """Each buyer's chance to accept each price, under a normal shock that may be their own."""
+        from scipy.special import ndtr
+
+        levels, spreads, presences = draw.traits
+        margins = (levels + shock)[:, np.newaxis] - self.scores(self.prices)
+        widths = np.sqrt(spreads**2 + variance)[:, np.newaxis]
+        curves: Floats = presences[:, np.newaxis] * ndtr(margins / widths)
+        return curves
+
+    def _cells(self) -> Cells:
+        """What was seen at each price, and what the model expects in the same rounds.
+
+        An answer counts at its own price. The ends of other rows depend on the value, so for a
+        buyer with many of those, the observed rates are Turnbull's estimate from all rows.
+        """
+        history, parameters = self.history, self.task.parameters
+        draws = spaced(self.draws, max(parameters.posterior_cells // len(history), _FEWEST_DRAWS))
+        least, most = (np.isfinite(_logs(each)) for each in history.ends)
+        is_answer = history.of_kind(ANSWER) & ~(least & most)
+        cells = self._answered(history.take(is_answer), draws)
+        others = history.by_buyer(history.weights * ~is_answer)
+        enough = np.maximum(parameters.fewest_intervals, _MANY_OTHERS * history.bids_each)
+        if len(known := np.flatnonzero(others >= enough)):
+            cells.sizes[known], cells.whole_curves[known] = others[known, np.newaxis], True
+            cells.observed[known] = self._estimated(known)
+            cells.expected[known] = self._in_own_rounds(draws)[known]
+        return cells
+
+    def _answered(self, answers: History, draws: Sequence[Draw]) -> Cells:
+        from scipy.special import ndtr
+
+        buyers, rounds, size = answers.buyers, self._rounds(answers), len(self.prices)
+        points = np.maximum(self.prices.searchsorted(answers.stated, side="right") - 1, 0)
+        at = buyers * size + points
+        asked, chances = self.scores(answers.stated), np.zeros(len(answers))
+        for (levels, spreads, presences), shocks, _, _ in draws:
+            margins = (levels[buyers] + shocks[rounds] - asked) / spreads[buyers]
+            chances += presences[buyers] * ndtr(margins) / len(draws)
+        sizes, yeses, expected = (
+            np.bincount(at, answers.weights * each, answers.buyer_count * size)
+            .reshape(-1, size)
+            .astype(np.float64)
+            for each in (1, said_yes(answers), chances)
+        )
+        whole = np.maximum(sizes, TINY)
+        return Cells(sizes, yeses / whole, expected / whole, np.zeros(len(sizes), np.bool_))
+
+    def _estimated(self, buyers: Ints) -> Floats:
+        """These buyers' curves by their own rows and absences alone."""
+        history = self.history
+        came = history.bids_each / (history.bids_each + history.absences)
+        prices = checks.frozen(np.tile(self.prices, (len(buyers), 1)))
+        curves = history.among(buyers).as_market(1).curves
+        chances = acceptance(*curves, checks.frozen(np.arange(len(buyers))), prices)
+        return chances * came[buyers, np.newaxis]
+
+    def _in_own_rounds(self, draws: Sequence[Draw]) -> Floats:
+        """The model's curves, under the shocks of the rounds in which each buyer has a row."""
+        history, total = self.history, np.zeros((self.history.buyer_count, len(self.prices)))
+        shares, rounds = history.weights / history.bids_each[history.buyers], self._rounds(history)
+        for draw in draws:
+            mean, square = (history.by_buyer(shares * draw.shocks[rounds] ** k) for k in (1, 2))
+            total += self._curves(draw, mean, np.maximum(square - mean**2, 0))
+        return total / len(draws)
+
+    @cached_property
+    def _model_states(self) -> Floats:
+        """The draws, each with a shock for the next round, pooled into states by their level."""
+        count, rng = len(self.draws), np.random.default_rng(self.task.seed)
+        if not self.draws[0].innovation:
+            return np.array([sum(self._curves(draw, 0) for draw in self.draws) / count])
+        shares = (rng.permutation(count)[:, np.newaxis] + 0.5) / count
+        prior = self.task.parameters.normal_shock_rounds
+        pairs = zip(self.draws, shares, strict=True)
+        shocks = np.concatenate([_next_shocks(draw, share, prior) for draw, share in pairs])
+        groups = np.array_split(shocks.argsort(), self.task.parameters.detail.states)
+        return np.array(
+            [
+                sum(self._curves(self.draws[at], shocks[at]) for at in each) / len(each)
+                for each in groups
+            ]
+        )
+
+    @cached_property
+    def _means(self) -> tuple[Floats, Floats]:
+        """The model's mean curves, and the same after the correction to the observed rates."""
+        modelled = self._model_states.mean(axis=0)
+        return modelled, corrected(modelled, self._cells(), self.task.parameters.misfit_margin)
+
+    def _corrected(self, states: Floats) -> Floats:
+        """Scale the chance of a yes, or else of a no, as the mean's was scaled."""
+        modelled, target = self._means
+        fewer = states * target / np.maximum(modelled, TINY)
+        more = 1 - (1 - states) * (1 - target) / np.maximum(1 - modelled, TINY)
+        moved = np.where(target == modelled, states, np.where(target < modelled, fewer, more))
+        return np.minimum.accumulate(moved.clip(0, 1), axis=-1)
+
+    @cached_property
+    def states(self) -> Floats:
+        """Equally likely states of the next round, by state, buyer and price."""
+        return self._corrected(self._model_states)
+
+    def states_of(self, draw: Draw, count: int, rng: np.random.Generator) -> Floats:
+        """States under one posterior draw. Each has the mean shock of a slice of the shocks."""
+        shares = (np.arange(count * _POINTS_IN_A_SLICE) + 0.5) / (count * _POINTS_IN_A_SLICE)
+        shocks = _next_shocks(draw, shares, self.task.parameters.normal_shock_rounds, rng)
+        shocks = shocks.reshape(min(count, len(shocks)), -1).mean(axis=1)
+        return self._corrected(np.array([self._curves(draw, shock) for shock in shocks]))
+
+    @cached_property
+    def _within_reach(self) -> Flags:
+        """Mark each buyer's prices that are near those tried. Each buyer has at least one."""
+        (low, high), amounts = self._limits, self.conversion.amounts_of(self.prices)
+        kept: Flags = (low[:, np.newaxis] <= amounts) & (amounts <= high[:, np.newaxis])
+        kept[~kept.any(axis=1), 0] = True
+        return kept
+
+    def demand(self, states: Floats) -> Demand:
+        """Equally likely states, at the prices within reach of those tried with each buyer."""
+        kept = self._within_reach
+        offsets, values = np.append(0, kept.sum(axis=1).cumsum()), self.prices[kept.nonzero()[1]]
+        return Demand(offsets, values, states[:, kept], np.full(len(states), 1 / len(states)))
+
+    def _traits(self) -> Traits:
+        """The posterior medians of the levels and spreads, and the means of the presences."""
+        levels, spreads, presences = np.array([draw.traits for draw in self.draws]).swapaxes(0, 1)
+        coming = np.array([[draw.persistence * draw.shocks[-1]] for draw in self.draws])
+        typical = np.median(levels + coming, axis=0) + self._centre
+        return Traits(typical, np.median(spreads, axis=0), presences.mean(axis=0))
+
+    def as_fit(self) -> PartialFit:
+        """The posterior predictive demand, and what was found."""
+        findings = replace(self._findings, shock=self._shock_share(), shares={"answers": 1.0})
+        return PartialFit(self.demand(self.states), self._traits(), findings)
+
+    def _shock_share(self) -> float:
+        """The share of the scores' variance that is common to a round; 0 unless clearly some."""
+        shares = [
+            common / (common + np.var(draw.traits.levels) + np.mean(draw.traits.spreads**2))
+            for draw in self.draws
+            for common in [np.var(draw.shocks)]
+        ]
+        return float(np.mean(shares)) if np.quantile(shares, _SURELY) > _SURELY else 0.0

@@ -1,0 +1,1 @@
+"""The fit to bids, which show each value exactly."""

@@ -1,0 +1,1 @@
+"""Judging plans on past rounds: the backtest with its rivals, replay, and held-out answers."""

@@ -1,0 +1,59 @@
+"""What a plan earns on past bids."""
+
+import numpy as np
+
+from spm_fast.arrays import Floats
+from spm_fast.evaluate.exact import expected_revenue
+from spm_fast.evaluate.rounds import sales_in_rounds
+from spm_fast.learning.fitting.demand import Demand, rounds_of
+from spm_fast.learning.task import Task
+from spm_fast.model.any_market import AnyMarket
+from spm_fast.model.history import History
+from spm_fast.model.mechanisms import Mechanism
+from spm_fast.model.net import Net
+
+_LIMIT_DRAWS = 64
+
+
+def past_market(history: History, units: int) -> AnyMarket:
+    """The history's rounds, each as likely; or, where it has none, its bids as given."""
+    given = history.as_market(units)
+    if not history.has_rounds:
+        return given
+    offsets, values, _ = given.curves
+    no_states = np.empty((0, len(values))), np.empty(0)
+    return Demand(offsets, values, *no_states, rounds_of(history)).as_market(history, units)
+
+
+def earnings(past: AnyMarket, plan: Mechanism) -> Floats:
+    """What the plan earns on a `past_market`: in each round, or with no rounds on average."""
+    if not (rounds := len(past.states.round_weights)):
+        return np.array([expected_revenue(past, plan)])
+    sales = sales_in_rounds(past, plan, past.sellable_units)
+    return np.bincount(sales.rounds, sales.earnings, rounds).astype(np.float64)
+
+
+def limit(past: AnyMarket, task: Task) -> Floats:
+    """What a seller earns who sees the bids: in each round, or with no rounds in random draws."""
+    market, units = Net(past).market, min(task.units, task.max_offers or task.units)
+    states = market.states
+    if len(states.round_weights):
+        rounds, worth = states.bid_rounds, states.values[states.bid_points]
+        order = np.lexsort((-worth, rounds))
+        best = order[np.arange(len(order)) - states.round_starts[rounds[order]] < units]
+        return np.bincount(rounds[best], worth[best], len(states.round_weights)).astype(np.float64)
+    (offsets, values, accept_probs), owners = market.curves, market.curves.owners()
+    rng, total = np.random.default_rng(task.seed), 0.0
+    for _ in range(_LIMIT_DRAWS):
+        drawn = np.maximum.reduceat(
+            values * (accept_probs > rng.random(len(market))[owners]), offsets[:-1]
+        )
+        total += np.sort(drawn)[-units:].sum()
+    return np.array([total / _LIMIT_DRAWS])
+
+
+def mean_in_money(revenues: Floats, references: Floats | None, *, relative: bool) -> float | None:
+    """The mean of rounds' revenues in money; `None` if they need references that are not known."""
+    if references is not None:
+        return float(np.nanmean(revenues * references))
+    return None if relative else float(np.nanmean(revenues))
