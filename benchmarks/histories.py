@@ -23,16 +23,17 @@ REAL = {
     "eBay": ("ebay_palm_bids.csv", {}, None),
 }
 """Each history's file, the columns that must be named, and `buy_below`."""
+MICHIGAN_FEATURES = "work", "county", "items"
 
 TRUE_ROUNDS = 20_000
 """Fresh rounds that stand for the true law. Rival plans are played on the same ones."""
 
 
 @functools.cache
-def real_history(name):
+def real_history(name, features=None):
     file, columns, buy_below = REAL[name]
     with warnings.catch_warnings(action="ignore", category=spm.DataWarning):
-        return spm.read_history(DATA / file, columns, buy_below=buy_below)
+        return spm.read_history(DATA / file, columns, buy_below=buy_below, features=features)
 
 
 def command_for(name):

@@ -11,6 +11,7 @@ from spm_fast.waterfalls.report import MediationReport, read_waterfall
 MARKET = Path(__file__).with_name("example.csv")
 HISTORY = MARKET.with_name("example_history.csv")
 TENDERS = MARKET.with_name("example_tenders.csv")
+FREIGHT = MARKET.with_name("example_freight.csv")
 REPORT = MARKET.with_name("example_report.csv")
 
 
@@ -27,6 +28,12 @@ def history() -> History:
 def tenders(buy_below: float = 3.0) -> History:
     """Carriers' quotes for 150 loads, per mile. A load that nobody takes costs `buy_below`."""
     return read_history(TENDERS, {"reference": "miles"}, buy_below=buy_below)
+
+
+def freight(buy_below: float = 3.0) -> History:
+    """Carriers' quotes for 600 loads, per mile, with the features `lane` and `notice` (in days)."""
+    columns, features = {"reference": "miles"}, ["lane", "notice"]
+    return read_history(FREIGHT, columns, buy_below=buy_below, features=features)
 
 
 def report() -> MediationReport:

@@ -11,6 +11,8 @@ MAX_TRIALS = 10**12
 MAX_SWEEP_POINTS = 1_000_000
 MAX_SEGMENTS = 64
 MAX_GRID_STEPS = 100_000  # the approximation schemes' `grid`
+MAX_FEATURES = 50
+MAX_CATEGORIES = 10_000  # of one feature
 MAX_VALUE = 1e100  # so that sums of squared revenues stay finite
 
 
@@ -30,3 +32,9 @@ def require_market_fits(buyers: int, points: int) -> None:
     """Raise `TooLargeError` for a market with too many buyers or values."""
     require_at_most(buyers, MAX_BUYERS, "buyers", "split the market")
     require_at_most(points, MAX_POINTS, "values in all", "use fewer values per buyer")
+
+
+def require_few_categories(header: str, count: int) -> None:
+    """Raise `TooLargeError` for a feature with too many different values."""
+    what = f"categories in the feature {header!r}"
+    require_at_most(count, MAX_CATEGORIES, what, "merge them into larger groups, or leave it out")

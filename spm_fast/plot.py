@@ -16,6 +16,7 @@ from spm_fast.errors import InputError
 from spm_fast.evaluate.exact import evaluate_list
 from spm_fast.evaluate.offers import offer_acceptance
 from spm_fast.evaluate.simulation import Simulation
+from spm_fast.learning.fitting.model import FittedModel
 from spm_fast.learning.validation.result import Backtest
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.buyer import Buyer, Supplier
@@ -30,8 +31,8 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _BLUE, _PALE, _ORANGE, _GREEN, _GREY = "#2b6ca3", "#a9c8e4", "#d9730d", "#2e8b57", "#777777"
-_RIVAL_COLOURS = _ORANGE, _BLUE, _GREEN, _GREY
-_MOST_NAMES = 40
+_LINE_COLOURS = _ORANGE, _BLUE, _GREEN, _GREY
+_MOST_NAMES, _MOST_EFFECTS = 40, 24
 _MOST_ROUNDS, _MOST_TICKS, _LONGEST_NAME = 200, 8, 20
 _NO_FORECAST = "These figures are for the market as modelled, and are no forecast of a real one."
 _AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name may hold $ or \
@@ -294,7 +295,7 @@ def backtest(result: Backtest, ax: "Axes | None" = None) -> "Axes":
     ax, count = _axes(ax), len(result.revenues)
     places = np.arange(1, count + 1) if result.dates is None else result.dates
     some = np.unique(np.linspace(0, count - 1, _MOST_ROUNDS).round().astype(np.int64))
-    colours = cycle(_RIVAL_COLOURS)
+    colours = cycle(_LINE_COLOURS)
     for label, earned in result.rivals_by_round().items():
         gains = (result.revenues - earned).cumsum()
         text = f"{result.revenue - earned.mean():+.4g} a round"
@@ -341,3 +342,50 @@ def mechanism(market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None) -> "
     if isinstance(mechanism, PriceTable):
         return price_table(market, mechanism, ax)
     return price_list(market, mechanism, ax)
+
+
+def effects(model: FittedModel, ax: "Axes | None" = None) -> "Axes":
+    """What the features do to the level of the values, each with two standard errors.
+
+    Parameters
+    ----------
+    model : FittedModel
+        Of a feature with many categories, those with the largest effects are shown.
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> result = spm.learn(spm.datasets.freight(), units=1, max_offers=5, backtest=False)
+    >>> spm.plot.effects(result.model).get_title()
+    'What the features do to all costs'
+    """
+    table = _require(model, FittedModel).effects()
+    if not table["feature"]:
+        raise InputError("this model has no features to plot; read the history with features=")
+    ax, colours, labels = _axes(ax), cycle(_LINE_COLOURS), list[str]()
+    changes, errors = 100 * np.array([table["effect"], table["stderr"]])
+    headers = list(dict.fromkeys(table["feature"]))
+    for header in headers:
+        rows = np.flatnonzero([each == header for each in table["feature"]])
+        if not changes[rows].any():
+            labels.append(f"{_cut(header)}: no clear effect")
+            continue
+        most = max(_MOST_EFFECTS // len(headers), 2)
+        rows = np.sort(rows[np.argsort(-np.abs(changes[rows]), kind="stable")[:most]])
+        places = len(labels) + np.arange(len(rows))
+        ax.errorbar(changes[rows], places, xerr=2 * errors[rows], fmt="o", color=next(colours))
+        labels += [f"{_cut(header)}: {_cut(table['value'][at])}" for at in rows]
+    ax.axvline(0, color=_GREY, lw=0.8)
+    ax.set_yticks(np.arange(len(labels)), labels, fontsize="small", **_AS_TEXT)
+    ax.set(
+        xlabel="change from a typical lot, in % (± 2 standard errors)",
+        ylim=(len(labels) - 0.5, -0.5),
+    )
+    ax.set_title(
+        f"What the features do to all {'costs' if model.records.history.trade.buying else 'values'}"
+    )
+    return ax

@@ -1,14 +1,22 @@
 """`spm-fast learn`."""
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 from typing import Any
 
 import spm_fast as spm
 from spm_fast.cli import options, outputs, reading
 from spm_fast.cli.terms import add_terms, terms_of
 from spm_fast.cli.warming import compiling_ahead
-from spm_fast.learning.learn import EPS, TIME_LIMIT
+from spm_fast.display.sheets import csv_bytes
+from spm_fast.learning.lot_plans import LotPlanner
+from spm_fast.learning.offers import offers_table, offers_text
+from spm_fast.learning.task import EPS, TIME_LIMIT
+from spm_fast.reading.features import read_lots
+from spm_fast.reading.options import Reading
+from spm_fast.runtime.files import write_atomically
 
+_PANEL_HEIGHT = 4.5
 EXAMPLE_HISTORY = spm.datasets.HISTORY
 HISTORY_HELP = """\
 FILE is a CSV, TSV, xlsx or Parquet table, or - for standard input. Its columns are `buyer`, the
@@ -24,7 +32,9 @@ Without rounds, buyers are taken as independent. Give several files from the old
 
 example:
   spm-fast learn --example --units 3
-  spm-fast learn bids.csv log.csv --units 5 --output plan.json"""
+  spm-fast learn bids.csv log.csv --units 5 --output plan.json
+  spm-fast learn quotes.csv --buy-below 3 --column reference=miles --feature lane \\
+      --units 1 --max-offers 5 --lot lane=north --lot miles=420"""
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -36,6 +46,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--max-offers", type=int, metavar="M", help="make no more offers than this")
     add("--folds", type=int, default=4, metavar="F", help="parts to hold out in turn (default: 4)")
     add("--no-backtest", dest="backtest", action="store_false", help="only make the plan")
+    add(
+        "--lot",
+        action="append",
+        default=[],
+        metavar="HEADER=VALUE",
+        help="plan for this lot; one for each feature and the reference",
+    )
+    add("--lots", metavar="FILE", help="also give the offers for each row's lot; --csv saves them")
     options.add_common(parser)
     options.add_effort(parser, eps=EPS, time_limit=TIME_LIMIT)
     add_terms(parser)
@@ -47,6 +65,8 @@ def run(args: Namespace) -> None:
     """Print what `spm.learn` finds."""
     outputs.check_targets(args)
     history = reading.history(args)
+    lots = args.lots and read_lots(args.lots, history.lots, Reading({}, decimal=args.decimal))
+    plan_args = Namespace(**vars(args) | {"csv": None}) if lots else args
     result = spm.learn(
         history,
         args.units,
@@ -55,15 +75,27 @@ def run(args: Namespace) -> None:
         max_offers=args.max_offers,
         backtest=args.backtest,
         folds=args.folds,
-        on_plan=lambda solution: outputs.deliver_plan(args, solution),
+        on_plan=lambda solution: outputs.deliver_plan(plan_args, solution),
+        lot=reading.lot(args),
         **options.effort(args),
     )
+    record, remarks = result.to_dict() if args.json else {}, result.remarks()
+    if lots:
+        record["offers"] = offers = offers_table(LotPlanner(result.model), lots)
+        table = offers_text(offers, result.findings.party, whole=args.all)
+        remarks += f"\n\nThe offers for each lot:\n{table}"
+        if args.csv is not None:
+            write_atomically(args.csv, csv_bytes(offers))
+    outputs.deliver_rest(args, record, remarks, partial(_draw, result))
 
-    def draw(figure: Any) -> None:
-        panels = 1 if result.backtest is None else 2
-        figure.set_figheight(4.5 * panels)
-        spm.plot.mechanism(result.market, result.solution, figure.add_subplot(panels, 1, 1))
-        if result.backtest is not None:
-            spm.plot.backtest(result.backtest, figure.add_subplot(panels, 1, 2))
 
-    outputs.deliver_rest(args, result.to_dict() if args.json else {}, result.remarks(), draw)
+def _draw(result: spm.Learned, figure: Any) -> None:
+    """The plan, with the backtest and the features' effects below it where there are any."""
+    panels: list[Any] = [partial(spm.plot.mechanism, result.market, result.solution)]
+    if result.backtest is not None:
+        panels.append(partial(spm.plot.backtest, result.backtest))
+    if result.history.features:
+        panels.append(partial(spm.plot.effects, result.model))
+    figure.set_figheight(_PANEL_HEIGHT * len(panels))
+    for at, draw in enumerate(panels, 1):
+        draw(figure.add_subplot(len(panels), 1, at))

@@ -29,7 +29,9 @@ def add_outputs(parser: ArgumentParser) -> None:
 
 def check_targets(args: Namespace) -> None:
     """Fail before the work, and never write over the table."""
-    taken = [os.path.realpath(each) for each in sources(args)]
+    taken = [
+        os.path.realpath(each) for each in (*sources(args), getattr(args, "lots", None)) if each
+    ]
     for flag, target in (("--output", args.output), ("--csv", args.csv), ("--plot", args.plot)):
         if target is not None:
             if (path := os.path.realpath(target)) in taken:

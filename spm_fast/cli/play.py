@@ -67,7 +67,8 @@ def run(args: Namespace) -> None:
         raise InputError("play takes its answers from standard input; give the plan as a file")
     solution = spm.load_solution(args.plan)
     sale, deals = solution.sale(args.buyer, args.reference), []
-    log = args.log and RoundLog(args.log, solution.trade.words.party, args.reference)
+    reference = solution.reference_in_use(args.reference)
+    log = args.log and RoundLog(args.log, solution.trade.words.party, reference)
     left, limit = ("to buy", "less") if solution.trade.buying else ("left", "more")
     try:
         while (offer := sale.offer) is not None:
@@ -82,4 +83,4 @@ def run(args: Namespace) -> None:
             if log:
                 log.write(sale.log)
     finally:  # the deals that were made are not lost to an interruption
-        print(f"\n{_takings(solution, deals, args.reference or 1.0)}", flush=True)
+        print(f"\n{_takings(solution, deals, reference or 1.0)}", flush=True)

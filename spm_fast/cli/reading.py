@@ -64,6 +64,9 @@ def add_source(
     add("--sell", dest="buy_below", action="store_const", const=False, help="confirm that we sell")
     if history:
         add("--dayfirst", action=BooleanOptionalAction, help="whether 01/02/2024 is in February")
+    if history and example is not None:
+        kinds = "a column known before each round; =category or =amount gives its kind"
+        add("--feature", action="append", default=[], metavar="HEADER[=KIND]", help=kinds)
     add("--decimal", choices=(".", ","), metavar="MARK", help="if the file is ambiguous")
     add("--encoding", help="if not UTF-8, UTF-16 or Windows-1252")
     add("--sheet", help="the sheet of a workbook that has several tables")
@@ -107,7 +110,26 @@ def saved_plan(args: Namespace) -> Solution:
 
 def history(args: Namespace) -> History:
     """The tables, as one history."""
-    return read_history(sources(args), dayfirst=args.dayfirst, **reading_options(args))
+    features = dict(map(_feature, getattr(args, "feature", [])))
+    return read_history(
+        sources(args), dayfirst=args.dayfirst, features=features, **reading_options(args)
+    )
+
+
+def _feature(option: str) -> tuple[str, str | None]:
+    header, equals, kind = option.rpartition("=")
+    return (header, kind.strip()) if equals else (option, None)
+
+
+def lot(args: Namespace) -> dict[str, str] | None:
+    """The lot that --lot describes, if any."""
+    cells: dict[str, str] = {}
+    for pair in args.lot:
+        header, equals, value = pair.partition("=")
+        if not equals or header.strip() in cells:
+            raise InputError(f"--lot needs HEADER=VALUE, once for each header, not {pair!r}")
+        cells[header.strip()] = value
+    return cells or None
 
 
 def opened(args: Namespace) -> AbstractContextManager[Source]:

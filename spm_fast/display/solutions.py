@@ -39,12 +39,13 @@ def _untested(solution: "Solution", buyers: Any, prices: Any) -> Any:
 def columns(solution: "Solution") -> dict[str, list[Any]]:
     """See `Solution.to_table`."""
     mechanism, chances = _with_newcomer(solution)
-    steps, prices, more = np.arange(len(mechanism)), mechanism.prices, dict[str, Array]()
-    if prices.ndim == 2:
-        steps, from_most = np.nonzero(prices[:, ::-1] < np.inf)
-        more["units_left"] = left = prices.shape[1] - from_most
-        prices = prices[steps, left - 1]
-    buyers = mechanism.buyers[steps]
+    more = mechanism.offers()
+    numbering = next(iter(more))
+    numbers = more.pop(numbering)
+    buyers, prices = more.pop("position"), more.pop("price")
+    moves: dict[str, Array] = {
+        name: more.pop(name) for name in ("if_accepted", "if_refused") if name in more
+    }
     net = solution.earnings(buyers, prices)
     if solution.terms is not None or solution.trade.buying:
         more["net"] = net
@@ -54,10 +55,15 @@ def columns(solution: "Solution") -> dict[str, list[Any]]:
         more["untested"] = _untested(solution, buyers, prices)
     if solution.bidders:
         more["bidder"] = np.isin(buyers, solution.bidders)
-    more |= {name: getattr(mechanism, name) for name in mechanism.FIELDS[2:]}
-    numbers = {"node": steps} if "if_accepted" in more else {"offer": steps + 1}
     names = np.array([text.buyer_name(solution.buyer_names, at) for at in buyers.tolist()], object)
-    table = {**numbers, "buyer": names, "price": prices, **more, "position": buyers}
+    table: dict[str, Array] = {
+        numbering: numbers,
+        "buyer": names,
+        "price": prices,
+        **more,
+        **moves,
+        "position": buyers,
+    }
     return {header: column.tolist() for header, column in table.items()}
 
 
@@ -68,7 +74,15 @@ def _title(solution: "Solution") -> str:
     title = f"{kind} for {units} and {parties}"
     if solution.buy_below is not None:
         title = f"{kind} to buy {units} from {parties}, or else at {text.money(solution.buy_below)}"
-    return title + ", in multiples of the reference" * solution.trade.relative
+    title += ", in multiples of the reference" * solution.trade.relative
+    if solution.lot:
+        cells = (f"{header} {_cell(cell)}" for header, cell in solution.lot.items())
+        title += "\n" + text.printable(f"for the lot with {', '.join(cells)}")
+    return title
+
+
+def _cell(cell: str | float | None) -> str:
+    return "unknown" if cell is None else cell if isinstance(cell, str) else text.money(cell)
 
 
 def _table(solution: "Solution", *, whole: bool) -> text.TextTable:
@@ -147,7 +161,7 @@ def as_text(solution: "Solution", *, whole: bool) -> str:
 def as_html(solution: "Solution") -> str:
     """The same for a notebook."""
     return text.html_block(
-        f"<p><strong>{_title(solution)}</strong></p>",
+        f"<p><strong>{html.escape(_title(solution))}</strong></p>",
         _table(solution, whole=False).html(),
         f"<pre>{html.escape(_summary(solution))}</pre>",
     )

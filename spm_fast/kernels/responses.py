@@ -13,6 +13,9 @@ from spm_fast.kernels.jit import as_int, inner, kernel
 
 _NEGLIGIBLE = 1e-20
 _TIE = 1e-12
+_SWEEPS, _SWAP_SWEEPS = 8, 3
+_MOST_SWAPPED = 16
+"""In a longer list, neighbours' prices are too close for a swap to matter."""
 
 
 @inner
@@ -180,3 +183,58 @@ def respond(
         if content >= len(turns):
             break
     return _integrate(states, work, size) + _round_revenue(states, work), content >= len(turns)
+
+
+@inner
+def _rank(states: States, choice: Ints, ranked: Ints) -> int:
+    """Fill `ranked` with the listed buyers by falling price, and return their number."""
+    size = as_int(0)
+    for buyer in range(len(choice)):
+        if choice[buyer] >= 0:
+            place, price = size, states.values[choice[buyer]]
+            while place > 0 and states.values[choice[ranked[place - 1]]] < price:
+                ranked[place] = ranked[place - 1]
+                place -= 1
+            ranked[place] = buyer
+            size += 1
+    return size
+
+
+@inner
+def _point_near(states: States, buyer: int, price: float) -> int:
+    """The buyer's first point from this price up, or else their last."""
+    point = states.offsets[buyer]
+    while point < states.offsets[buyer + 1] - 1 and states.values[point] < price:
+        point += 1
+    return as_int(point)
+
+
+@kernel(sums=True)
+def respond_and_swap(
+    states: States, work: Workspace, cap: int, choice: Ints, turns: Ints, scratch: Ints
+) -> int:
+    """`respond`, and then let each two neighbours in a short list try each other's price.
+
+    No single best response makes that move. `scratch` has two rows as long as `choice`. The first
+    ends with the listed buyers by falling price, and their number is returned.
+    """
+    ranked, trial, buyers = scratch[0], scratch[1], len(choice)
+    size = _rank(states, choice, ranked)
+    best, _ = respond(states, work, cap, choice, ranked[:size], turns, as_int(_SWEEPS))
+    size = _rank(states, choice, ranked)
+    for place in range(size - 1 if size <= _MOST_SWAPPED else 0):
+        if _rank(states, choice, ranked) <= place + 1:
+            break
+        for buyer in range(buyers):
+            trial[buyer] = choice[buyer]
+        first, second = ranked[place], ranked[place + 1]
+        trial[first] = _point_near(states, first, states.values[choice[second]])
+        trial[second] = _point_near(states, second, states.values[choice[first]])
+        size = _rank(states, trial, ranked)
+        listed = ranked[:size]
+        revenue, _ = respond(states, work, buyers, trial, listed, listed, as_int(_SWAP_SWEEPS))
+        if revenue > best * (1 + _TIE):
+            best = revenue
+            for buyer in range(buyers):
+                choice[buyer] = trial[buyer]
+    return _rank(states, choice, ranked)

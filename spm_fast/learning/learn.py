@@ -1,39 +1,37 @@
 """`learn`: from past bids or answers to a plan and an estimate of what it earns, in one call."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from spm_fast import checks
-from spm_fast.errors import warn_of_data
-from spm_fast.evaluate.exact import evaluate_list, expected_revenue
-from spm_fast.learning.fitting.answers.prices import tried_range
+from spm_fast.errors import InputError, warn_of_data
+from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.learning.fitting.findings import Findings
 from spm_fast.learning.fitting.fit import fit
 from spm_fast.learning.fitting.model import FittedModel
-from spm_fast.learning.fitting.newcomers import with_newcomers
+from spm_fast.learning.lot_plans import LotPlanner
+from spm_fast.learning.offers import offers_table
 from spm_fast.learning.pickles import restore_fields
 from spm_fast.learning.records import Records, checked_history
-from spm_fast.learning.task import Task
+from spm_fast.learning.solving import solve_model
+from spm_fast.learning.task import EPS, TIME_LIMIT, Task
 from spm_fast.learning.validation.answers import AnswerReport, report_on
 from spm_fast.learning.validation.backtest import running_backtest, testable_bids, why_no_backtest
 from spm_fast.learning.validation.result import Backtest
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.history import History
 from spm_fast.model.market import Market
-from spm_fast.model.mechanisms import PriceList
+from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.mixed import MixedMarket
 from spm_fast.model.solution import Solution
 from spm_fast.model.terms import Terms
+from spm_fast.reading.features import read_lot, read_lots
 from spm_fast.reading.histories import read_history
+from spm_fast.reading.options import Reading
 from spm_fast.reading.sources.formats import Table
 from spm_fast.solvers.adaptive.stages import quick_table
-from spm_fast.solvers.search import clock_for
-from spm_fast.solvers.solve import solve, solve_table
-
-EPS, TIME_LIMIT = 0.005, 5
-"""A fit is off by some percent, so a finer proof about it would only take time."""
 
 _FORWARD_ROUNDS = 12
 """With fewer rounds, the later half is too short to judge by, and each is held out in turn."""
@@ -87,6 +85,8 @@ class Learned:
     def to_dict(self) -> dict[str, Any]:
         """The plan in its saved form, with the keys `fit`, `backtest` and `answers`.
 
+        With features, it also has the model's `effects`.
+
         Returns
         -------
         dict
@@ -97,15 +97,93 @@ class Learned:
         4
         """
         parts = {"fit": self.findings, "backtest": self.backtest, "answers": self.answers}
-        return self.solution.to_dict() | {
-            key: each and each.to_dict() for key, each in parts.items()
-        }
+        record = {key: each and each.to_dict() for key, each in parts.items()}
+        if self.history.features:
+            record["effects"] = self.model.effects()
+        return self.solution.to_dict() | record
+
+    def plan_for(self, lot: Mapping[str, Any], buyers: Iterable[str] | None = None) -> Solution:
+        """Solve for one coming lot.
+
+        Parameters
+        ----------
+        lot : dict
+            The lot's value under the header of each feature, and of the reference. A category that
+            was never seen, or an empty value, counts as typical.
+        buyers : list of str, optional
+            The names of the only buyers who may be asked, known to the history or not.
+
+        Returns
+        -------
+        Solution
+            Its bound is proven for `model.market(lot)`, among those buyers. It remembers the lot,
+            so its `sale()` needs no reference, and the sale's log has the features.
+
+        Raises
+        ------
+        InputError
+            If a header is missing or unknown, or an amount is not a number.
+
+        Examples
+        --------
+        >>> result = spm.learn(spm.datasets.freight(), units=1, max_offers=5, backtest=False)
+        >>> sale = result.plan_for({"lane": "north", "notice": 2, "miles": 420}).sale()
+        >>> 600 < sale.offer.price < 1260
+        True
+        """
+        return solve_model(
+            LotPlanner(self.model), read_lot(lot, self.history.lots), buyers
+        ).solution
+
+    def offers_for(self, table: Table) -> dict[str, list[Any]]:
+        """The offers for many coming lots, from quick plans that come with no proof.
+
+        Parameters
+        ----------
+        table : path or frame
+            A row for each lot, with the headers that `plan_for` takes. A column such as `load` or
+            `id` names the lots, which are otherwise numbered from 1.
+
+        Returns
+        -------
+        dict of equally long lists
+            A row for each `offer` of each `lot`, in order, with its `buyer` and its `price` in
+            money. Adaptive plans also have `units_left`.
+
+        Raises
+        ------
+        InputError
+            If a header or a reference is missing, or an amount is not a number.
+
+        Examples
+        --------
+        >>> result = spm.learn(spm.datasets.freight(), units=1, max_offers=2, backtest=False)
+        >>> lots = {"lane": ["north", "coast"], "notice": [2, 0], "miles": [420, 90]}
+        >>> offers = result.offers_for(lots)
+        >>> offers["lot"], offers["offer"]
+        (['1', '1', '2', '2'], [1, 2, 1, 2])
+        """
+        return offers_table(
+            LotPlanner(self.model), read_lots(table, self.history.lots, Reading({}))
+        )
+
+    def _about_lots(self) -> str | None:
+        if not self.history.features:
+            return None
+        words = self.model.features_in_words()
+        if self.model.lot_demand is not None and self.solution.lot is None:
+            words += (
+                "\nThe plan above is for a lot about which nothing is known. For a particular one, "
+                "use plan_for (--lot) or offers_for (--lots)."
+            )
+        return words
 
     def remarks(self) -> str:
         """The part of the print that follows the plan."""
         parts = [
             _CAVEAT.format(self.solution.trade.words.gain),
             f"Read {self.history.summary()}.\nThe fit found: {self.findings}.",
+            self._about_lots(),
             self.backtest,
             self.answers,
         ]
@@ -120,7 +198,7 @@ class Learned:
         return f"{self.solution}\n{self.remarks()}"
 
 
-def _what_adapting_adds(market: AnyMarket, solution: Solution, task: Task) -> float:
+def _what_adapting_adds(market: AnyMarket, plan: Mechanism, task: Task) -> float:
     """The share that a table adds. Past rounds are left out, as a table would fit their noise."""
     states, units = market.states, market.sellable_units
     if task.adaptive or units == 1 or states.accept_probs.size * units > _MOST_TRIAL_CELLS:
@@ -136,33 +214,9 @@ def _what_adapting_adds(market: AnyMarket, solution: Solution, task: Task) -> fl
         terms=market.terms,
         trade=market.trade,
     )
-    listed = expected_revenue(smooth, solution.mechanism)
-    table = quick_table(smooth, task.max_offers, task.seed, start=solution.mechanism)
+    listed = expected_revenue(smooth, plan)
+    table = quick_table(smooth, task.max_offers, task.seed, start=plan)
     return expected_revenue(smooth, table) / listed - 1 if listed > 0 else 0.0
-
-
-def _solved(market: AnyMarket, task: Task, eps: float, time_limit: float | None) -> Solution:
-    cap, seed, progress = task.max_offers, task.seed, task.progress
-    if task.adaptive and market.sellable_units > 1:  # a tree has no one place for a newcomer
-        return solve_table(market, cap, eps, clock_for(time_limit), seed, progress=progress)
-    return solve(
-        market, max_offers=cap, eps=eps, time_limit=time_limit, seed=seed, progress=progress
-    )
-
-
-def _for_everybody(solved: Solution, model: FittedModel, market: AnyMarket) -> Solution:
-    """The solution among all the history's buyers, who are `market`'s, and open to newcomers."""
-    history = model.records.history
-    mechanism, newcomers = with_newcomers(solved.mechanism, model.records, model.task)
-    return replace(
-        solved,
-        mechanism=mechanism,
-        newcomers=newcomers,
-        buyer_names=market.buyer_names,
-        terms=market.terms,
-        tried=None if history.only_bids else tried_range(history.highest()),
-        chances=evaluate_list(market, mechanism)[1] if isinstance(mechanism, PriceList) else None,
-    )
 
 
 def learn(
@@ -179,6 +233,8 @@ def learn(
     seed: int = 0,
     progress: bool = False,
     on_plan: Callable[[Solution], object] | None = None,
+    features: Sequence[str] | Mapping[str, str | None] | None = None,
+    lot: Mapping[str, Any] | None = None,
 ) -> Learned:
     """Fit a market to past bids or answers, solve it, and estimate what the plan will earn.
 
@@ -207,6 +263,10 @@ def learn(
         Show progress on standard error.
     on_plan : function, optional
         It is called with the solution as soon as that is known, before the backtest ends.
+    features : list of str, or dict, optional
+        As in `read_history`, where `source` is a table.
+    lot : dict, optional
+        The lot that `solution` is for, as in `Learned.plan_for`. By default nothing is known of it.
 
     Returns
     -------
@@ -225,10 +285,14 @@ def learn(
     """
     task = Task.checked(units, max_offers, seed, adaptive, progress)
     folds = checks.whole_number(folds, "folds", minimum=2)
-    checks.tolerance(eps)
     checks.seconds_allowed(time_limit)
-    history = source if isinstance(source, History) else read_history(source)
-    history = checked_history(history, terms)
+    task = replace(task, eps=checks.tolerance(eps), time_limit=time_limit)
+    if not isinstance(source, History):
+        source = read_history(source, features=features)
+    elif features is not None:
+        raise InputError("this history has been read already; give features= to read_history")
+    history = checked_history(source, terms)
+    coming = None if lot is None else read_lot(lot, history.lots)
     bids, finish_backtest = testable_bids(history), None
     obstacle = why_no_backtest(bids)
     if backtest and obstacle and history.only_bids:
@@ -239,12 +303,11 @@ def learn(
             running = running_backtest(history, task, folds, forward=forward)
             finish_backtest = stack.enter_context(running)
         model = fit(Records.of(history), task)
-        planned, market = model.planning_market(), model.market()
-        solved = _solved(planned, task, eps, time_limit)
-        solution = _for_everybody(solved, model, market)
+        planner = LotPlanner(model)
+        solution, market, plan = solve_model(planner, coming)
         if on_plan is not None:
             on_plan(solution)
-        adapting_adds = _what_adapting_adds(planned, solved, task)
-        answers = report_on(model, solved.mechanism, folds if backtest else 0)
+        adapting_adds = _what_adapting_adds(model.planning_market(coming), plan, task)
+        answers = report_on(planner, plan, coming, folds if backtest else 0)
         tested = finish_backtest() if finish_backtest else None
     return Learned(solution, market, model.findings, tested, history, adapting_adds, answers, model)

@@ -139,6 +139,53 @@ class Parameters:
     half_life: float = math.inf
     """The half-life in use, in rounds. The fit sets it."""
 
+    # The features of lots
+
+    fewest_feature_rounds: int = 6
+    """Rounds that are needed before the effects of features are looked for."""
+    most_single_amounts: int = 8
+    """An amount with at most this many different values has a group for each."""
+    amount_bins: int = 6
+    """Any other amount is cut into this many equally full bins."""
+    feature_lead: float = 2.5
+    """Standard errors by which a feature must improve the forecasts of held-out rounds."""
+    ridge_penalties: tuple[float, ...] = (0.1, 0.4, 1.5, 5, 15, 50)
+    """The penalties that are tried for a term, in observations of the mean precision."""
+    feature_passes: int = 3
+    """How often the terms, and the buyers' levels and rounds' shocks, are fitted in turn."""
+    backfitting_passes: int = 4
+    """How often each chosen term is refitted after another has been added."""
+    feature_outlier: float = 3
+    """Residuals are clipped at this many standard deviations while the terms are fitted."""
+    shock_outlier: float = 1.5
+    """The same for the rounds' shocks."""
+    large_level_effect: float = 0.1
+    """The reference has a large effect if it explains this share of the log values' variance."""
+    large_presence_effect: float = 0.2
+    """It also has if it adds this much to the log likelihood of who comes, for each bid."""
+    effect_deviations: tuple[float, ...] = (0.03, 0.06, 0.12, 0.25, 0.5, 1)
+    """For answers, the prior standard deviations that a term's effects may have, apart from 0."""
+    inclusion_prior: float = 0.1
+    """For answers, the prior chance that a term has any effect."""
+    lift_priors: tuple[float, ...] = (0.3, 1.5, 8)
+    """The weights, in bids, that are tried for the prior that a buyer has no favourite group."""
+    recent_share: float = 1 / 8
+    """A round's weight in a buyer's recent rate halves in this share of the rounds."""
+    warm_up_share: float = 1 / 4
+    """The model of who comes is not trained on this first share of the rounds."""
+    absences_a_bid: int = 4
+    """That model is trained on a sample of about this many absences for each bid."""
+    fewest_sampled_pairs: int = 30_000
+    """The least size of that sample."""
+    shortlist_factor: int = 4
+    """A lot's quick plan prices this many buyers for each offer, or with no cap for each unit."""
+    least_shortlist: int = 20
+    """The fewest buyers that it prices under a cap."""
+    least_uncapped_shortlist: int = 32
+    """The fewest buyers that it prices with no cap."""
+    sampled_lots: int = 24
+    """For answers, this many past lots stand for a lot about which nothing is known."""
+
     # The model for answers
 
     level_priors: tuple[NormalPrior, NormalPrior] = NormalPrior(0, 1), NormalPrior(-1.4, 0.8)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from spm_fast.arrays import Floats, Ints
+from spm_fast.arrays import Array, Floats, Ints
 
 
 class Tally:
@@ -22,7 +22,7 @@ class Tally:
         self._order, self._keys = order, keys
         self._before = np.append(0.0, weights[self._order].cumsum())
 
-    def at_least(self, thresholds: Floats, groups: Ints | int = 0) -> Floats:
+    def at_least(self, thresholds: Array, groups: Ints | int = 0) -> Floats:
         """The weight of each group's numbers that are at least its threshold."""
         start = self._keys.searchsorted(
             groups * self._span + self._distinct.searchsorted(thresholds)

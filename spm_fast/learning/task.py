@@ -13,6 +13,9 @@ from spm_fast.solvers.lists.stages import quick_list
 
 T = TypeVar("T")
 
+EPS, TIME_LIMIT = 0.005, 5
+"""A fit is off by some percent, so a finer proof about it would only take time."""
+
 
 @dataclass(frozen=True)
 class Task:
@@ -24,6 +27,8 @@ class Task:
     adaptive: bool = False
     parameters: Parameters = field(default_factory=Parameters)
     progress: bool = False
+    eps: float = EPS
+    time_limit: float | None = TIME_LIMIT
 
     @classmethod
     def checked(
@@ -50,6 +55,11 @@ class Task:
         from tqdm import tqdm
 
         return tqdm(steps, what, count)
+
+    @property
+    def plans_a_list(self) -> bool:
+        """Whether the plan is a price list. With one unit, there is nothing to adapt to."""
+        return not self.adaptive or self.units == 1
 
     def quick_plan(self, market: AnyMarket) -> Mechanism:
         """A good list or table, with no proof. Its budget is in steps, not in time."""

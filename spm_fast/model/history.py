@@ -15,6 +15,7 @@ from spm_fast.demand.intervals import from_intervals
 from spm_fast.display.text import counted, printable
 from spm_fast.errors import InputError
 from spm_fast.model.any_market import Names
+from spm_fast.model.lots import Feature, Lots
 from spm_fast.model.market import Market
 from spm_fast.model.terms import Terms
 from spm_fast.model.trade import SALE, Trade
@@ -63,6 +64,10 @@ class History:
         Unless all rows are bids: the high end of each, and whether it is a bid (0), an answer (1)
         or another interval (2). A buyer's yes at the price p is the interval from p to infinity,
         and a no is that from 0 to just below p. A supplier's are the other way round.
+    features : tuple
+        The columns that were named as features. Each has a `header`, and `cells()` for the rounds.
+    reference_header : str
+        The header under which a lot gives its reference. It does not bear on equality.
 
     Examples
     --------
@@ -87,6 +92,8 @@ class History:
     references: Floats | None = None
     highs: Floats | None = None
     kinds: Ints | None = None
+    features: tuple[Feature, ...] = ()
+    reference_header: str = "reference"
 
     BY_ROW: ClassVar = ("buyers", "values", "rounds", "counts", "highs", "kinds")
 
@@ -123,12 +130,15 @@ class History:
         where: Mapping[str, object] | None = None,
         layout: Literal["long", "wide"] = "long",
         dayfirst: bool | None = None,
+        features: Sequence[str] | Mapping[str, str | None] | None = None,
     ) -> "History":
         """`read_history`, under the name that suits a table in memory.
 
         Parameters
         ----------
         table, columns, buy_below, decimal, encoding, sheet, skip_missing, where, layout, dayfirst
+            As in `read_history`.
+        features
             As in `read_history`.
 
         Returns
@@ -154,6 +164,7 @@ class History:
             where=where,
             layout=layout,
             dayfirst=dayfirst,
+            features=features,
         )
 
     @classmethod
@@ -236,6 +247,15 @@ class History:
     def buy_below(self) -> float | None:
         """When we buy, what a unit costs us if nobody supplies it; `None` when we sell."""
         return self.trade.buy_below
+
+    @property
+    def lots(self) -> Lots:
+        """What was known of each round before it began."""
+        if not self.trade.relative:
+            return Lots(self.round_names, self.features)
+        known = np.zeros(self.round_count) if self.references is None else self.references
+        reference = Feature(self.reference_header, np.where(known > 0, known, np.nan))
+        return Lots(self.round_names, self.features, reference)
 
     @cached_property
     def signed(self) -> Floats:
@@ -407,7 +427,9 @@ class History:
         names = tuple(self.round_names[each] for each in chosen.tolist())
         by_round = {"dates": self.dates, "references": self.references}
         kept = {name: each[chosen] for name, each in by_round.items() if each is not None}
-        return self.changed(rounds=renumbered, round_names=names, **kept).take(renumbered >= 0)
+        features = tuple(feature.take(chosen) for feature in self.features)
+        selected = self.changed(rounds=renumbered, round_names=names, features=features, **kept)
+        return selected.take(renumbered >= 0)
 
     def as_market(self, units: int) -> Market:
         """The bids as given: each is a draw of its buyer's value, as `read_market` takes them.
@@ -469,7 +491,7 @@ class History:
         return isinstance(other, History) and all(
             _same(value, getattr(other, name))
             for name, value in self._fields().items()
-            if name != "origin"
+            if name not in ("origin", "reference_header")
         )
 
     def __hash__(self) -> int:

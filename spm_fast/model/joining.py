@@ -9,6 +9,7 @@ import numpy as np
 from spm_fast.arrays import Array
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.history import INTERVAL, History
+from spm_fast.model.lots import joined_features
 
 
 def _in_rounds(history: History) -> History:
@@ -30,7 +31,9 @@ def _without_rounds(history: History) -> History:
     added = {"buyers": absent, "counts": missed[absent], **ends}
     added["kinds"] = np.full(len(absent), INTERVAL)
     columns = {name: np.append(getattr(whole, name), more) for name, more in added.items()}
-    return whole.changed(**columns, rounds=None, round_names=(), dates=None, references=None)
+    return whole.changed(
+        **columns, rounds=None, round_names=(), dates=None, references=None, features=()
+    )
 
 
 def _stacked(parts: Sequence[Any]) -> Array | None:
@@ -75,6 +78,8 @@ def joined(histories: Sequence[History]) -> History:
         **arrays,
         buyer_names=names,
         round_names=tuple(name for each in histories for name in each.round_names),
+        features=joined_features([(each.round_count, each.features) for each in histories]),
+        reference_header=min((each.reference_header for each in histories), key="reference".__eq__),
         weighted=any(each.weighted for each in histories),
         origin="; then ".join(each.origin for each in histories),
     )

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spm_fast import checks
-from spm_fast.arrays import Array, Floats, Ints
+from spm_fast.arrays import Array, Flags, Floats, Ints
 from spm_fast.display import plans, text
 from spm_fast.errors import InputError
 from spm_fast.kernels.trees import repeated_buyer
@@ -60,6 +60,19 @@ class _Arrays:
     def with_prices(self, prices: Floats) -> Self:
         """For the package's own use: the same offers at these prices, which are not checked."""
         return self._trusted(self.buyers, prices, *self._arrays[2:])
+
+    def with_buyers(self, buyers: Ints) -> Self:
+        """For the package's own use: the same offers to these buyers, who are not checked."""
+        return self._trusted(buyers, *self._arrays[1:])
+
+    def only(self, allowed: Flags) -> Self:
+        """A list or table without its offers to the buyers whom `allowed` does not mark."""
+        kept = allowed[self.buyers]
+        return self._trusted(*(array[kept] for array in self._arrays))
+
+    def offers(self) -> dict[str, Array]:
+        """Columns with a row for each offer: its number, `position`, `price`, and any others."""
+        return {"offer": np.arange(len(self)) + 1, "position": self.buyers, "price": self.prices}
 
     def require_buyers(self, count: int) -> None:
         """Raise unless every buyer asked is among the first `count`."""
@@ -235,6 +248,18 @@ class PriceTable(_Arrays):
             raise InputError("prices has no column; it needs one for each number of units left")
         self._fill(order, asked)
 
+    def offers(self) -> dict[str, Array]:
+        """A row for each buyer and each number of `units_left` at which they get an offer."""
+        steps, from_most = np.nonzero(self.prices[:, ::-1] < np.inf)
+        left = self.prices.shape[1] - from_most
+        prices = self.prices[steps, left - 1]
+        return {
+            "offer": steps + 1,
+            "position": self.buyers[steps],
+            "price": prices,
+            "units_left": left,
+        }
+
     def _table(self, names: text.Names, *, whole: bool = False) -> text.TextTable:
         return plans.price_table(self.buyers, self.prices, names, whole=whole)
 
@@ -303,6 +328,11 @@ class DecisionTree(_Arrays):
     def if_refused(self) -> Ints:
         """The node that follows a refusal, or −1."""
         return self._arrays[3]
+
+    def offers(self) -> dict[str, Array]:
+        """A row for each node."""
+        nodes = {"node": np.arange(len(self)), "position": self.buyers, "price": self.prices}
+        return nodes | {"if_accepted": self.if_accepted, "if_refused": self.if_refused}
 
     def _table(self, names: text.Names, *, whole: bool = False) -> text.TextTable:
         buyers, prices, if_accepted, if_refused = self._arrays

@@ -1,7 +1,7 @@
 """Playing a mechanism live, one answer at a time."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,8 @@ from spm_fast import checks
 from spm_fast.display.text import buyer_name
 from spm_fast.errors import InputError
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, require_mechanism
+
+_LAST_DIGITS = 1e-11
 
 
 class Offer(NamedTuple):
@@ -32,15 +34,15 @@ class Offer(NamedTuple):
     price: float
 
 
-def times_reference(reference: float, nudge: float, multiple: float) -> float:
+def times_reference(reference: float, buying: bool, multiple: float) -> float:
     """A multiple of the reference, in money. Whoever once bid just that multiple accepts it.
 
     Multiples are read to 12 digits, so the product may miss that bid in its last ones. It is put
-    back where it is a short number, and is otherwise moved by the share `nudge` in their favour.
+    back where it is a short number, and is otherwise moved by a hair in their favour.
     """
-    price = multiple * reference
+    price, nudge = multiple * reference, _LAST_DIGITS if buying else -_LAST_DIGITS
     short = float(f"{price:.9g}")
-    return short if math.isclose(short, price, rel_tol=abs(nudge)) else price * (1 + nudge)
+    return short if math.isclose(short, price, rel_tol=_LAST_DIGITS) else price * (1 + nudge)
 
 
 class Sale:
@@ -58,6 +60,8 @@ class Sale:
         The positions of buyers who cannot be asked. The sale goes on as if they had refused.
     in_money : function, optional
         Turns one of the mechanism's prices into the price to post.
+    lot : dict, optional
+        The lot's values by header, which `log` repeats in each row.
 
     Raises
     ------
@@ -81,6 +85,7 @@ class Sale:
         names: Sequence[str | None] | None = None,
         absent: Iterable[int] = (),
         in_money: Callable[[float], float] = float,
+        lot: Mapping[str, Any] | None = None,
     ) -> None:
         require_mechanism(mechanism)
         self._mechanism = mechanism
@@ -90,7 +95,7 @@ class Sale:
         self._names = mechanism.buyer_names if names is None else names
         self._absent, self._in_money = frozenset(absent), in_money
         self._answers: list[tuple[Offer, bool]] = []
-        self._revenue = 0.0
+        self._revenue, self._lot = 0.0, dict(lot or {})
         self._move_to(0)
 
     def _move_to(self, step: int) -> None:
@@ -123,11 +128,12 @@ class Sale:
 
     @property
     def log(self) -> dict[str, list[Any]]:
-        """The offers made so far, as the columns `buyer`, `price` and `accepted`."""
+        """The offers made so far, as the columns `buyer`, `price`, `accepted` and the lot's."""
         return {
             "buyer": [buyer_name(self._names, offer.buyer) for offer, _ in self._answers],
             "price": [offer.price for offer, _ in self._answers],
             "accepted": [accepted for _, accepted in self._answers],
+            **{header: [cell] * len(self._answers) for header, cell in self._lot.items()},
         }
 
     @property

@@ -15,6 +15,7 @@ from spm_fast.arrays import Floats, Ints
 from spm_fast.display import solutions, text
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.any_market import Names
+from spm_fast.model.lots import Cell
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.newcomers import Newcomers
 from spm_fast.model.sale import Sale, times_reference
@@ -24,9 +25,8 @@ from spm_fast.runtime.files import write_atomically
 
 OPTIMAL_GAP = 1e-9
 PLAN_FORMAT = "spm_fast.plan"
-PLAN_VERSION = 4
+PLAN_VERSION = 5
 """The newest format. A plan is written in the oldest one that holds it; see docs/plans.md."""
-_LAST_DIGITS = 1e-11
 
 
 class Lineup(NamedTuple):
@@ -102,6 +102,10 @@ class Solution:
         reference. When buying, the revenue and the bound are savings.
     tried : array of shape (2, buyers), or None
         From answers: the lowest and highest price tried with each buyer. It is not saved.
+    lot : dict or None
+        The lot that the plan was made for, as its values by header. A missing one is `None`.
+    reference : float or None
+        That lot's reference.
 
     Examples
     --------
@@ -126,6 +130,8 @@ class Solution:
     newcomers: Newcomers | None = None
     trade: Trade = SALE
     tried: Floats | None = field(default=None, repr=False, compare=False)
+    lot: dict[str, Cell] | None = field(default=None, hash=False)
+    reference: float | None = None
 
     def __post_init__(self) -> None:
         if self.chances is not None:
@@ -165,7 +171,8 @@ class Solution:
             The names of those who can be asked this time; by default, all of the plan's. A
             learned plan has an offer for any that it does not know.
         reference : number, optional
-            This round's reference, which a plan in multiples of one needs. The sale is in money.
+            This round's reference, which a plan in multiples of one needs unless it remembers its
+            lot's. The sale is in money.
 
         Returns
         -------
@@ -192,8 +199,19 @@ class Solution:
             warn_of_data(f"{strangers[0]!r} gets no offer, as the plan has none for newcomers")
         mechanism, names, _ = self.lineup(strangers[: self.newcomers and self.newcomers.limit])
         absent = [at for at, name in enumerate(known) if name not in present]
-        in_money = self._in_money(reference)
-        return Sale(mechanism, self.units, names=names, absent=absent, in_money=in_money)
+        in_money = self._in_money(self.reference_in_use(reference))
+        return Sale(
+            mechanism, self.units, names=names, absent=absent, in_money=in_money, lot=self.lot
+        )
+
+    def reference_in_use(self, given: float | None) -> float | None:
+        """The reference of a sale: the lot's, or else the one that was given."""
+        if self.reference is not None and given not in (None, self.reference):
+            raise InputError(
+                f"this plan is for a lot whose reference is {text.money(self.reference)}, not "
+                f"{given!r}; leave out the reference, or make a plan for the other lot"
+            )
+        return given if self.reference is None else self.reference
 
     def _in_money(self, reference: float | None) -> Callable[[float], float]:
         if not self.trade.relative:
@@ -205,8 +223,7 @@ class Solution:
                 "this plan's prices are multiples of a reference; give this round's, above 0, as "
                 "reference= (--reference)"
             )
-        nudge = _LAST_DIGITS if self.trade.buying else -_LAST_DIGITS
-        return partial(times_reference, float(reference), nudge)
+        return partial(times_reference, float(reference), self.trade.buying)
 
     def earnings(self, buyers: Ints, prices: Floats) -> Floats:
         """What a deal with each buyer earns or saves at its price. Buyer −1 is a newcomer."""
@@ -214,8 +231,10 @@ class Solution:
         return self.trade.earnings(terms, (*self.buyer_names, None), buyers, prices)
 
     def _version(self) -> int:
+        if self.lot is not None:
+            return 5
         if self.trade != SALE or (self.terms is not None and self.terms.prices is not None):
-            return PLAN_VERSION
+            return 4
         return 3 if self.newcomers is not None else 2 if self.terms is not None else 1
 
     def to_dict(self) -> dict[str, Any]:
@@ -260,6 +279,8 @@ class Solution:
             plan["newcomers"] = self.newcomers._asdict() | {"prices": prices}
         if self.trade != SALE:
             plan |= self.trade._asdict() | {"cost": self.cost}
+        if self.lot is not None:
+            plan |= {"lot": dict(self.lot), "reference": self.reference}
         return plan
 
     def save(self, path: str | os.PathLike[str]) -> None:

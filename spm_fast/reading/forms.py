@@ -43,8 +43,8 @@ Found = dict[str, list[int]]
 
 
 def spare_columns(source: Source, taken: Collection[int]) -> list[int]:
-    """The headed columns that are neither taken nor used by `where`."""
-    used = {*taken, *source.filters}
+    """The headed columns that are neither taken, nor features, nor used by `where`."""
+    used = {*taken, *source.filters, *source.features.values()}
     return [place for place, header in enumerate(source.headers) if header and place not in used]
 
 

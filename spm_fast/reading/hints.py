@@ -41,6 +41,14 @@ def column(role: str, header: str | None) -> str:
     return _pair("columns", "--column", role, None if header is None else header.strip())
 
 
+def feature(header: str, kind: str | None = None) -> str:
+    """The option that makes a column a feature, perhaps of a stated kind."""
+    if kind is not None:
+        return _pair("features", "--feature", header.strip(), kind)
+    name = json.dumps(header.strip(), ensure_ascii=False)
+    return f"features=[{name}] (--feature {shell_word(header.strip())})"
+
+
 def where(header: str, value: str) -> str:
     """The option that keeps the rows with this value."""
     return _pair("where", "--where", header.strip(), value)

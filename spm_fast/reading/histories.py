@@ -16,9 +16,11 @@ from spm_fast.model.joining import joined
 from spm_fast.model.trade import SALE
 from spm_fast.reading import forms, hints
 from spm_fast.reading.answers import doubt_contradictions, doubt_unused_answers, with_answers
-from spm_fast.reading.columns import Columns
+from spm_fast.reading.columns import Columns, headed, named_columns, plain
 from spm_fast.reading.counts import counts_rows
 from spm_fast.reading.doubts import doubt_lone_bids
+from spm_fast.reading.features import read_features
+from spm_fast.reading.hindsight import doubt_hindsight
 from spm_fast.reading.markets import terms_by_name
 from spm_fast.reading.options import Reading
 from spm_fast.reading.references import doubt_currencies, doubt_unused_reference
@@ -32,8 +34,8 @@ _FEWEST_TWINS = 10
 
 _FEWEST_SIZES = 4
 """With fewer different turnouts, one or two buyers' absences could look like a numbering."""
-_LOG_HEADERS = re.compile(r"(round,)?(buyer|supplier),price,accepted(,reference)?")
-_LONGEST_LOG_HEADER = 100
+_LOG_HEADERS = re.compile(r"(round,)?(buyer|supplier),price,accepted(?P<more>,.*)?")
+_LONGEST_LOG_HEADER = 10_000
 
 
 def _doubt_twins(history: History) -> None:
@@ -122,6 +124,8 @@ def _history(source: Source) -> History:
         origin=_account(source, rows),
         trade=trade,
         references=rows.references,
+        features=read_features(source, rows.table),
+        reference_header=source.reading.columns.get("reference") or "reference",
     )
     if rows.form != forms.BIDS:
         history = with_answers(history, rows, skip_missing=source.reading.skip_missing)
@@ -131,12 +135,13 @@ def _history(source: Source) -> History:
         _doubt(source, rows, history)
     if history.of_kind(ANSWER).any() and history.terms is None:  # as `play --log` writes names
         history = history.changed(buyer_names=_unescaped(names))
+    doubt_hindsight(history)
     return history if history.counts is None else _with_counts(history, rows)
 
 
 def _unescaped(names: tuple[str, ...]) -> tuple[str, ...]:
-    plain = tuple(map(unescaped, names))
-    return plain if len(set(plain)) == len(names) else names
+    bare = tuple(map(unescaped, names))
+    return bare if len(set(bare)) == len(names) else names
 
 
 def _doubt(source: Source, rows: Rows, history: History) -> None:
@@ -157,47 +162,60 @@ def _doubt(source: Source, rows: Rows, history: History) -> None:
         doubt_rounds(rows.table.timeline, rounds, history.buyers, history.stated, rows.table.unused)
 
 
-def _is_log(table: Table) -> bool:
-    """Whether the headers are just those of `play --log`, or of `Sale.log`."""
+def _first_line(table: Table) -> str:
+    """A file's first line, or a frame's headers with commas between them."""
     if not isinstance(table, str | os.PathLike):
         keys = table if isinstance(table, Mapping) else getattr(table, "columns", ())
-        return bool(
-            _LOG_HEADERS.fullmatch(",".join(map(str, getattr(table, "column_names", keys))))
-        )
+        return ",".join(map(str, getattr(table, "column_names", keys)))
     if not (os.path.isfile(table) and os.access(table, os.R_OK)):
-        return False
+        return ""
     with open(table, "rb") as file:
-        line = file.readline(_LONGEST_LOG_HEADER).decode("utf-8-sig", "replace")
-    return bool(_LOG_HEADERS.fullmatch(line.strip()))
+        return file.readline(_LONGEST_LOG_HEADER).decode("utf-8-sig", "replace").strip()
 
 
-def _own_columns(source: Source) -> Columns:
+def _is_log(table: Table, reading: Reading) -> bool:
+    """Whether the headers are just those of `play --log` or of `Sale.log`, with a lot's."""
+    if not (found := _LOG_HEADERS.fullmatch(_first_line(table))):
+        return False
+    of_lot = ("", "reference", *reading.features, reading.columns.get("reference") or "")
+    return set(map(plain, (found["more"] or "").split(","))) <= set(map(plain, of_lot))
+
+
+def _own_columns(source: Source, columns: Columns, *, is_log: bool) -> Columns:
     """Where a table lacks a header that `columns` names, the role has its usual one."""
-    columns = source.reading.columns
-    own = {role: header for role, header in columns.items() if header is None or source.named(role)}
+    if is_log and "reference" in source.headers:
+        columns = {role: header for role, header in columns.items() if role != "reference"}
+    own = {
+        role: header
+        for role, header in columns.items()
+        if header is None or named_columns(source.headers, columns, role)
+    }
     return {"reference": "reference"} | own if source.reading.trade.relative else own
 
 
 def _several(tables: Sequence[Table], reading: Reading) -> History:
     """The tables as one history. A log beside other tables is read in its own form."""
-    columns = reading.columns
-    histories, unused = [], {role for role, header in columns.items() if header is not None}
-    are_ours = [isinstance(table, History) or _is_log(table) for table in tables]
+    columns, histories = reading.columns, []
+    unused = {header: role for role, header in columns.items() if header is not None}
+    unused |= dict.fromkeys(reading.features, "features")
+    are_ours = [isinstance(table, History) or _is_log(table, reading) for table in tables]
     has_others = not all(are_ours)
     for table, is_ours in zip(tables, are_ours, strict=True):
         if isinstance(table, History):
             histories.append(table)
-        elif has_others and is_ours:
-            with open_table(table, reading.for_a_log()) as source:
-                histories.append(_history(source))
+            found = [feature.header for feature in table.features]
         else:
-            with open_table(table, reading) as source:
-                unused -= {role for role in columns if source.named(role)}
-                source.reading = reading.with_columns(_own_columns(source))
+            own = reading.for_a_log() if has_others and is_ours else reading
+            with open_table(table, own.with_features([])) as source:
+                found = [header for header in reading.features if headed(source.headers, header)]
+                roles = _own_columns(source, own.columns, is_log=is_ours)
+                source.reading = own.with_columns(roles).with_features(found)
+                found += source.reading.columns.values()
                 histories.append(_history(source))
+        unused = {header: role for header, role in unused.items() if header not in found}
     if unused:
-        role = min(unused)
-        raise InputError(f"no table has a column headed {columns[role]!r} (for {role})")
+        header = min(unused)
+        raise InputError(f"no table has a column headed {header!r} (for {unused[header]})")
     return joined(histories)
 
 
@@ -224,6 +242,7 @@ def read_history(
     where: Mapping[str, object] | None = None,
     layout: Literal["long", "wide"] = "long",
     dayfirst: bool | None = None,
+    features: Sequence[str] | Mapping[str, str | None] | None = None,
 ) -> History:
     """Read past bids or answers, and which of them met in one sale.
 
@@ -241,6 +260,10 @@ def read_history(
         with no bid is a value below that floor. Of several tables, each uses the headers it has.
     buy_below, decimal, encoding, sheet, skip_missing, where, layout, dayfirst
         As in `read_market`.
+    features : list of str, or dict, optional
+        Columns that are known before a round and are the same throughout it, such as a lane. Text
+        is a category and numbers are an amount; `{"zip": "category"}` says otherwise. With
+        features, the size of the reference is one too.
 
     Returns
     -------
@@ -274,9 +297,13 @@ def read_history(
         where=where,
         layout=layout,
         dayfirst=dayfirst,
+        features=features,
     )
     tables = list(path) if _is_several(path) else [path]
     if len(tables) > 1 or isinstance(tables[0], History):
         return _several(tables, reading)
     with open_table(tables[0], reading) as source:
+        if _is_log(tables[0], reading) and "reference" in source.headers and reading.trade.relative:
+            source.reading = reading.with_columns({**reading.columns, "reference": "reference"})
+            return _history(source).changed(reference_header=reading.columns["reference"])
         return _history(source)

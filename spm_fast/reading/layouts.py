@@ -50,6 +50,7 @@ class LongTable(NamedTuple):
     headers: Mapping[str, str] = MappingProxyType({})
     unused: Mapping[str, Labels] = MappingProxyType({})
     """Each row's cells in the columns that might have named the rounds."""
+    features: Mapping[str, Column] = MappingProxyType({})
 
 
 def _leave_out(block: Block, incomplete: Flags) -> Block:
@@ -107,7 +108,21 @@ def long_table(
             labels[role] = (read_labels if role in blank else read_names)(column)
     labels.setdefault("buyer", Labels(np.zeros(block.length, np.int64), (LONE_BUYER,)))
     headers = {role: source.headers[place] for role, place in places.items()}
-    return LongTable(form, labels, columns, block.row_name, block, timeline, headers, unused)
+    features = feature_columns(source, block)
+    return LongTable(
+        form, labels, columns, block.row_name, block, timeline, headers, unused, features
+    )
+
+
+def feature_columns(source: Source, block: Block) -> dict[str, Column]:
+    """The block's features, by the headers that the user gave."""
+    return {header: source.column(block, at, "feature") for header, at in source.features.items()}
+
+
+def _a_round_to_each_row(block: Block) -> Timeline:
+    """Answers with features and no rounds are each taken to be for a lot of their own."""
+    rows = np.arange(block.length)
+    return Timeline(Labels(rows, tuple(map(str, rows + 1))), None, "in the table's order", ())
 
 
 def _long(source: Source, with_rounds: bool) -> LongTable:
@@ -119,14 +134,17 @@ def _long(source: Source, with_rounds: bool) -> LongTable:
     if forms.is_sparse(form):
         blank = dict.fromkeys(form, np.nan) | blank
     judged = rounds.columns_to_judge(source, list(places.values())) if with_rounds else []
-    block = source.rows([*places.values(), *judged])
-    if not judged:
-        return long_table(source, form, places, block, blank)
+    for header, place in source.features.items():
+        if roles := [role for role, at in places.items() if at == place and role != "reference"]:
+            raise InputError(f"column {header!r} is the {roles[0]}, so it cannot be a feature too")
+    block = source.rows([*places.values(), *judged, *source.features.values()])
     keys = {place: rounds.key_in(source, block, place) for place in judged}
     buyers = np.zeros(block.length, np.int64)
-    if "buyer" in places:
+    if "buyer" in places and judged:
         buyers = read_labels(source.column(block, places["buyer"], "buyer")).codes
-    timeline = rounds.find_rounds(source, block, keys, buyers)
+    timeline = rounds.find_rounds(source, block, keys, buyers) if judged else None
+    if timeline is None and source.features and "value" not in form:
+        timeline = _a_round_to_each_row(block)
     used = () if timeline is None else timeline.headers
     source.vet({place: "round" for place, key in keys.items() if key.header in used})
     unused = {key.header: key.labels for key in keys.values() if key.header not in used}

@@ -5,10 +5,36 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from spm_fast import limits
 from spm_fast.errors import InputError
 from spm_fast.model.trade import Trade
 from spm_fast.reading.cells import label_of
-from spm_fast.reading.columns import Columns, check_columns
+from spm_fast.reading.columns import Columns, check_columns, plain
+
+CATEGORY, AMOUNT = "category", "amount"
+_LOG_COLUMNS = "round", "buyer", "supplier", "price", "accepted", "reference"
+"""A log has these beside its features, so no feature may have their names."""
+
+
+def _check_features(features: object) -> dict[str, str | None]:
+    """Each feature's header, with its kind if the user gave one."""
+    if features is None:
+        return {}
+    if not isinstance(features, Iterable) or isinstance(features, bytes):
+        raise InputError(f'features must be a list of headers, such as ["lane"], not {features!r}')
+    if not isinstance(features, Mapping):
+        features = dict.fromkeys([features] if isinstance(features, str) else map(str, features))
+    limits.require_at_most(len(features), limits.MAX_FEATURES, "features", "keep the likeliest")
+    for header, kind in features.items():
+        if kind not in (None, CATEGORY, AMOUNT):
+            raise InputError(
+                f'the feature {header!r} must be a "{CATEGORY}" or an "{AMOUNT}", not {kind!r}'
+            )
+        if plain(str(header)) in _LOG_COLUMNS:
+            raise InputError(
+                f"a feature cannot be headed {header!r}, as a log uses that header; rename it"
+            )
+    return {str(header).strip(): kind for header, kind in features.items()}
 
 
 def _check_where(where: object) -> dict[str, frozenset[str]]:
@@ -38,6 +64,7 @@ class Reading:
         layout: object = "long",
         dayfirst: object = None,
         buy_below: object = None,
+        features: object = None,
     ) -> None:
         if layout not in ("long", "wide", None):
             raise InputError(f'layout must be "long" or "wide", not {layout!r}')
@@ -56,6 +83,7 @@ class Reading:
         self.dayfirst = None if dayfirst is None else bool(dayfirst)
         self.trade = Trade.checked(buy_below, relative=self.columns.get("reference") is not None)
         self.direction_given = buy_below is not None
+        self.features = _check_features(features)
 
     def with_columns(self, columns: Columns) -> "Reading":
         """The same options for a table with other headers."""
@@ -63,11 +91,18 @@ class Reading:
         reading.columns = columns
         return reading
 
+    def with_features(self, features: Iterable[str]) -> "Reading":
+        """The same options for a table that has these features."""
+        reading = copy.copy(self)
+        reading.features = {header: self.features.get(header) for header in features}
+        return reading
+
     def for_a_log(self) -> "Reading":
         """A log has one form, so the options that describe other tables would misread it."""
         return Reading(
-            {"reference": "reference"} if self.trade.relative else {},
+            {"reference": self.columns["reference"]} if self.trade.relative else {},
             skip_missing=self.skip_missing,
+            features=self.features,
             buy_below=(self.trade.buy_below or False) if self.direction_given else None,
         )
 

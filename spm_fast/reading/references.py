@@ -106,6 +106,7 @@ def doubt_unused_reference(source: Source, table: LongTable, bids: Floats) -> No
     if "reference" in source.reading.columns:
         return
     used = [*table.headers.values(), *(table.timeline.headers if table.timeline else ())]
+    used += [column.header for column in table.features.values()]
     for place in headed(source.headers, "reference"):
         if source.is_numeric(place) and source.headers[place] not in used:
             _point_to_reference(source.headers[place], "so all amounts were read as money")

@@ -146,8 +146,9 @@ def columns_to_judge(source: Source, taken: Sequence[int]) -> list[int]:
     if source.reading.rules_out("round"):
         return []
     named = source.named("round") + source.named("date")
+    used = {*taken, *source.features.values()}
     whole = len(source.sample[taken[0]])
-    spare = [at for at, header in enumerate(headers) if header and at not in taken]
+    spare = [at for at, header in enumerate(headers) if header and at not in used]
     spare = [at for at in spare if len(source.sample[at]) == whole]
     headed = [at for at in spare if names_rounds(headers[at])]
     return list(dict.fromkeys([*named, *headed, *spare[:_MOST_SPARE_COLUMNS]]))

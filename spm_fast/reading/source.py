@@ -62,7 +62,29 @@ class Source:
 
     def candidates(self, vocabulary: Vocabulary = USUAL) -> dict[str, list[int]]:
         """For each role, the columns that could have it."""
-        return candidates(self.headers, self.reading.columns, vocabulary)
+        found = candidates(self.headers, self.reading.columns, vocabulary)
+        free = {
+            role: [
+                at
+                for at in places
+                if at not in self.features.values() or role in self.reading.columns
+            ]
+            for role, places in found.items()
+        }
+        return {role: places for role, places in free.items() if places}
+
+    @property
+    def features(self) -> dict[str, int]:
+        """The place of each feature. Such a column gets no role by its header."""
+        return {header: self._place_of(header, "features") for header in self.reading.features}
+
+    def _place_of(self, header: str, option: str) -> int:
+        if len(places := headed(self.headers, header)) != 1:
+            raise InputError(
+                f"{'several columns are' if places else 'no column is'} headed {header!r} "
+                f"(for {option}); there are: {hints.listing(self.headers)}"
+            )
+        return places[0]
 
     def named(self, role: str) -> list[int]:
         """The columns that the user gave this role."""
@@ -80,15 +102,8 @@ class Source:
     @cached_property
     def filters(self) -> dict[int, frozenset[str]]:
         """The values that `where` asks for, by the column's place."""
-        filters = {}
-        for header, wanted in self.reading.where.items():
-            if len(places := headed(self.headers, header)) != 1:
-                raise InputError(
-                    f"{'several columns are' if places else 'no column is'} headed {header!r} "
-                    f"(for where); there are: {hints.listing(self.headers)}"
-                )
-            filters[places[0]] = wanted
-        return filters
+        where = self.reading.where
+        return {self._place_of(header, "where"): wanted for header, wanted in where.items()}
 
     def column(self, block: Block, place: int, role: str) -> Column:
         """One column of a block, in a role."""

@@ -9,7 +9,7 @@ from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import forms, hints, rounds
 from spm_fast.reading.cells import Column, Labels, label_of, read_labels
 from spm_fast.reading.columns import is_row_label, sale_rank, stem
-from spm_fast.reading.layouts import LongTable, stack
+from spm_fast.reading.layouts import LongTable, feature_columns, stack
 from spm_fast.reading.numerals import is_numeral
 from spm_fast.reading.source import Block, Source
 from spm_fast.reading.timeline import in_order
@@ -40,6 +40,7 @@ def _columns(source: Source) -> tuple[list[int], list[int]]:
     ]
     summaries = [at for at, header in enumerate(headers) if _SUMMARY.fullmatch(stem(header))]
     others = {*naming, *numbering, *summaries, *source.filters, *found.get("reference", [])}
+    others |= set(source.features.values())
     if "round" in columns:  # the user's choice does not make buyers of the other labels
         others |= set(forms.headed_as_rounds(source, found))
     buyers = [at for at in range(len(headers)) if at not in others]
@@ -85,7 +86,7 @@ def wide_table(source: Source, *, with_rounds: bool) -> LongTable:
     naming, places = _columns(source)
     source.vet(dict.fromkeys(places, "value") | dict.fromkeys(naming, "round"))
     reference = source.named("reference")[:1]
-    block = source.rows([*places, *naming, *reference])
+    block = source.rows([*places, *naming, *reference, *source.features.values()])
     rows, buyers, bids = stack(source, block, places, "value")
     codes, names = read_labels(Column("buyer", "", [source.headers[at] for at in places], str))
     if len(names) < len(places):
@@ -109,8 +110,15 @@ def wide_table(source: Source, *, with_rounds: bool) -> LongTable:
         column = source.column(block, place, "reference")._replace(blank=np.nan)
         amounts["reference"] = column.take(rows)
     by_role = {"buyer": Labels(buyers, names), "round": timeline.labels.take(rows)}
+    features = {header: each.take(rows) for header, each in feature_columns(source, block).items()}
     return LongTable(
-        forms.BIDS, by_role, amounts, lambda at: block.row_name(int(rows[at])), block, timeline
+        forms.BIDS,
+        by_role,
+        amounts,
+        lambda at: block.row_name(int(rows[at])),
+        block,
+        timeline,
+        features=features,
     )
 
 

@@ -40,37 +40,60 @@ class RoundLog:
     def __init__(self, path: str | os.PathLike[str], party: str, reference: float | None) -> None:
         self._path = Path(os.path.realpath(path))
         self._round: str | None = None
-        self._reference = [] if reference is None else [reference]
-        self._header = ["round", party, "price", "accepted", *["reference"] * bool(self._reference)]
+        self._reference = {} if reference is None else {"reference": reference}
+        self._header = ["round", party, "price", "accepted", *self._reference]
         if not os.access(self._path.parent, os.W_OK) or self._path.is_dir():
             raise InputError(f"the log {path} must name a file in a folder that can be written")
-        self._rows()
+        self._read()
 
-    def _rows(self) -> list[list[str]]:
+    def _read(self) -> tuple[list[str], list[list[str]]]:
+        """The header and the rows. The features of lots may follow the log's own columns."""
         try:
             text = self._path.read_bytes().decode("utf-8-sig") if self._path.exists() else ""
             lines = [row for row in csv.reader(io.StringIO(text, newline="")) if row]
         except (OSError, UnicodeError, csv.Error) as error:
             raise InputError(f"cannot add to the log {self._path.name}: {error}") from None
         header, *rows = lines or [self._header]
-        if header != self._header or any(len(row) != len(header) for row in rows):
+        own, others = header[: len(self._header)], header[len(self._header) :]
+        if (
+            own != self._header
+            or "reference" in others
+            or any(len(row) != len(header) for row in rows)
+        ):
             raise InputError(
                 f"{self._path.name} is not a log with the columns {', '.join(self._header)} in "
                 "every row; give another file, as `learn` reads several"
             )
-        return rows
+        return header, rows
 
     def write(self, log: Mapping[str, Sequence[Any]]) -> None:
-        """Store a `Sale.log`, whole."""
+        """Store a `Sale.log`, whole. A column that is new to the file is empty in earlier rows."""
         with _alone_in(self._path.parent):
-            rows = self._rows()
+            header, rows = self._read()
             if self._round is None:
                 last = max((int(row[0]) for row in rows if row[0].isdecimal()), default=0)
                 self._round = str(last + 1)
+            features = {escaped(name): log[name] for name in list(log)[3:] if name != "reference"}
+            header = list(dict.fromkeys([*header, *features]))
             text = io.StringIO()
             writer = csv.writer(text)
-            writer.writerows([self._header, *(row for row in rows if row[0] != self._round)])
-            for name, price, accepted in zip(*log.values(), strict=True):
-                answer = "yes" if accepted else "no"
-                writer.writerow([self._round, escaped(name), price, answer, *self._reference])
+            writer.writerow(header)
+            writer.writerows(
+                row + [""] * (len(header) - len(row)) for row in rows if row[0] != self._round
+            )
+            for at, name in enumerate(log["buyer"]):
+                own = (
+                    self._round,
+                    escaped(name),
+                    log["price"][at],
+                    "yes" if log["accepted"][at] else "no",
+                )
+                lot = self._reference | {
+                    each: _written(column[at]) for each, column in features.items()
+                }
+                writer.writerow([*own, *(lot.get(each) for each in header[len(own) :])])
             write_atomically(self._path, encoded(text.getvalue()))
+
+
+def _written(cell: Any) -> Any:
+    return escaped(cell) if isinstance(cell, str) else cell

@@ -11,6 +11,7 @@ from spm_fast import checks
 from spm_fast.arrays import Floats
 from spm_fast.errors import InputError
 from spm_fast.model.any_market import Names
+from spm_fast.model.lots import Cell
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable, prices_or_none
 from spm_fast.model.newcomers import Newcomers
 from spm_fast.model.solution import PLAN_FORMAT, PLAN_VERSION, Solution, Status
@@ -88,6 +89,20 @@ def _trade(plan: dict[str, Any]) -> Trade:
     return Trade.checked(buy_below, relative=_field(plan, "relative", bool))
 
 
+def _lot(plan: dict[str, Any], trade: Trade) -> tuple[dict[str, Cell] | None, float | None]:
+    """The lot that the plan is for, and its reference."""
+    if plan["version"] < 5 or "lot" not in plan:
+        return None, None
+    lot = _field(plan, "lot", dict)
+    for header in lot:
+        _field(lot, header, str, int, float, type(None))
+    if _field(plan, "reference", int, float, type(None)) is None:
+        return lot, None
+    if not (trade.relative and (reference := _amount(plan, "reference")) > 0):
+        raise InputError("the plan's 'reference' does not fit its prices; it is damaged")
+    return lot, reference
+
+
 def _bidders(plan: dict[str, Any], buyers: int) -> tuple[int, ...]:
     bidders = _field(plan, "bidders", list) if "bidders" in plan else []
     if not all(type(each) is int and 0 <= each < buyers for each in bidders):
@@ -123,6 +138,7 @@ def _solution(plan: Any) -> Solution:
     if (status := _field(plan, "status", str)) not in list(Status):
         raise InputError(f"the plan's status is {status!r}, not one of {', '.join(Status)}")
     trade = _trade(plan)
+    lot, reference = _lot(plan, trade)
     return Solution(
         mechanism=mechanism,
         units=units,
@@ -138,6 +154,8 @@ def _solution(plan: Any) -> Solution:
         bidders=_bidders(plan, len(names)),
         newcomers=_newcomers(plan, mechanism),
         trade=trade,
+        lot=lot,
+        reference=reference,
     )
 
 

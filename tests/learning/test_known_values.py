@@ -5,7 +5,9 @@ import pytest
 
 import spm_fast as spm
 from benchmarks import laws
+from spm_fast.learning.fitting.bids.effects import fit_effects
 from spm_fast.learning.fitting.newcomers import with_newcomers
+from spm_fast.learning.parameters import Parameters
 from spm_fast.learning.records import Records
 from spm_fast.learning.task import Task
 from spm_fast.learning.validation.standard_errors import autocorrelation, serial_error
@@ -102,3 +104,47 @@ def test_buyers_who_come_only_to_good_rounds_are_there_only_in_good_states(buy_b
     presence, goodness = accept_probs[:, 0], accept_probs[:, offsets[1] : offsets[2]].mean(axis=1)
     assert presence[goodness.argmin()] < 0.3 < 0.65 < presence[goodness.argmax()]
     assert np.average(presence, weights=market.states.weights) == pytest.approx(0.5, abs=0.07)
+
+
+def test_presence_is_shrunk_as_far_as_chance_explains_the_differences():
+    rng = np.random.default_rng(0)
+    true = rng.beta(6, 6, 400)  # The best estimate from 7 rounds is then (came + 6) / 19.
+    came = rng.random((7, 400)) < true
+    came[0, ~came.any(axis=0)] = True
+    history = spm.History.from_array(np.where(came, 5.0, np.nan))
+    found = spm.learn(history, 1, eps=0.5, backtest=False).model.buyers()["presence"]
+    assert np.polyfit(came.sum(axis=0), found, 1)[0] == pytest.approx(1 / 19, rel=0.35)
+
+
+def test_small_rounds_do_not_hide_the_noise_in_their_shocks():
+    rng = np.random.default_rng(0)
+    bids = rng.lognormal(rng.normal(0, 0.5, (600, 1)), 0.2, (600, 2))
+    history = spm.History.from_array(bids)
+    effects = fit_effects(history, np.log(history.values), Parameters())
+    assert effects.residuals.std() == pytest.approx(0.2, rel=0.08)
+
+
+def test_the_test_for_a_shock_has_its_stated_size_and_some_power():
+    rng = np.random.default_rng(0)
+
+    def found(shock):
+        history = spm.History.from_array(rng.lognormal(rng.normal(0, shock, (40, 1)), 1, (40, 3)))
+        return len(fit_effects(history, np.log(history.values), Parameters()).shocks) > 0
+
+    assert np.mean([found(0) for _ in range(150)]) < 0.07
+    assert np.mean([found(0.8) for _ in range(30)]) > 0.8
+
+
+@pytest.mark.parametrize(("units", "as_given"), [(1, False), (4, True)])
+def test_more_units_need_fewer_bids_to_stand_as_given(units, as_given):
+    table = {"buyer": list("abcd") * 2, "value": [3] * 4 + [5] * 4, "count": [1000] * 8}
+    assert ("own bids" in spm.learn(table, units, **QUICK).findings.shares) == as_given
+
+
+def test_few_tried_prices_are_all_on_the_grid_and_many_are_thinned():
+    rng = np.random.default_rng(0)
+    values = rng.lognormal(4, 0.3, (300, 2))
+    rare = np.where(np.arange(600).reshape(300, 2) == 9, 51.37, rng.choice([40, 70], values.shape))
+    assert 51.37 in spm.fit_market(spm.read_history(asked(values, rare)), 1).curves.values
+    many = spm.fit_market(spm.read_history(asked(values, rng.uniform(30, 90, values.shape))), 1)
+    assert len(many.curves.values) <= 2 * 100

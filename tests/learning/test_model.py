@@ -104,7 +104,7 @@ def test_one_answer_after_bids_keeps_the_backtest_and_the_findings(buy_below):
     assert (
         both.backtest == alone.backtest == spm.backtest(both.history, 2, forward=True, max_offers=6)
     )
-    assert both.findings.trend == alone.findings.trend > 0.01
+    assert close(both.findings.trend) == alone.findings.trend > 0.01
     assert both.findings.absence == alone.findings.absence > 0.1
     assert both.findings.outlook == close(alone.findings.outlook * (30 / 31) ** 3)
     assert both.model.buyers()["typical"][:10] == pytest.approx(

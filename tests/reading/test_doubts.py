@@ -174,3 +174,13 @@ def test_a_last_row_that_could_be_a_footer_or_a_round(saved):
     with pytest.warns(spm.DataWarning, match="'Draft' and no bids.*a round in which nobody bid"):
         history = spm.read_history(saved("lot,x,y\nVase,3,4\nDesk,8,5\nDraft"), layout="wide")
     assert history.round_count == 3
+
+
+@pytest.mark.parametrize("buy_below", [None, 50])
+def test_only_acceptance_that_goes_the_wrong_way_draws_that_warning(buy_below):
+    table = {"buyer": ["a", "a"], "price": [5, 9], "offered": [500, 500]}
+    usual, odd = [400, 100][:: -1 if buy_below else 1], [100, 400][:: -1 if buy_below else 1]
+    with warnings.catch_warnings(action="error"):
+        spm.read_market(table | {"accepted": usual}, 1, buy_below=buy_below)
+    with pytest.warns(spm.DataWarning, match="less often" if buy_below else "more often"):
+        spm.read_market(table | {"accepted": odd}, 1, buy_below=buy_below)

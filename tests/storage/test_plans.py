@@ -99,7 +99,7 @@ def with_cycle(text):
         (lambda _: "", "truncated"),
         (lambda _: "[" * 100_000, "not a plan"),
         (lambda _: '{"version": 1}', "not an spm_fast plan"),
-        (lambda text: text.replace('"version": 1', '"version": 5'), "version 5, newer.*upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 6'), "version 6, newer.*upgrade"),
         (with_cycle, "cycle"),
     ],
 )

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from spm_fast import checks
-from spm_fast.arrays import Curves, Floats, Ints, owners_of
+from spm_fast.arrays import Curves, Flags, Floats, Ints, owners_of
 from spm_fast.kernels.tabulate import acceptance
 from spm_fast.model.history import History
 from spm_fast.model.market import Market
@@ -44,6 +44,15 @@ class Demand(NamedTuple):
         for new, old in zip(accept_probs, self.accept_probs, strict=True):
             new[:] = acceptance(*own, checks.frozen(old.copy()), buyers, prices)[:, 0]
         return Demand(offsets, values, accept_probs, self.weights, self.rounds)
+
+    def only(self, allowed: Flags) -> Self:
+        """With the buyers whom `allowed` does not mark never buying."""
+        accept_probs, rounds = self.accept_probs * allowed[owners_of(self.offsets)], self.rounds
+        if rounds is not None:
+            kept = allowed[rounds.buyers]
+            starts = np.append(0, kept.cumsum())[rounds.starts]
+            rounds = Rounds(starts, rounds.buyers[kept], rounds.bids[kept], rounds.weights)
+        return self._replace(accept_probs=accept_probs, rounds=rounds)
 
     def placed(self, places: Ints, buyer_count: int) -> "Demand":
         """With buyer i moved to `places[i]`, among `buyer_count` buyers. The others never buy."""

@@ -65,7 +65,7 @@ class Findings:
         if not history.only_bids:
             rows = "bids and answers" if history.open_rounds.any() else "answers"
             return cls(history.round_count, 0.0, median, rows=rows)
-        pairs = history.round_count * history.buyer_count
+        pairs = history.round_count * len(counts)
         absence = float(1 - np.count_nonzero(history.values) / pairs) if pairs else 0.0
         return cls(history.round_count, absence, median)
 

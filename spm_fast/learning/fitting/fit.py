@@ -1,15 +1,13 @@
-"""`fit_market`, and the choice between the fit to bids, the fit to answers and their blend."""
+"""`fit_market`, and the steps of every fit."""
 
 from dataclasses import replace
 
 import numpy as np
 
 from spm_fast.arrays import significant
-from spm_fast.learning.fitting.answers.posterior import Posterior
-from spm_fast.learning.fitting.bids.fit import fit_bids
-from spm_fast.learning.fitting.findings import Findings
+from spm_fast.learning.fitting.blend import bids_share, fit_blend
+from spm_fast.learning.fitting.lots.effects import find_effects
 from spm_fast.learning.fitting.model import FittedModel
-from spm_fast.learning.fitting.parts import PartialFit
 from spm_fast.learning.fitting.selling import Conversion
 from spm_fast.learning.records import Records, checked_history
 from spm_fast.learning.task import Task
@@ -31,50 +29,27 @@ def _with_effective_counts(rows: History) -> History:
     return rows.changed(counts=significant(counts, _WEIGHT_DIGITS))
 
 
-def _fit_rounds_of_bids(
-    sale: History, conversion: Conversion, task: Task
-) -> tuple[float, PartialFit]:
-    """For a history of both kinds, the weight of the finer fit to its bids alone, and that fit."""
-    bids = sale.rounds_of_bids()
-    part = min(sale.open_rounds.mean(), len(bids) / sale.weights.sum())
-    share = float(part**task.parameters.bids_fading)
-    bidders = np.flatnonzero(bids.bids_each)
-    fitted = fit_bids(bids.among(bidders), conversion, task).placed(bidders, sale.buyer_count)
-    return share * (share >= task.parameters.least_bids_share), fitted
-
-
-def _joint_findings(of_bids: Findings, of_all: Findings, share: float) -> Findings:
-    """What the bids showed. The plan follows their outlook only by their share of the blend."""
-    return replace(
-        of_bids,
-        rounds=of_all.rounds,
-        median_bids=of_all.median_bids,
-        shock=of_bids.shock if share > 1 - share else of_all.shock,
-        outlook=share * of_bids.outlook,
-        shares={"answers": 1 - share} | ({"bids alone": share} if share else {}),
-        rows=of_all.rows,
-    )
-
-
 def fit(records: Records, task: Task) -> FittedModel:
-    """Fit the buyers who were seen. Buying becomes selling here, and the model turns it back."""
+    """Fit the buyers who were seen. Buying becomes selling here, and the model turns it back.
+
+    Where features matter, the rows are restated without their shifts, as if each round had been
+    for a typical lot. The model puts a coming lot's own shifts back.
+    """
     records = records.seen
-    conversion = Conversion(records.rows)
-    sale = conversion.as_sale(_with_effective_counts(records.rows))
-    posterior = None
-    if sale.only_bids:
-        from_bids = fit_bids(sale, conversion, task)
-        parts, findings = [(1.0, from_bids)], from_bids.findings
-    else:
-        posterior = Posterior(sale, records.rows, conversion, task)
-        from_all = posterior.as_fit()
-        parts, findings = [(1.0, from_all)], from_all.findings
-        if sale.open_rounds.any():
-            share, from_bids = _fit_rounds_of_bids(sale, conversion, task)
-            findings = _joint_findings(from_bids.findings, findings, share)
-            parts = [(1 - share, from_all), (share, from_bids)] if share else parts
-    findings = replace(findings, party=records.rows.trade.words.party)
-    return FittedModel(records, task, conversion, parts, findings, posterior)
+    rows = _with_effective_counts(records.rows)
+    conversion = Conversion(rows)
+    sale = conversion.as_sale(rows)
+    effects = find_effects(sale, conversion, task, by_bids=bids_share(sale, task) > 1 / 2)
+    if effects is None:
+        return FittedModel(records, task, conversion, fit_blend(sale, rows, conversion, task))
+    factors = np.exp(-conversion.sign * effects.shifts_of(sale))
+    rows = rows.changed(
+        values=rows.values * factors, highs=None if rows.only_bids else rows.high_ends * factors
+    )
+    # A past round shows who came to its own lot, and says little of who will come to another.
+    for_lots = replace(task, parameters=replace(task.parameters, past_rounds_weight=0))
+    typical = fit_blend(conversion.as_sale(rows), rows, conversion, for_lots)
+    return FittedModel(records, task, conversion, typical, effects)
 
 
 def fit_market(

@@ -1,11 +1,21 @@
 """A fitted plan, put back among the history's buyers and opened to those it has never seen."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from spm_fast.arrays import Ints
 from spm_fast.learning.records import Records
 from spm_fast.learning.task import Task
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.newcomers import Newcomers
+
+
+class OpenPlan(NamedTuple):
+    """A plan among a history's buyers, and its offer to any others."""
+
+    mechanism: Mechanism
+    newcomers: Newcomers | None
 
 
 def _typical_offer(plan: Mechanism, records: Records, task: Task) -> Newcomers | None:
@@ -24,21 +34,23 @@ def _typical_offer(plan: Mechanism, records: Records, task: Task) -> Newcomers |
 
 
 def with_newcomers(
-    plan: Mechanism, records: Records, task: Task
-) -> tuple[Mechanism, Newcomers | None]:
-    """A plan for the buyers of `records.rows`, renumbered for the history; and its Newcomers.
+    plan: Mechanism, records: Records, task: Task, allowed: Ints | None = None
+) -> OpenPlan:
+    """A plan for the buyers of `records.rows`, renumbered for the history.
 
-    Buyers whom the history names, but who made no bid in it, get that offer in the plan itself.
+    Buyers whom the history names, but who made no bid in it, get the offer to newcomers in the
+    plan itself, if they are among the `allowed` positions.
     """
     history, offer = records.history, _typical_offer(plan, records, task)
-    plan = plan._trusted(records.order[plan.buyers], plan.prices)
+    plan = plan.with_buyers(records.order[plan.buyers])
     if offer is None:
-        return plan, None
-    unseen = np.setdiff1d(np.arange(history.buyer_count), records.order).tolist()
+        return OpenPlan(plan, None)
+    allowed = np.arange(history.buyer_count) if allowed is None else allowed
+    unseen = np.setdiff1d(allowed, records.order).tolist()
     buyers = np.array(sorted(unseen, key=lambda at: history.buyer_names[at] or ""), np.int64)
     prices = np.tile(offer.prices, (len(buyers), 1))
     earnings = history.trade.earnings(history.terms, history.buyer_names, buyers, prices)
     buyers = buyers[(earnings > 0).all(axis=1)][: offer.limit]
     limit = None if offer.limit is None else offer.limit - len(buyers)
     rest = Newcomers(offer.place + len(buyers), offer.prices, limit)
-    return offer.added_to(plan, buyers), None if limit == 0 else rest
+    return OpenPlan(offer.added_to(plan, buyers), None if limit == 0 else rest)

@@ -12,6 +12,9 @@ from spm_fast.model.trade import Trade
 
 _EXACT_DIGITS = 12
 """A reciprocal of a reciprocal is right to this many digits."""
+_CLEAN_DIGITS = 9
+"""An amount that was shifted there and back is right to this many digits."""
+_POSTED_DIGITS = 4
 
 
 class Conversion:
@@ -53,6 +56,11 @@ class Conversion:
         """Values with `shifts` added to their logs, and their amounts rounded for posting."""
         amounts = self.amounts_of(values) * np.exp(self.sign * shifts)
         return self.values_of(significant(amounts, digits))
+
+    def to_post(self, values: Floats, shifts: Floats) -> Floats:
+        """Shifted values whose amounts are short numbers. Whoever has such a value accepts it."""
+        amounts = significant(self.amounts_of(values) * np.exp(self.sign * shifts), _CLEAN_DIGITS)
+        return self.values_of(significant(amounts, _POSTED_DIGITS, direction=-self.sign))
 
     def as_sale(self, history: History) -> History:
         """The same rows, as values in a sale with no terms."""

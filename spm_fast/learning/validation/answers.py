@@ -1,6 +1,7 @@
 """What can be said truly of a plan from answers, for which no backtest of revenue is possible."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,17 @@ import numpy as np
 from spm_fast.arrays import Floats
 from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.learning.fitting.answers.posterior import Posterior, spaced
+from spm_fast.learning.fitting.fit import fit
 from spm_fast.learning.fitting.model import FittedModel
 from spm_fast.learning.fitting.selling import Conversion
+from spm_fast.learning.lot_plans import LotPlanner
+from spm_fast.learning.pickles import restore_fields
 from spm_fast.learning.records import Records
 from spm_fast.learning.task import Task
 from spm_fast.learning.validation.splits import split_for
 from spm_fast.model.answers import draws, said_yes
 from spm_fast.model.history import ANSWER, History
+from spm_fast.model.lots import Lots
 from spm_fast.model.mechanisms import Mechanism
 
 _RANGE = 0.05, 0.95
@@ -40,6 +45,8 @@ class AnswerReport:
         The Brier score of those predictions, and of one falling curve for all buyers.
     gain : str
         "revenue" or "saving".
+    by_lot : float or None
+        Where features matter, what the model expects a plan for each lot to earn on average.
 
     Examples
     --------
@@ -55,6 +62,9 @@ class AnswerReport:
     error: float | None = None
     simple_error: float | None = None
     gain: str = "revenue"
+    by_lot: float | None = None
+
+    __setstate__ = restore_fields
 
     def to_dict(self) -> dict[str, Any]:
         """The figures as plain JSON types.
@@ -77,6 +87,11 @@ class AnswerReport:
             f"The model's own 90% range for the {self.gain} is {low:.4g} to {high:.4g}; it holds "
             "only if the model does.",
         ]
+        if self.by_lot is not None:
+            lines.append(
+                f"With a plan for each lot, it expects {self.by_lot:.4g} a round on lots "
+                "like the past ones."
+            )
         if self.error is not None and self.simple_error is not None:
             lines += [
                 f"Of {self.answers:,.0f} held-out answers, the model expected "
@@ -96,15 +111,19 @@ def _first_answers(history: History) -> History:
 
 def _chances_by_state(train: History, test: History, task: Task) -> Floats:
     """The chance of each yes in each state of the fit to `train`. A newcomer is the mean buyer."""
-    records, places = Records.of(train).seen, np.full(test.buyer_count, -1)
-    conversion, order = Conversion(records.rows), records.order
-    posterior = Posterior(conversion.as_sale(records.rows), records.rows, conversion, task)
-    known, prices = posterior.states, posterior.prices
+    model, places = fit(Records.of(train), task), np.full(test.buyer_count, -1)
+    order, conversion = model.records.order, Conversion(model.records.rows)
+    assert model.posterior is not None
+    known, prices = model.posterior.states, model.posterior.prices
     states = np.concatenate([known, known.mean(axis=1, keepdims=True)], axis=1)
     places[order] = np.arange(len(order))
-    at = np.interp(conversion.values_of(test.stated), prices, np.arange(len(prices)))
+    values, factors = conversion.values_of(test.stated), np.ones(len(test))
+    if (by_lot := model.lot_demand) is not None:
+        rows = test.changed(buyers=places[test.buyers])
+        values, factors = values * np.exp(-by_lot.effects.shifts_of(rows)), by_lot.factors_of(rows)
+    at = np.interp(values, prices, np.arange(len(prices)))
     low, high = (states[:, places[test.buyers], end(at).astype(int)] for end in (np.floor, np.ceil))
-    chances: Floats = low + at % 1 * (high - low)
+    chances: Floats = np.minimum(factors * (low + at % 1 * (high - low)), 1)
     return chances
 
 
@@ -158,37 +177,63 @@ def _held_out(history: History, task: Task, folds: int) -> dict[str, float]:
     return dict(zip(names, totals.tolist(), strict=True))
 
 
+def _drawn_revenues(
+    model: FittedModel, posterior: Posterior, plan: Mechanism, lot: Lots | None
+) -> Iterator[float]:
+    """The plan's expected revenue under each of some posterior draws."""
+    lots = model.past_lots() if lot is None and model.lot_demand else lot
+    cells = _RANGE_STATES * posterior.states[0].size * (len(lots.names) if lots else 1)
+    rng = np.random.default_rng(model.task.seed)
+    for draw in spaced(posterior.draws, int(np.clip(_RANGE_CELLS // cells, *_RANGE_DRAWS))):
+        demands = [posterior.demand(posterior.states_of(draw, _RANGE_STATES, rng))]
+        if (by_lot := model.lot_demand) and lots:
+            demands = replace(
+                by_lot, typical=demands[0], effects=by_lot.effects.redrawn(rng)
+            ).of_each(lots)
+        yield float(np.mean([expected_revenue(model.market_of(each), plan) for each in demands]))
+
+
 def _revenue_range(
-    model: FittedModel, posterior: Posterior, plan: Mechanism
+    model: FittedModel, posterior: Posterior, plan: Mechanism, lot: Lots | None
 ) -> tuple[float, float]:
     """Quantiles of the plan's expected revenue over the posterior draws.
 
-    The fit to bids has no draws. So in a blend, the draws' revenues are scaled to have the mean
-    that the plan has on the blended market, and only their relative spread is kept.
+    The draws know nothing of a fit to bids, or of how the states of several lots were pooled. In
+    those cases only their relative spread is kept, about the revenue on the market that was solved.
     """
-    count = int(np.clip(_RANGE_CELLS // (_RANGE_STATES * posterior.states[0].size), *_RANGE_DRAWS))
-    rng = np.random.default_rng(model.task.seed)
-    markets = (
-        model.market_of(posterior.demand(posterior.states_of(draw, _RANGE_STATES, rng)))
-        for draw in spaced(posterior.draws, count)
-    )
-    revenues = np.array([expected_revenue(each, plan) for each in markets])
-    if model.is_blend and revenues.any():
-        revenues *= expected_revenue(model.planning_market(), plan) / revenues.mean()
+    revenues = np.array(list(_drawn_revenues(model, posterior, plan, lot)))
+    if (model.is_blend or model.lot_demand) and revenues.any():
+        revenues *= expected_revenue(model.planning_market(lot), plan) / revenues.mean()
     low, high = np.quantile(revenues, _RANGE).tolist()
     return low, high
 
 
-def report_on(model: FittedModel, plan: Mechanism, folds: int) -> AnswerReport | None:
-    """The report on a plan for the model's `planning_market`; `None` for a model of only bids.
+def _mean_by_lot(planner: LotPlanner) -> float:
+    """What the model expects a plan for each lot to earn, on lots like the past ones."""
+    model, lots = planner.model, planner.model.past_lots()
+    plans, plan_of = planner.distinct(lots)
+    markets = (model.planning_market(lots.take(np.array([at]))) for at in range(len(plan_of)))
+    return float(
+        np.mean(
+            [expected_revenue(each, plans[at]) for each, at in zip(markets, plan_of, strict=True)]
+        )
+    )
+
+
+def report_on(
+    planner: LotPlanner, plan: Mechanism, lot: Lots | None, folds: int
+) -> AnswerReport | None:
+    """The report on a plan for the `planning_market` of a lot; `None` for a model of only bids.
 
     With 0 `folds`, no answers are held out.
     """
+    model = planner.model
     if model.posterior is None:
         return None
     rows = model.records.rows
     return AnswerReport(
-        _revenue_range(model, model.posterior, plan),
+        _revenue_range(model, model.posterior, plan, lot),
         gain=rows.trade.words.gain,
+        by_lot=_mean_by_lot(planner) if model.lot_demand else None,
         **(_held_out(rows, model.task, folds) if folds else {}),
     )

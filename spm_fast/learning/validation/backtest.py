@@ -16,11 +16,13 @@ from spm_fast.learning.fitting.bids.trend import restated
 from spm_fast.learning.fitting.fit import fit
 from spm_fast.learning.fitting.newcomers import with_newcomers
 from spm_fast.learning.fitting.selling import Conversion
+from spm_fast.learning.lot_plans import LotPlanner
 from spm_fast.learning.records import Records, checked_history
 from spm_fast.learning.task import Task
 from spm_fast.learning.validation.result import LADDER, ONE_PRICE, Backtest
-from spm_fast.learning.validation.rivals import RIVALS, Planner, bids_as_given
+from spm_fast.learning.validation.rivals import LOT_RIVALS, RIVALS, Planner, bids_as_given
 from spm_fast.learning.validation.scoring import earnings, limit, mean_in_money, past_market
+from spm_fast.learning.validation.settling import settled_earnings
 from spm_fast.learning.validation.splits import Split, most_rows_of_a_buyer, split_for
 from spm_fast.learning.validation.standard_errors import (
     autocorrelation,
@@ -58,8 +60,8 @@ def why_no_backtest(bids: History) -> str | None:
 
 def learned_plan(records: Records, task: Task) -> Mechanism:
     """The fit's quick plan, with its offer to newcomers, numbered as in the history."""
-    model = fit(records, task)
-    return with_newcomers(task.quick_plan(model.planning_market()), model.records, task)[0]
+    planner = LotPlanner(fit(records, task))
+    return with_newcomers(planner.for_any_lot, planner.model.records, task).mechanism
 
 
 class Fold(NamedTuple):
@@ -68,6 +70,7 @@ class Fold(NamedTuple):
     plan: Mechanism
     test: History
     learned: Floats
+    without_features: Floats
     rivals: dict[str, Floats]
     as_given: Floats
     limit: Floats
@@ -75,25 +78,40 @@ class Fold(NamedTuple):
     """The number of test bids from buyers who have no training bid."""
 
 
+def _earnings_by_lot(test: History, plans: Sequence[Mechanism], units: int) -> Floats:
+    """What each round's own plan earns in it."""
+    return settled_earnings(test, test.open_rounds, plans, units, known=test.buyer_count)
+
+
 def _score_fold(task: Task, train: History, held: History) -> Fold:
     """Plan on the training rows, and score on those that were held out."""
     records, test = Records.of(train), held.highest()
-    past, is_empty = past_market(test, task.units), len(records.rows) == 0
+    past, lot_rivals = past_market(test, task.units), LOT_RIVALS if train.features else []
+    most = limit(past, task)
+    new_bids = test.bids_each[train.bids_each == 0].sum() if test.has_rounds else 0
+    if len(records.rows) == 0:
+        rivals = {name: 0 * most for name, _ in (*RIVALS, *lot_rivals)}
+        return Fold(PriceList([], []), test, 0 * most, 0 * most, rivals, 0 * most, most, new_bids)
 
     def earned_by(planner: Planner) -> Floats:
-        plans = [PriceList([], [])] if is_empty else planner(records, task)
-        each = [earnings(past, plan.renumbered(records.order)) for plan in plans]
+        each = [earnings(past, plan.renumbered(records.order)) for plan in planner(records, task)]
         return np.asarray(np.mean(each, axis=0))
 
-    plan = PriceList([], []) if is_empty else learned_plan(records, task)
+    planner = LotPlanner(fit(records, task))
+    plan = with_newcomers(planner.for_any_lot, planner.model.records, task).mechanism
+    learned = without_features = earnings(past, plan)
+    if planner.model.lot_demand is not None:
+        plans = [each.mechanism for each in planner.open_plans(test.lots)]
+        learned = _earnings_by_lot(test, plans, task.units)
+    rivals = {rival.name: earned_by(rival.plan) for rival in RIVALS}
+    for name, make_plans in lot_rivals:
+        plans = [
+            each.with_buyers(records.order[each.buyers])
+            for each in make_plans(records, task, test.lots)
+        ]
+        rivals[name] = _earnings_by_lot(test, plans, task.units)
     return Fold(
-        plan=plan,
-        test=test,
-        learned=earnings(past, plan),
-        rivals={rival.name: earned_by(rival.plan) for rival in RIVALS},
-        as_given=earned_by(bids_as_given),
-        limit=limit(past, task),
-        new_bids=test.bids_each[train.bids_each == 0].sum() if test.has_rounds else 0,
+        plan, test, learned, without_features, rivals, earned_by(bids_as_given), most, new_bids
     )
 
 
@@ -152,6 +170,7 @@ def _summary(bids: History, task: Task, split: Split, scored: Sequence[Fold]) ->
     ours = _joined([fold.learned for fold in scored])
     rivals = {name: _joined([fold.rivals[name] for fold in scored]) for name in scored[0].rivals}
     as_given = _joined([fold.as_given for fold in scored])
+    one_plan = _joined([fold.without_features for fold in scored])
     gains = ours - max(rivals.values(), key=np.mean)
     # The limit follows the market in all rounds, without the noise of a plan's hits and misses.
     of_market = autocorrelation(limit(past_market(bids.highest(), task.units), task))
@@ -185,6 +204,7 @@ def _summary(bids: History, task: Task, split: Split, scored: Sequence[Fold]) ->
         plans=(),
         rival_revenues=rivals,
         training=split.training,
+        without_features=float(one_plan.mean()) if bids.features else None,
     )
 
 

@@ -1,7 +1,8 @@
 """`replay`: a plan, played on each past round."""
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from spm_fast import checks
 from spm_fast.arrays import Floats, Ints
 from spm_fast.display import text
 from spm_fast.errors import InputError
+from spm_fast.learning.fitting.model import FittedModel
+from spm_fast.learning.fitting.newcomers import OpenPlan
+from spm_fast.learning.lot_plans import LotPlanner
 from spm_fast.learning.validation.scoring import earnings, mean_in_money, past_market
 from spm_fast.learning.validation.settling import settled_earnings
 from spm_fast.learning.validation.standard_errors import standard_error
@@ -16,6 +20,7 @@ from spm_fast.model.any_market import Names
 from spm_fast.model.history import History, require_history
 from spm_fast.model.matching import Plan, asked_by_name
 from spm_fast.model.mechanisms import Mechanism, PriceList, require_mechanism
+from spm_fast.model.newcomers import Newcomers
 from spm_fast.model.solution import Solution
 from spm_fast.model.terms import Terms
 from spm_fast.model.trade import SALE, Trade
@@ -91,6 +96,19 @@ def _some(names: Names) -> str:
     return ", ".join(shown) + ", …" * (len(names) > _NAMES_SHOWN)
 
 
+@runtime_checkable
+class HasModel(Protocol):
+    """What `learn` returns."""
+
+    @property
+    def model(self) -> FittedModel:
+        """The model, which makes a plan for each lot."""
+
+    @property
+    def solution(self) -> Solution:
+        """The plan that serves every lot if no feature matters."""
+
+
 class _Playable(NamedTuple):
     """A mechanism, with the buyers that it counts and the sale that it is played in."""
 
@@ -148,9 +166,45 @@ def _first_newcomers(bids: History, known: int, limit: int) -> History:
     return bids.take(~is_new | (before - before[rounds.searchsorted(rounds)] < limit))
 
 
+def _asking_anybody(solution: Solution, plans: Sequence[OpenPlan]) -> Solution:
+    """A stand-in for matching names, which asks everybody whom one of the plans may ask."""
+    asked = np.unique(np.concatenate([plan.mechanism.buyers for plan in plans]))
+    everybody = PriceList._trusted(asked, np.zeros(len(asked)))
+    return replace(solution, mechanism=everybody, newcomers=Newcomers(0, (0.0,)))
+
+
+def _with_those_who_came(plans: Sequence[OpenPlan], bids: History, known: int) -> list[Mechanism]:
+    """Each round's plan, with its offer to that round's newcomers."""
+    new = bids.take(bids.buyers >= known)
+    came = np.split(new.buyers, new.round_of_row.searchsorted(np.arange(1, len(plans))))
+    return [
+        plan
+        if newcomers is None
+        else newcomers.added_to(plan, np.unique(buyers)[: newcomers.limit])
+        for (plan, newcomers), buyers in zip(plans, came, strict=True)
+    ]
+
+
+def _revenues(
+    history: History, bids: History, plan: Plan, played: _Playable, by_lot: Sequence[OpenPlan]
+) -> Floats:
+    """What each round earns. `bids` are the history's rows, numbered as in `played`."""
+    known = len(plan.buyer_names) if isinstance(plan, Solution) else len(played.names)
+    if isinstance(plan, Solution) and plan.newcomers and plan.newcomers.limit is not None:
+        bids = _first_newcomers(bids, known, plan.newcomers.limit)
+    if history.only_bids and not by_lot:
+        return earnings(past_market(bids, played.units), played.mechanism)
+    plans = (
+        _with_those_who_came(by_lot, bids, known)
+        if by_lot
+        else [played.mechanism] * history.round_count
+    )
+    return settled_earnings(bids, history.open_rounds, plans, played.units, known)
+
+
 def replay(
     history: History,
-    plan: Plan | None = None,
+    plan: Plan | HasModel | None = None,
     *,
     units: int | None = None,
     solution: Solution | None = None,
@@ -165,10 +219,11 @@ def replay(
     ----------
     history : History
         It needs rounds.
-    plan : Solution, PriceList, PriceTable or DecisionTree
+    plan : Solution, PriceList, PriceTable, DecisionTree or Learned
         Buyers are matched by name, or by position if either side has no names. A learned plan has
         an offer for newcomers too. A solution is played on its own terms, and a mechanism on the
-        history's. `solution` is another name for it.
+        history's. `solution` is another name for it. What `learn` returned plays each round with
+        the plan for its lot, so the history needs the same features.
     units : int, optional
         By default the solution's. A mechanism needs it.
 
@@ -195,8 +250,16 @@ def replay(
         )
     if history.round_count == 0:
         raise InputError("the history holds no round; one is needed")
-    plan = solution if plan is None else plan
-    played = _playable(history, plan, units)
+    given: Any = solution if plan is None else plan
+    by_lot = []
+    if isinstance(given, HasModel):
+        model, given = given.model, given.solution
+        if model.lot_demand is not None:
+            given.trade.require_like(history.trade, "the history")
+            lots = history.changed(reference_header=model.records.history.reference_header).lots
+            by_lot = LotPlanner(model).open_plans(lots)
+            given = _asking_anybody(given, by_lot)
+    played = _playable(history, given, units)
     if isinstance(played.mechanism, PriceList):
         played.mechanism.is_waterfall(played.units)
     places, missing = _places_in_plan(history, played)
@@ -206,16 +269,7 @@ def replay(
         terms=played.terms,
         trade=played.trade,
     )
-    bids = bids.take(bids.buyers >= 0).highest()
-    if isinstance(plan, Solution) and plan.newcomers and plan.newcomers.limit is not None:
-        bids = _first_newcomers(bids, len(plan.buyer_names), plan.newcomers.limit)
-    if history.only_bids:
-        revenues = earnings(past_market(bids, played.units), played.mechanism)
-    else:
-        known = len(plan.buyer_names) if isinstance(plan, Solution) else len(played.names)
-        revenues = settled_earnings(
-            bids, history.open_rounds, played.mechanism, played.units, known
-        )
+    revenues = _revenues(history, bids.take(bids.buyers >= 0).highest(), given, played, by_lot)
     settled = ~np.isnan(revenues)
     money: float | None = np.nan
     if settled.any():

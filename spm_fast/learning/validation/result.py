@@ -60,6 +60,9 @@ class Backtest:
         What each of the `rivals` earned in each held-out round, by name.
     training : str
         What each fold's plan learned from, in words.
+    without_features : float or None
+        Where the history has features, `revenue` is of a plan for each lot. This is then the mean
+        of one learned plan for all lots, and `plans` holds those.
 
     Examples
     --------
@@ -94,6 +97,7 @@ class Backtest:
     plans: tuple[Mechanism, ...] = field(repr=False)
     rival_revenues: dict[str, Floats] = field(default_factory=dict, repr=False, compare=False)
     training: str = field(default="", repr=False, compare=False)
+    without_features: float | None = None
 
     __setstate__ = restore_fields
 
@@ -171,6 +175,8 @@ class Backtest:
             f"limit              {self.limit:.6g} (if every bid were known)",
             f"gain               {self.gain:+.4g} ± {rough(self.gain_stderr)} over {self.rival}",
         ]
+        if self.without_features is not None:
+            lines.insert(2, f"without features   {self.without_features:.6g}")
         if self.trade.relative and self.money is not None:
             lines.insert(2, f"  in money         {self.money:,.6g}")
         return "\n".join([*lines, *self._remarks()])

@@ -10,7 +10,9 @@ from spm_fast.learning.records import Records
 from spm_fast.learning.tally import Tally
 from spm_fast.learning.task import Task
 from spm_fast.learning.validation.result import LADDER, ONE_PRICE
+from spm_fast.learning.validation.routing import routing_guide
 from spm_fast.learning.validation.scoring import earnings, past_market
+from spm_fast.model.lots import Lots
 from spm_fast.model.mechanisms import Mechanism, PriceList
 from spm_fast.solvers.lists.stages import close_list_gap, list_by, quick_list
 
@@ -40,6 +42,13 @@ class Rival(NamedTuple):
 
     name: str
     plan: Planner
+
+
+class LotRival(NamedTuple):
+    """A simple way to make a plan for each of some coming lots."""
+
+    name: str
+    plans: Callable[[Records, Task, Lots], Sequence[Mechanism]]
 
 
 def bids_as_given(records: Records, task: Task) -> list[PriceList]:
@@ -142,3 +151,5 @@ def best_single_price(records: Records, task: Task) -> list[PriceList]:
 
 
 RIVALS = [Rival(ONE_PRICE, best_single_price), Rival(LADDER, blind_ladder)]
+LOT_RIVALS = [LotRival("the routing guide", routing_guide)]
+"""These join `RIVALS` where the history has features."""

@@ -1,6 +1,7 @@
-"""A plan played on rounds of answers, as far as they settle its offers."""
+"""Plans played on past rounds one offer at a time, as far as the rows settle the offers."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -25,9 +26,9 @@ def _answer(ends: Ends, price: float, slack: float) -> bool | None:
 
 
 def settled_earnings(
-    rows: History, open_rounds: Flags, plan: Mechanism, units: int, known: int
+    rows: History, open_rounds: Flags, plans: Sequence[Mechanism], units: int, known: int
 ) -> Floats:
-    """What the plan earns in each round, or NaN. The rows are sorted by round.
+    """What each round's plan earns in it, or NaN. The rows are sorted by round.
 
     Buyers from the position `known` on are newcomers, and are there only where they have a row.
     """
@@ -37,7 +38,7 @@ def settled_earnings(
     deals: list[tuple[int, Offer]] = []
     unsettled = np.zeros(rows.round_count, np.bool_)
     for at, (start, stop) in enumerate(pairwise(starts)):
-        sale, said = Sale(plan, units), defaultdict[int, Ends](list)
+        sale, said = Sale(plans[at], units), defaultdict[int, Ends](list)
         for buyer, least, most in table[start:stop]:
             said[buyer].append((least, most))
         while (offer := sale.offer) is not None:

@@ -57,7 +57,7 @@ def _index_levels(frame: Any, reading: Reading) -> Iterator[tuple[str, Any]]:
         level, header = frame.index.get_level_values(at), "index" if name is None else str(name)
         if header in headers or role_of(header) in taken - {"round"}:
             continue
-        asked_for = header in (*reading.where, *reading.columns.values())
+        asked_for = header in (*reading.where, *reading.features, *reading.columns.values())
         has_role = names_rounds(header) or (role_of(header) and not reading.wide)
         only_numbers_rows = name is None and level.dtype.kind in "iu"
         could_name = name is None if reading.wide else "buyer" not in taken

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from spm_fast.errors import InputError
 from spm_fast.reading.cells import is_gap
-from spm_fast.reading.columns import LIKELY_A_HEADER, SURELY_A_HEADER, header_score, role_of
+from spm_fast.reading.columns import LIKELY_A_HEADER, SURELY_A_HEADER, headed, header_score, role_of
 from spm_fast.reading.numerals import is_numeral
 from spm_fast.reading.options import Reading
 from spm_fast.reading.source import SAMPLE_ROWS, Block, Source
@@ -41,6 +41,8 @@ def find_header(rows: Iterable[Row], reading: Reading) -> Header:
     best = Header((0, 0, 0), 0)
     for (line, texts), (_, below) in itertools.pairwise([*filled, (0, [])]):
         score = header_score(texts, reading.columns)
+        if reading.features and all(headed(texts, header) for header in reading.features):
+            score = max(score, (LIKELY_A_HEADER, len(reading.features), min(len(texts), 2)))
         is_bid = [is_numeral(cell) or is_gap(cell) for cell in below]
         if 0 < len(below) <= len(texts) and any(is_bid):
             if reading.wide:  # buyers have any names, so only the shape tells

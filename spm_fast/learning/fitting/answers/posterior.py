@@ -15,23 +15,23 @@ from functools import cached_property
 import numpy as np
 
 from spm_fast import checks
-from spm_fast.arrays import Flags, Floats, Ints, Scored, Traits
+from spm_fast.arrays import Floats, Ints, Traits
 from spm_fast.kernels.tabulate import acceptance
-from spm_fast.learning.fitting.answers.prices import shared_prices, within_reach
+from spm_fast.learning.fitting.answers.prices import SharedGrid
 from spm_fast.learning.fitting.answers.rates import Cells, corrected
 from spm_fast.learning.fitting.answers.sampler import Draw, sample
+from spm_fast.learning.fitting.answers.scores import Scores, logs_of
 from spm_fast.learning.fitting.demand import Demand
 from spm_fast.learning.fitting.findings import Findings
 from spm_fast.learning.fitting.parts import PartialFit
 from spm_fast.learning.fitting.selling import Conversion
 from spm_fast.learning.parameters import TINY
 from spm_fast.learning.task import Task
-from spm_fast.model.answers import merged, said_yes
+from spm_fast.model.answers import said_yes
 from spm_fast.model.history import ANSWER, History
 
 _FEWEST_DRAWS = 24
 _POINTS_IN_A_SLICE = 16
-_ONE_DEVIATION_BELOW = 0.16
 _MANY_OTHERS = 0.2
 """Rows that are not answers count in the observed rates if they are this share of a buyer's."""
 _SURELY = 0.05
@@ -63,64 +63,28 @@ def spaced(draws: Sequence[Draw], count: int) -> Sequence[Draw]:
     return draws[:: max(len(draws) // count, 1)]
 
 
-def _logs(values: Floats) -> Floats:
-    """A value of 0 has the logarithm −∞, and so is an absence."""
-    with np.errstate(divide="ignore"):
-        return np.log(values)
-
-
 class Posterior:
     """The sampler's draws for the rows of a `sale`, which are `posted` after the conversion."""
 
     def __init__(self, sale: History, posted: History, conversion: Conversion, task: Task) -> None:
-        self.history, self.task, parameters = merged(sale), task, task.parameters
-        self.conversion, self._findings = conversion, Findings.of(sale)
-        self.prices = shared_prices(sale, posted, conversion, parameters)
-        self._limits = within_reach(posted, parameters)[0]
-        stated = _logs(conversion.values_of(posted.stated))
-        finite = stated[np.isfinite(stated)]
-        self._centre = float(np.median(finite)) if len(finite) else 0.0
+        self._scores, self._findings, parameters = (
+            Scores(sale, task),
+            Findings.of(sale),
+            task.parameters,
+        )
+        self.history, self.task = self._scores.merged, task
+        self._grid = SharedGrid.of(sale, posted, conversion, parameters)
+        self.prices = self._grid.prices
         cells = sale.buyer_count * len(self.prices) + sale.round_count
         kept = int(np.clip(parameters.posterior_cells // cells, *parameters.posterior_draws))
-        rows, shocks = self._scored(), sale.round_count * bool(self._rounds(self.history).any())
-        self.draws = sample(rows, self.history.absences, shocks, kept, task)
-
-    def scores(self, values: Floats) -> Floats:
-        """Values on the sampler's scale, which is that of logarithms less their median."""
-        return _logs(values) - self._centre
-
-    def _scored(self) -> Scored:
-        """A row for each answer, or for a sample of them where the counts are large."""
-        history, rng = self.history, np.random.default_rng(self.task.seed)
-        if history.counts is not None:
-            room = max(self.task.parameters.counted_answers, len(history)) / history.buyer_count
-            kept = np.minimum(room / history.bids_each, 1)[history.buyers] * history.counts
-            copies = np.maximum(kept, history.counts == 1) + rng.random(len(history))
-            history = history.take(np.arange(len(history)).repeat(copies.astype(np.int64)))
-        lows, highs = self.scores(history.values), self.scores(history.high_ends)
-        if (exact := (lows == highs) & np.isfinite(lows)).any():
-            # A token bid would widen a normal distribution, so it says only that the value is low.
-            best = np.full(history.buyer_count, -np.inf)
-            np.maximum.at(best, history.buyers, lows)
-            low, middle = np.quantile(lows[exact], (_ONE_DEVIATION_BELOW, 0.5))
-            cut = np.minimum(middle, best)[history.buyers]
-            cut -= self.task.parameters.low_outlier * (middle - low) + TINY
-            is_token = exact & (lows < cut)
-            lows, highs = np.where(is_token, -np.inf, lows), np.where(is_token, cut, highs)
-        return Scored(history.buyers.copy(), self._rounds(history), lows, highs)
-
-    def _rounds(self, rows: History) -> Ints:
-        """Each row's shock. There is only one, of 0, unless some round has several values."""
-        if not rows.has_rounds or self.history.by_round(self.history.weights).max() < 2:
-            return np.zeros(len(rows), np.int64)
-        return rows.round_of_row.copy()
+        self.draws = sample(self._scores.chain(task), kept, task)
 
     def _curves(self, draw: Draw, shock: Floats | float, variance: Floats | float = 0) -> Floats:
         """Each buyer's chance to accept each price, under a normal shock that may be their own."""
         from scipy.special import ndtr
 
         levels, spreads, presences = draw.traits
-        margins = (levels + shock)[:, np.newaxis] - self.scores(self.prices)
+        margins = (levels + shock)[:, np.newaxis] - self._scores.of(self.prices)
         widths = np.sqrt(spreads**2 + variance)[:, np.newaxis]
         curves: Floats = presences[:, np.newaxis] * ndtr(margins / widths)
         return curves
@@ -133,7 +97,7 @@ class Posterior:
         """
         history, parameters = self.history, self.task.parameters
         draws = spaced(self.draws, max(parameters.posterior_cells // len(history), _FEWEST_DRAWS))
-        least, most = (np.isfinite(_logs(each)) for each in history.ends)
+        least, most = (np.isfinite(logs_of(each)) for each in history.ends)
         is_answer = history.of_kind(ANSWER) & ~(least & most)
         cells = self._answered(history.take(is_answer), draws)
         others = history.by_buyer(history.weights * ~is_answer)
@@ -147,10 +111,10 @@ class Posterior:
     def _answered(self, answers: History, draws: Sequence[Draw]) -> Cells:
         from scipy.special import ndtr
 
-        buyers, rounds, size = answers.buyers, self._rounds(answers), len(self.prices)
+        buyers, rounds, size = answers.buyers, self._scores.shock_of_row(answers), len(self.prices)
         points = np.maximum(self.prices.searchsorted(answers.stated, side="right") - 1, 0)
         at = buyers * size + points
-        asked, chances = self.scores(answers.stated), np.zeros(len(answers))
+        asked, chances = self._scores.of(answers.stated), np.zeros(len(answers))
         for (levels, spreads, presences), shocks, _, _ in draws:
             margins = (levels[buyers] + shocks[rounds] - asked) / spreads[buyers]
             chances += presences[buyers] * ndtr(margins) / len(draws)
@@ -175,7 +139,10 @@ class Posterior:
     def _in_own_rounds(self, draws: Sequence[Draw]) -> Floats:
         """The model's curves, under the shocks of the rounds in which each buyer has a row."""
         history, total = self.history, np.zeros((self.history.buyer_count, len(self.prices)))
-        shares, rounds = history.weights / history.bids_each[history.buyers], self._rounds(history)
+        shares, rounds = (
+            history.weights / history.bids_each[history.buyers],
+            self._scores.shock_of_row(history),
+        )
         for draw in draws:
             mean, square = (history.by_buyer(shares * draw.shocks[rounds] ** k) for k in (1, 2))
             total += self._curves(draw, mean, np.maximum(square - mean**2, 0))
@@ -225,25 +192,16 @@ class Posterior:
         shocks = shocks.reshape(min(count, len(shocks)), -1).mean(axis=1)
         return self._corrected(np.array([self._curves(draw, shock) for shock in shocks]))
 
-    @cached_property
-    def _within_reach(self) -> Flags:
-        """Mark each buyer's prices that are near those tried. Each buyer has at least one."""
-        (low, high), amounts = self._limits, self.conversion.amounts_of(self.prices)
-        kept: Flags = (low[:, np.newaxis] <= amounts) & (amounts <= high[:, np.newaxis])
-        kept[~kept.any(axis=1), 0] = True
-        return kept
-
     def demand(self, states: Floats) -> Demand:
         """Equally likely states, at the prices within reach of those tried with each buyer."""
-        kept = self._within_reach
-        offsets, values = np.append(0, kept.sum(axis=1).cumsum()), self.prices[kept.nonzero()[1]]
-        return Demand(offsets, values, states[:, kept], np.full(len(states), 1 / len(states)))
+        weights = np.full(len(states), 1 / len(states))
+        return Demand(*self._grid.flat(), states[:, self._grid.within_reach], weights)
 
     def _traits(self) -> Traits:
         """The posterior medians of the levels and spreads, and the means of the presences."""
         levels, spreads, presences = np.array([draw.traits for draw in self.draws]).swapaxes(0, 1)
         coming = np.array([[draw.persistence * draw.shocks[-1]] for draw in self.draws])
-        typical = np.median(levels + coming, axis=0) + self._centre
+        typical = np.median(levels + coming, axis=0) + self._scores.centre
         return Traits(typical, np.median(spreads, axis=0), presences.mean(axis=0))
 
     def as_fit(self) -> PartialFit:

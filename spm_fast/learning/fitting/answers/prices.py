@@ -1,8 +1,10 @@
 """The prices that a plan from answers may post, and which of them were tried."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
 
-from spm_fast.arrays import Floats, significant
+from spm_fast.arrays import Flags, Floats, Ints, significant
 from spm_fast.learning.fitting.selling import Conversion
 from spm_fast.learning.parameters import Parameters
 from spm_fast.model.history import ANSWER, History
@@ -24,7 +26,7 @@ def tried_range(history: History) -> Floats:
     return np.where(only_answers, ends, [[stated.min()], [stated.max()]])
 
 
-def within_reach(history: History, parameters: Parameters) -> tuple[Floats, Floats]:
+def _reach(history: History, parameters: Parameters) -> tuple[Floats, Floats]:
     """How low and high each buyer's price may go, in two rows; and the prices that terms add.
 
     Where the allowed prices are far apart, the next one on each side is always within reach.
@@ -39,7 +41,7 @@ def within_reach(history: History, parameters: Parameters) -> tuple[Floats, Floa
     return np.where(further, allowed, ends), allowed[further]
 
 
-def shared_prices(
+def _shared_prices(
     sale: History, posted: History, conversion: Conversion, parameters: Parameters
 ) -> Floats:
     """Ascending values: the prices that were tried, and round ones between and beyond them.
@@ -65,5 +67,28 @@ def shared_prices(
         steps = np.arange(np.ceil(low / step), high / step)
         steps = np.setdiff1d(steps, np.round(np.log(prices) / step))
         prices = np.append(prices, significant(np.exp(step * steps), _DIGITS))
-        prices = np.append(prices, within_reach(posted, parameters)[1])
+        prices = np.append(prices, _reach(posted, parameters)[1])
     return np.unique(conversion.values_of(prices))
+
+
+class SharedGrid(NamedTuple):
+    """Ascending values that all buyers share, and for each buyer a mark on those within reach."""
+
+    prices: Floats
+    within_reach: Flags
+
+    @classmethod
+    def of(
+        cls, sale: History, posted: History, conversion: Conversion, parameters: Parameters
+    ) -> Self:
+        """For the rows of a `sale`, which are `posted` after the conversion."""
+        prices = _shared_prices(sale, posted, conversion, parameters)
+        (low, high), amounts = _reach(posted, parameters)[0], conversion.amounts_of(prices)
+        kept = (low[:, np.newaxis] <= amounts) & (amounts <= high[:, np.newaxis])
+        kept[~kept.any(axis=1), 0] = True  # Each buyer needs at least one price.
+        return cls(prices, kept)
+
+    def flat(self) -> tuple[Ints, Floats]:
+        """The offsets and values of the prices within reach, as `Demand` has them."""
+        kept = self.within_reach
+        return np.append(0, kept.sum(axis=1).cumsum()), self.prices[kept.nonzero()[1]]

@@ -58,8 +58,8 @@ class _Shared:
         return np.array(self.now)
 
 
-class _Chain:
-    """The state of the sampler. Scores are measured from the middle of the rows' ends."""
+class Sampler:
+    """The state of the sampler. `absences` counts the rounds that each buyer surely missed."""
 
     def __init__(
         self, rows: Scored, absences: Floats, rounds: int, parameters: Parameters, seed: int
@@ -181,12 +181,15 @@ class _Chain:
         return float(rho), float(np.exp(log_size))
 
 
-def sample(rows: Scored, absences: Floats, rounds: int, kept: int, task: Task) -> list[Draw]:
-    """`kept` evenly spaced draws. `absences` counts the rounds that each buyer surely missed."""
-    parameters = task.parameters
-    chain = _Chain(rows, absences, rounds, parameters, task.seed)
-    work = len(rows.buyers) + 2 * _TRIES * len(absences)
-    sweeps = int(np.clip(parameters.sampler_rows // work, *parameters.sampler_sweeps))
-    wanted = np.linspace(parameters.burn_in * sweeps, sweeps - 1, kept).astype(np.int64)
+def sweep_count(chain: Sampler, parameters: Parameters) -> int:
+    """How many sweeps the budget of rows allows."""
+    work = len(chain.rows.buyers) + 2 * _TRIES * chain.count
+    return int(np.clip(parameters.sampler_rows // work, *parameters.sampler_sweeps))
+
+
+def sample(chain: Sampler, kept: int, task: Task) -> list[Draw]:
+    """`kept` evenly spaced draws, after the burn-in."""
+    sweeps = sweep_count(chain, task.parameters)
+    wanted = np.linspace(task.parameters.burn_in * sweeps, sweeps - 1, kept).astype(np.int64)
     copies = task.with_progress(np.bincount(wanted).tolist(), "fit")
     return [draw for count in copies for draw in [chain.sweep()] * count]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from spm_fast.arrays import Floats
-from spm_fast.learning.parameters import Parameters
+from spm_fast.learning.parameters import TINY, Parameters
 from spm_fast.model.history import History
 
 
@@ -33,5 +33,5 @@ def best_half_life(history: History, parameters: Parameters) -> float:
             row += (history.by_buyer(weights[rounds]) / weights.sum() - came) ** 2
     best = int(errors.sum(axis=1).argmin())
     gains = errors[0] - errors[best]
-    is_clear = gains.sum() > parameters.turnover_lead * np.sqrt(len(gains)) * gains.std()
+    is_clear = gains.sum() > parameters.turnover_lead * np.sqrt(len(gains)) * gains.std() + TINY
     return half_lives[best] if is_clear else np.inf

@@ -1,0 +1,131 @@
+"""The routing guide, which is how lots that differ are usually offered today.
+
+For each group of lots, such as a lane, it lists the buyers who came most often lately, and asks
+them in that order at prices that run in a straight line. The prices may be multiples of the
+group's usual best bid. Which feature makes the groups, and the two ends of the line, are tuned on
+the later half of the training rounds, or the last 400, with lists made from the rounds before.
+"""
+
+from collections.abc import Iterator
+from itertools import combinations_with_replacement
+from typing import NamedTuple
+
+import numpy as np
+
+from spm_fast.arrays import Floats, Ints
+from spm_fast.learning.fitting.bids.turnover import recency
+from spm_fast.learning.fitting.lots.coding import Coding
+from spm_fast.learning.records import Records
+from spm_fast.learning.tally import Tally
+from spm_fast.learning.task import Task
+from spm_fast.model.history import History
+from spm_fast.model.lots import Lots
+from spm_fast.model.mechanisms import Mechanism, PriceList
+
+_TUNING_SHARE, _MOST_TUNING_ROUNDS = 1 / 2, 400
+_HALF_LIFE_SHARE = 1 / 8
+"""A round's weight in the lists halves in this share of the rounds."""
+_TIE_BREAK = 1e-3
+"""The weight of a buyer's rounds in all groups, beside those in the lot's own."""
+_LEVEL_PRIOR = 3
+"""The weight, in rounds, of the prior that a group has the usual level."""
+_END_SHARES = np.linspace(0.07, 0.997, 22) ** 2
+"""The ends of the line are tried at the prices that these shares of the bids accept."""
+
+
+class _Guide(NamedTuple):
+    """For each group: the buyers in the order asked, and the factor on the prices."""
+
+    coding: Coding
+    lists: Ints
+    levels: Floats
+
+    @classmethod
+    def of(cls, bids: History, coding: Coding, places: int) -> "_Guide":
+        groups, count = coding.apply(bids.lots).groups, bids.buyer_count
+        weights = recency(bids.round_count, _HALF_LIFE_SHARE * bids.round_count)[bids.round_of_row]
+        overall, of_bid = _TIE_BREAK * bids.by_buyer(weights), groups[bids.round_of_row]
+        lists = np.empty((coding.group_count, places), np.int64)
+        for group in range(coding.group_count):
+            rows = of_bid == group
+            counts = np.bincount(bids.buyers[rows], weights[rows], count) + overall
+            lists[group] = np.argsort(-counts, kind="stable")[:places]
+        best = np.full(bids.round_count, -np.inf)
+        np.maximum.at(best, bids.round_of_row, bids.signed)
+        is_seen = np.isfinite(best) & (best != 0)
+        logs = np.log(np.abs(best[is_seen]))
+        sums = np.bincount(groups[is_seen], logs - np.mean(logs if len(logs) else 0), len(lists))
+        rounds = np.bincount(groups[is_seen], minlength=len(lists))
+        return cls(coding, lists, np.exp(sums / (rounds + _LEVEL_PRIOR)))
+
+
+class _Ladder(NamedTuple):
+    """The first and the last price, and whether they are multiples of the group's level."""
+
+    first: float
+    last: float
+    by_level: bool
+
+    def prices(self, guide: _Guide, groups: Ints, places: Ints, history: History) -> Floats:
+        """The allowed price, or NaN, at each of these places of the lists of these groups."""
+        line = np.linspace(self.first, self.last, guide.lists.shape[1])[places]
+        return history.trade.allowed(
+            history.terms, line * (guide.levels[groups] if self.by_level else 1)
+        )
+
+
+def _trials(guide: _Guide, tuning: History, units: int) -> Iterator[tuple[float, _Ladder]]:
+    """What each ladder earns in the tuning rounds."""
+    trade, groups = tuning.trade, guide.coding.apply(tuning.lots).groups
+    keys = np.arange(len(guide.lists))[:, np.newaxis] * tuning.buyer_count + guide.lists
+    order, wanted = (
+        keys.ravel().argsort(),
+        groups[tuning.round_of_row] * tuning.buyer_count + tuning.buyers,
+    )
+    found = order[np.minimum(keys.ravel()[order].searchsorted(wanted), len(order) - 1)]
+    rows = np.flatnonzero(keys.ravel()[found] == wanted)
+    rows = rows[np.lexsort((found[rows], tuning.round_of_row[rows]))]
+    asked, (of_bid, places) = tuning.take(rows), np.divmod(found[rows], guide.lists.shape[1])
+    first_row = asked.round_of_row.searchsorted(asked.round_of_row)
+    for by_level in (False, True):
+        scaled = tuning.signed / (guide.levels[groups[tuning.round_of_row]] if by_level else 1)
+        ends = trade.signed(Tally(scaled, tuning.weights).from_top(_END_SHARES)).tolist()
+        for first, last in combinations_with_replacement(ends, 2):
+            ladder = _Ladder(first, last, by_level)
+            prices = ladder.prices(guide, of_bid, places, tuning)
+            earned = trade.earnings(tuning.terms, tuning.buyer_names, asked.buyers, prices)
+            accepts = (asked.signed >= trade.signed(prices)) & (earned > 0)
+            sold_before = accepts.cumsum() - accepts
+            yield (
+                float(earned[accepts & (sold_before - sold_before[first_row] < units)].sum()),
+                ladder,
+            )
+
+
+def routing_guide(records: Records, task: Task, lots: Lots) -> list[Mechanism]:
+    """The guide's list for each of these lots."""
+    history = records.rows
+    bids, rounds = history.take((history.values > 0) | history.trade.buying), history.round_count
+    if len(bids) == 0:
+        return [PriceList([], [])] * len(lots.names)
+    places = min(task.max_offers or history.buyer_count, history.buyer_count)
+    cut = rounds - int(np.clip(_TUNING_SHARE * rounds, 1, _MOST_TUNING_ROUNDS))
+    earlier, tuning = bids.select(range(cut)), bids.select(range(cut, rounds))
+    if not (len(earlier) and len(tuning)):
+        earlier = tuning = bids
+    guides = [
+        _Guide.of(earlier, Coding.of(each, task.parameters), places) for each in bids.lots.columns
+    ]
+    trials = (
+        (earned, ladder, guide)
+        for guide in guides
+        for earned, ladder in _trials(guide, tuning, task.units)
+    )
+    _, ladder, best = max(trials, key=lambda trial: trial[0])
+    guide = _Guide.of(bids, best.coding, places)
+    plans = []
+    for group, buyers in enumerate(guide.lists):
+        prices = ladder.prices(guide, np.full(places, group), np.arange(places), history)
+        earns = history.trade.earnings(history.terms, history.buyer_names, buyers, prices) > 0
+        plans.append(PriceList._trusted(buyers[earns], prices[earns]))
+    return [plans[group] for group in guide.coding.apply(lots).groups.tolist()]
