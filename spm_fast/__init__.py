@@ -29,6 +29,7 @@ from spm_fast.model.newcomers import Newcomers
 from spm_fast.model.sale import Offer, Sale
 from spm_fast.model.solution import Solution, Status
 from spm_fast.model.terms import Terms
+from spm_fast.model.waves import FirmWaves, Waves
 from spm_fast.reading.histories import read_history
 from spm_fast.reading.markets import read_market
 from spm_fast.runtime.threads import get_threads, set_threads
@@ -56,6 +57,7 @@ __all__ = [
     "DataWarning",
     "DecisionTree",
     "Findings",
+    "FirmWaves",
     "FittedModel",
     "History",
     "InputError",
@@ -75,6 +77,7 @@ __all__ = [
     "Supplier",
     "Terms",
     "TooLargeError",
+    "Waves",
     "backtest",
     "best_order",
     "best_prices",

@@ -182,6 +182,13 @@ class Ladders(NamedTuple):
     bid_thresholds: Floats
 
 
+class WaveRuns(NamedTuple):
+    """List r has the offers `starts[r]:starts[r + 1]`. Wave w uses `lists[w, k]` with k units."""
+
+    starts: Ints
+    lists: Ints
+
+
 class Scored(NamedTuple):
     """Each row's buyer and round, and the ends of the interval in which its score lies."""
 

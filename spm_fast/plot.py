@@ -5,13 +5,14 @@ stand for its mechanism. An argument of the wrong kind raises `InputError`, and 
 Matplotlib raises `ImportError`.
 """
 
+from collections.abc import Callable
 from itertools import cycle
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from spm_fast.bounds.lp import hulls_of
-from spm_fast.display.text import buyer_label, buyer_name, printable
+from spm_fast.display.text import buyer_label, buyer_name, counted, printable
 from spm_fast.errors import InputError
 from spm_fast.evaluate.exact import evaluate_list
 from spm_fast.evaluate.offers import offer_acceptance
@@ -23,6 +24,7 @@ from spm_fast.model.buyer import Buyer, Supplier
 from spm_fast.model.market import Market
 from spm_fast.model.matching import Plan, mechanism_for
 from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList, PriceTable
+from spm_fast.model.waves import Waves
 from spm_fast.runtime.extras import import_extra
 
 if TYPE_CHECKING:
@@ -34,6 +36,7 @@ _BLUE, _PALE, _ORANGE, _GREEN, _GREY = "#2b6ca3", "#a9c8e4", "#d9730d", "#2e8b57
 _LINE_COLOURS = _ORANGE, _BLUE, _GREEN, _GREY
 _MOST_NAMES, _MOST_EFFECTS = 40, 24
 _MOST_ROUNDS, _MOST_TICKS, _LONGEST_NAME = 200, 8, 20
+_WAVE_SPACING = 0.3
 _NO_FORECAST = "These figures are for the market as modelled, and are no forecast of a real one."
 _AS_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}  # a name may hold $ or \
 
@@ -181,6 +184,56 @@ def price_table(market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None) ->
     return ax
 
 
+def waves(market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None) -> "Axes":
+    """Waves: the prices in each wave, against the units left when it goes out.
+
+    Parameters
+    ----------
+    market : Market or MixedMarket
+    mechanism : Waves or FirmWaves, or its Solution
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
+
+    Examples
+    --------
+    >>> market = spm.random_market("uniform", 9, units=3)
+    >>> spm.plot.waves(market, spm.solve(market, waves=2)).get_title()
+    '2 waves; if too many accept, the best prices win'
+    """
+    mechanism = _require(mechanism_for(market, mechanism), Waves)
+    mechanism.require_buyers(len(market))
+    ax, colours, top = _axes(ax), cycle(_LINE_COLOURS), min(market.units, mechanism.unit_columns)
+    for step in range(mechanism.step_count):
+        stocks = (
+            np.unique(np.linspace(1, top, _MOST_NAMES).round().astype(np.int64))
+            if step
+            else np.array([top])
+        )
+        lists = [
+            [price for _, price in mechanism.group(step, left) if price < np.inf] for left in stocks
+        ]
+        low, middle, high = np.array([np.quantile(each or np.nan, (0, 0.5, 1)) for each in lists]).T
+        label = f"wave {step + 1}: up to {counted(max(map(len, lists)), 'offer')}"
+        places = stocks + _WAVE_SPACING * (step / max(mechanism.step_count - 1, 1) - 0.5)
+        ax.errorbar(
+            places,
+            middle,
+            (middle - low, high - middle),
+            fmt="o-",
+            color=next(colours),
+            label=label,
+        )
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    ax.set(xlabel="units left when the wave goes out", title=mechanism.rule())
+    ax.set_ylabel(f"{_price(market)} (median and range)")
+    if 0 < mechanism.step_count <= _MOST_TICKS:
+        ax.legend(frameon=False)
+    return ax
+
+
 def decision_tree(
     market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None, *, depth: int = 5
 ) -> "Axes":
@@ -324,7 +377,7 @@ def mechanism(market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None) -> "
     Parameters
     ----------
     market : Market or MixedMarket
-    mechanism : PriceList, PriceTable or DecisionTree, or a Solution
+    mechanism : PriceList, PriceTable, DecisionTree or Waves, or a Solution
     ax : Axes, optional
 
     Returns
@@ -337,11 +390,14 @@ def mechanism(market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None) -> "
     >>> spm.plot.mechanism(market, spm.solve(market).mechanism).figure.savefig("plan.png")
     """
     mechanism = mechanism_for(market, mechanism)
-    if isinstance(mechanism, DecisionTree):
-        return decision_tree(market, mechanism, ax)
-    if isinstance(mechanism, PriceTable):
-        return price_table(market, mechanism, ax)
-    return price_list(market, mechanism, ax)
+    pictures: dict[type, Callable[..., Axes]] = {
+        PriceList: price_list,
+        PriceTable: price_table,
+        DecisionTree: decision_tree,
+        Waves: waves,
+    }
+    draw = next(picture for kind, picture in pictures.items() if isinstance(mechanism, kind))
+    return draw(market, mechanism, ax)
 
 
 def effects(model: FittedModel, ax: "Axes | None" = None) -> "Axes":

@@ -285,3 +285,32 @@ LEAST_WEIGHT = 1e-6
 """In choosing the line to branch on, this is added to the weight of every waterfall tried."""
 STEEPEST_RISE = 2.0
 """In that choice a line's hazard counts up to this, so that a near-certain one cannot dominate."""
+
+# Waves
+
+WAVE_LIST_TIME_SHARE = 3 / 4
+"""A search for waves spends at most this share of its time on the list that it starts from."""
+WAVE_WORK = 250_000_000
+"""The steps that the search for a grouping may take for each further wave."""
+MOST_WAVE_TRIALS = 120
+"""The limit on the groupings that it tries for each further wave."""
+WAVE_PASS_WORK = 20_000_000
+"""One pass over all waves is kept to about this many steps, by fewer lists or fewer prices."""
+WAVE_PASS_OVERHEAD = 200_000
+"""The Python in one pass takes about as long as this many steps."""
+WAVE_TRIAL_PASSES, WAVE_LAST_PASSES = 2, 6
+"""The most passes for a grouping on trial, and for one that becomes a plan."""
+WAVE_SETTLED_GAIN = 1e-5
+"""A smaller relative gain ends the passes, and does not make a grouping better."""
+WAVES_TO_SPLIT = 3
+"""For a further wave, each of this many of the largest waves is tried in halves."""
+FINEST_WAVE_CUT = 32
+"""A border between waves moves in steps of at least the number of buyers over this."""
+WAVE_CELLS = 40_000_000
+"""With more states × buyers × units, the list goes out as one wave."""
+FIRM_PRICES = 24, 160
+"""The fewest and the most common prices that are tried for a firm wave."""
+FAINT_WAVE_WEIGHT = 1e-30
+"""Each state has this much of its weight at all numbers of units, so that each gets a price."""
+FEW_WAVE_ROUNDS, WAVE_ROUND_CELLS = 8, 2_000_000
+"""Up to 8 past rounds always count in the search. Rounds × prices are sampled to 2 million."""

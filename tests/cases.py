@@ -115,6 +115,8 @@ def player(mechanism, units):
         return partial(naive.play_list, offers_of(mechanism), units)
     if isinstance(mechanism, spm.PriceTable):
         return partial(naive.play_table, mechanism.buyers, mechanism.prices, units)
+    if isinstance(mechanism, spm.Waves):
+        return partial(naive.play_waves, nodes_of(mechanism), units)
     return partial(naive.play_tree, nodes_of(mechanism), units)
 
 
@@ -135,6 +137,17 @@ def random_tree(rng, people):
     return spm.DecisionTree(*zip(*nodes, strict=True))
 
 
+def random_waves(rng, people, units):
+    """Up to three waves, each with lists for some numbers of units."""
+    wave_of, rows = rng.integers(1, 4, len(people)), []
+    for wave in np.unique(wave_of):
+        for left in np.unique(rng.integers(1, units + 2, 2)):
+            for buyer in rng.permutation(np.flatnonzero(wave_of == wave)):
+                price = np.inf if rng.random() < 0.15 else random_price(rng, people[buyer])
+                rows.append((buyer, price, wave, left))
+    return spm.Waves(*zip(*rows, strict=True))
+
+
 def random_mechanisms(rng, people, units):
     """One of each kind, in no sensible order; and a waterfall, if there is one unit."""
     order = rng.permutation(len(people))[: rng.integers(1, len(people) + 1)]
@@ -143,6 +156,7 @@ def random_mechanisms(rng, people, units):
     prices = np.array([[random_price(rng, people[i]) for _ in range(columns)] for i in order])
     yield spm.PriceTable(order, np.where(rng.random(prices.shape) < 0.2, np.inf, prices))
     yield random_tree(rng, people)
+    yield random_waves(rng, people, units)
     if units == 1:
         again = rng.integers(len(people), size=6)
         yield spm.PriceList(again, [random_price(rng, people[i]) for i in again])

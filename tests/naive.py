@@ -56,6 +56,17 @@ def play_tree(nodes, units, values):
     return paid
 
 
+def play_waves(rows, units, values):
+    """`rows` holds (buyer, price, wave, units left). Those who accept win in the order of rows."""
+    paid = []
+    for wave in sorted({row[2] for row in rows}):
+        left, own = units - len(paid), [row for row in rows if row[2] == wave]
+        stocks = sorted({row[3] for row in own})
+        stock = max([each for each in stocks if each <= left], default=stocks[0])
+        paid += play_list([row[:2] for row in own if row[3] == stock], left, values)
+    return paid
+
+
 def revenue(buyers, play):
     """The mean over all value profiles of what `play(values)` is paid."""
     return math.fsum(chance * sum(play(values)) for values, chance in profiles(buyers))
@@ -459,6 +470,28 @@ def mixed_table_revenue(states, order, table, units):
         return sold + (1 - chance) * walk(accept, place + 1, left)
 
     return sum(weight * walk(accept, 0, units) for weight, accept in states)
+
+
+def wave_outcomes(chances, earnings, units):
+    """For offers in order of arrival: P(just n accept), and what the (n + 1)-th yes earns."""
+    counts, revenues = np.zeros((2, units))
+    for answers in itertools.product((False, True), repeat=len(chances)):
+        chance = math.prod(q if yes else 1 - q for q, yes in zip(chances, answers, strict=True))
+        taken = list(itertools.compress(earnings, answers))
+        counts[len(taken) : len(taken) + 1] += chance
+        revenues[: len(taken)] += chance * np.array(taken[:units])
+    return counts, revenues
+
+
+def declined_before_selling_out(winners, silent):
+    """P(each of the silent had declined), given the chances to accept, over every arrival order."""
+    total, declined = 0.0, np.zeros(len(silent))
+    for order in itertools.permutations(range(-winners, len(silent))):
+        early = [j for j in order[: max(map(order.index, range(-winners, 0)))] if j >= 0]
+        chance = math.prod(1 - silent[j] for j in early)
+        total += chance
+        declined[early] += chance
+    return declined / total
 
 
 def list_saving(costs, offers, units, buy_below, fee=0.0):

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import spm_fast as spm
-from spm_fast.cli import learn, play, replay, simulate, solve, waterfall
+from spm_fast.cli import learn, next_wave, play, replay, simulate, solve, waterfall
 from spm_fast.cli.console import say, warnings_as_lines
 from spm_fast.datasets import MARKET as EXAMPLE
 from spm_fast.datasets import REPORT as EXAMPLE_REPORT
@@ -28,6 +28,7 @@ _COMMANDS = {
     "replay": replay,
     "simulate": simulate,
     "play": play,
+    "next": next_wave,
 }
 _EPILOG = """\
 example:

@@ -54,6 +54,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         help="plan for this lot; one for each feature and the reference",
     )
     add("--lots", metavar="FILE", help="also give the offers for each row's lot; --csv saves them")
+    options.add_waves(parser)
     options.add_common(parser)
     options.add_effort(parser, eps=EPS, time_limit=TIME_LIMIT)
     add_terms(parser)
@@ -77,6 +78,8 @@ def run(args: Namespace) -> None:
         folds=args.folds,
         on_plan=lambda solution: outputs.deliver_plan(plan_args, solution),
         lot=reading.lot(args),
+        waves=args.waves,
+        first_come=args.first_come,
         **options.effort(args),
     )
     record, remarks = result.to_dict() if args.json else {}, result.remarks()

@@ -13,6 +13,13 @@ def add_common(parser: ArgumentParser) -> None:
     add("--threads", type=int, metavar="N", help="threads to use (default: one per core)")
 
 
+def add_waves(parser: ArgumentParser) -> None:
+    """Add --waves and --first-come."""
+    add = parser.add_argument
+    add("--waves", type=int, metavar="W", help="send the offers in at most W groups")
+    add("--first-come", action="store_true", help="in a wave, the first to accept win")
+
+
 def add_effort(parser: ArgumentParser, *, eps: float = 1e-3, time_limit: float = 10) -> None:
     """Add --eps, --time-limit and --progress."""
     add = parser.add_argument_group("the search").add_argument

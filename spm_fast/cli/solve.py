@@ -24,6 +24,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("--units", type=int, required=True, metavar="K", help="units for sale")
     parser.add_argument("--adaptive", action="store_true", help="let offers depend on answers")
     parser.add_argument("--max-offers", type=int, metavar="M", help="offers in any one sale")
+    options.add_waves(parser)
     options.add_common(parser)
     options.add_effort(parser)
     add_terms(parser)
@@ -56,7 +57,12 @@ def run(args: Namespace) -> None:
     outputs.check_targets(args)
     market = _read(args)
     solution = spm.solve(
-        market, adaptive=args.adaptive, max_offers=args.max_offers, **options.effort(args)
+        market,
+        adaptive=args.adaptive,
+        max_offers=args.max_offers,
+        waves=args.waves,
+        first_come=args.first_come,
+        **options.effort(args),
     )
     lp_bound = spm.lp_bound(market)
     outputs.deliver(args, market, solution, f"LP optimum   {lp_bound:.10g}", {"lp_bound": lp_bound})

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 
+import numpy as np
+
 from spm_fast.arrays import Floats, Ints
 from spm_fast.display.text import GAP, SELLING, Names, TextTable, Words, buyer_label, money, shown
 
@@ -11,7 +13,8 @@ Tag = Callable[[int, float], str]
 """Writes the price that a buyer is offered."""
 
 
-def _plain(buyer: int, price: float) -> str:
+def plain(buyer: int, price: float) -> str:
+    """A price with no mark."""
     return money(price)
 
 
@@ -22,7 +25,7 @@ def price_list(
     chances: Floats | None = None,
     net: Floats | None = None,
     words: Words = SELLING,
-    tag: Tag = _plain,
+    tag: Tag = plain,
 ) -> TextTable:
     """`chances` holds P(each offer is reached) and P(it sells); `net`, what each sale earns."""
     earned = "net" if net is not None and words is SELLING else words.gain
@@ -47,7 +50,7 @@ def price_list(
 
 
 def price_table(
-    buyers: Ints, prices: Floats, names: Names, *, whole: bool = False, tag: Tag = _plain
+    buyers: Ints, prices: Floats, names: Names, *, whole: bool = False, tag: Tag = plain
 ) -> TextTable:
     """Columns run from the most units left to the fewest."""
     width = prices.shape[1]
@@ -61,6 +64,44 @@ def price_table(
         return [str(offer + 1), buyer_label(names, buyer), *asked]
 
     return TextTable(header, len(buyers), row, "buyers")
+
+
+def waves(
+    buyers: Ints,
+    prices: Floats,
+    numbers: Ints,
+    units_left: Ints,
+    names: Names,
+    *,
+    whole: bool,
+    tag: Tag,
+) -> TextTable:
+    """A row for each buyer. Where a wave has no list for fewer units, its cells are blank."""
+    width = int(units_left.max(initial=1))
+    stocks = [
+        None if at is None else width - at
+        for at in shown(width, width if whole else _END_COLUMNS, _END_COLUMNS)
+    ]
+    titles = (
+        [GAP if left is None else f"{left} left" for left in stocks] if width > 1 else ["price"]
+    )
+    made = np.flatnonzero(prices < np.inf)
+    made = made[np.lexsort((-units_left[made], numbers[made]))]
+    first_rows = made[np.sort(np.unique(buyers[made], return_index=True)[1])]
+
+    def row(at: int) -> list[str]:
+        buyer, in_wave = buyers[first_rows[at]], numbers == numbers[first_rows[at]]
+        lists, own = np.unique(units_left[in_wave]), buyers == buyer
+        asked = dict(zip(units_left[own].tolist(), prices[own].tolist(), strict=True))
+
+        def cell(left: int | None) -> str:
+            if left is None or left < lists[0]:
+                return GAP if left is None and len(lists) > 1 else ""
+            return tag(buyer, asked.get(lists[lists.searchsorted(left, side="right") - 1], np.inf))
+
+        return [str(numbers[first_rows[at]]), buyer_label(names, buyer), *map(cell, stocks)]
+
+    return TextTable(["wave", "buyer", *titles], len(first_rows), row, "buyers")
 
 
 def decision_tree(

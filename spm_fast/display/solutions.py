@@ -93,11 +93,8 @@ def _table(solution: "Solution", *, whole: bool) -> text.TextTable:
             return text.money(price)
         return text.money(price) + ("*" if _untested(solution, buyer, price) else " ")
 
-    if mechanism.KIND == "price_table":
-        buyers, names = mechanism.buyers, solution.buyer_names
-        table = plans.price_table(buyers, mechanism.prices, names, whole=whole, tag=tag)
-    elif mechanism.KIND == "decision_tree":
-        table = mechanism._table(solution.buyer_names, whole=whole)
+    if mechanism.KIND != "price_list":  # A list also shows its chances and earnings.
+        table = mechanism.table(solution.buyer_names, whole=whole, tag=tag)
     else:
         asked = ~np.isin(mechanism.buyers, solution.bidders)
         buyers, prices = mechanism.buyers[asked], mechanism.prices[asked]
@@ -121,11 +118,26 @@ def _newcomers(solution: "Solution") -> list[str]:
     asked = sorted({text.money(price) for price in newcomers.prices if price < np.inf}, key=float)
     prices = asked[0] if len(asked) == 1 else f"{asked[0]} to {asked[-1]}, by the units left"
     who = "each" if newcomers.limit is None else f"each of up to {newcomers.limit:,}"
+    if solution.mechanism.rule():
+        model = text.buyer_label(solution.buyer_names, newcomers.place)
+        return [f"newcomers    {who} gets the same offer as {model}"]
     return [f"newcomers    {who} gets offer {newcomers.place + 1}, at {prices}"]
 
 
+def _pace(solution: "Solution") -> list[str]:
+    if rule := solution.mechanism.rule():
+        return [f"rule         {rule}"]
+    if solution.offers_in_turn is None:
+        return []
+    return [
+        f"offers       about {solution.offers_in_turn:,.0f} in an average sale, one after another;",
+        "             to be quicker, use waves= (--waves) or max_offers= (--max-offers)",
+    ]
+
+
 def _summary(solution: "Solution") -> str:
-    lines, mechanism, words = _newcomers(solution), solution.mechanism, solution.trade.words
+    lines = [*_pace(solution), *_newcomers(solution)]
+    mechanism, words = solution.mechanism, solution.trade.words
     offers, _ = _with_newcomer(solution)
     if solution.tried is not None and _untested(solution, offers.buyers, offers.prices.T).any():
         lines.append(f"untested     * marks a price beyond those tried with that {words.party}")

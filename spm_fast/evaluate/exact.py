@@ -2,22 +2,28 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from spm_fast import checks, limits
 from spm_fast.arrays import Floats, Ints
 from spm_fast.errors import InputError
-from spm_fast.evaluate.offers import acceptance_by_state, require_fit, units_in_play
+from spm_fast.evaluate.kinds import evaluator_for
+from spm_fast.evaluate.offers import (
+    acceptance_by_state,
+    offer_acceptance,
+    require_fit,
+    units_in_play,
+)
 from spm_fast.evaluate.rounds import chances_in_rounds, reach_in_rounds, sales_in_rounds
-from spm_fast.kernels import trees, units_left
-from spm_fast.kernels.fixed_order import table_worth
+from spm_fast.kernels import units_left
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.matching import Plan, mechanism_for
-from spm_fast.model.mechanisms import DecisionTree, PriceList, PriceTable
+from spm_fast.model.mechanisms import Mechanism, PriceList
 from spm_fast.runtime.clock import Clock, slices
 
+_LEAST_CHANCE = 1e-12
 _BLOCK = 1024
 """Offers whose sales are counted together while too many units are left for them to sell out."""
 
@@ -92,7 +98,7 @@ def expected_revenue(market: AnyMarket, mechanism: Plan) -> float:
     Parameters
     ----------
     market : Market or MixedMarket
-    mechanism : PriceList, PriceTable or DecisionTree, or a Solution
+    mechanism : PriceList, PriceTable, DecisionTree or Waves, or a Solution
         Its prices may be any, even ones that the terms would not let a solver post.
 
     Returns
@@ -113,34 +119,44 @@ def expected_revenue(market: AnyMarket, mechanism: Plan) -> float:
     7.0
     """
     mechanism = mechanism_for(market, mechanism)
-    if isinstance(mechanism, PriceList):
-        return evaluate_list(market, mechanism)[0]
+    if (revenue_in := evaluator_for(mechanism).revenue) is None:
+        return evaluate_list(market, cast(PriceList, mechanism))[0]
     require_fit(market, mechanism)
     units = units_in_play(market, mechanism)
     earnings = mechanism.prices  # a table may be large, so it is copied only under terms
     if market.terms is not None or market.trade.buying:
         earnings = checks.frozen(market.earnings(mechanism.buyers, earnings))
     return sales_in_rounds(market, mechanism, units).revenue + sum(
-        weight * _adaptive_revenue(mechanism, earnings, accept_probs, units)
+        weight * revenue_in(mechanism, units, earnings, accept_probs)
         for weight, accept_probs in acceptance_by_state(market, mechanism)
     )
 
 
-def _adaptive_revenue(
-    plan: PriceTable | DecisionTree, earnings: Floats, accept_probs: Floats, units: int
-) -> float:
-    """The revenue in one state."""
-    if isinstance(plan, PriceTable):
-        worth = np.zeros(units + 1)
-        for start, stop in reversed(list(slices(len(plan), units))):
-            table_worth(earnings[start:stop], accept_probs[start:stop], worth)
-        return float(worth[units])
-    if not len(plan):
+def list_chances(market: AnyMarket, mechanism: Mechanism) -> Floats | None:
+    """The two rows of `evaluate_list`, or `None` if the mechanism is not a price list."""
+    return evaluate_list(market, mechanism)[1] if isinstance(mechanism, PriceList) else None
+
+
+def offers_in_turn(market: AnyMarket, mechanism: Mechanism, chances: Floats | None) -> float:
+    """About how many offers wait for the one before in a sale. `chances` are a price list's.
+
+    For other plans, an offer that earns 1 / q when accepted with the chance q earns 1 on average.
+    Past rounds are left out of that count, unless the market has nothing else.
+    """
+    if chances is not None:
+        return float(chances[0].sum())
+    if (revenue_in := evaluator_for(mechanism).revenue) is None or mechanism.rule():
         return 0.0
-    yes, no = plan.if_accepted, plan.if_refused
-    fewest, offsets = trees.sales_ranges(yes, no, units)
-    limits.require_table_fits(int(offsets[-1]), "evaluating the tree", "use simulate instead")
-    return trees.tree_revenue(earnings, accept_probs, yes, no, units, fewest, offsets)
+    states = list(acceptance_by_state(market, mechanism)) or [
+        (1.0, offer_acceptance(market, mechanism))
+    ]
+    units, counts = units_in_play(market, mechanism), []
+    for _, accept_probs in states:
+        made = np.where(mechanism.prices < np.inf, np.maximum(accept_probs, _LEAST_CHANCE), 0.0)
+        counts.append(
+            revenue_in(mechanism, units, checks.frozen(1 / np.maximum(made, _LEAST_CHANCE)), made)
+        )
+    return float(np.average(counts, weights=[weight for weight, _ in states]))
 
 
 def reach_probabilities(market: AnyMarket, price_list: Plan) -> Floats:

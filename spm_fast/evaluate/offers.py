@@ -30,5 +30,4 @@ def acceptance_by_state(market: AnyMarket, mechanism: Mechanism) -> Iterator[tup
 
 def units_in_play(market: AnyMarket, mechanism: Mechanism) -> int:
     """The market's units, less any that the mechanism could neither sell nor tell apart."""
-    columns = mechanism.prices.shape[1] if mechanism.prices.ndim == 2 else 1
-    return min(market.units, min(len(market), len(mechanism)) + columns)
+    return min(market.units, min(len(market), len(mechanism)) + mechanism.unit_columns)

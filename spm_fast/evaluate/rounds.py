@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Floats, Ints
-from spm_fast.kernels.rounds import play_in_order, play_tree
+from spm_fast.evaluate.kinds import evaluator_for
 from spm_fast.model.any_market import AnyMarket
-from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList
+from spm_fast.model.mechanisms import Mechanism, PriceList
 
 
 class Sales(NamedTuple):
@@ -34,14 +34,10 @@ def sales_in_rounds(market: AnyMarket, mechanism: Mechanism, units: int) -> Sale
     if not len(states.round_weights):
         return _NO_SALES
     steps, units_left = np.full((2, len(states.bid_rounds)), -1)
-    buyers, prices = mechanism.buyers, mechanism.prices
-    table = prices if prices.ndim == 2 else prices[:, np.newaxis]
-    if isinstance(mechanism, DecisionTree):
-        yes, no = mechanism.if_accepted, mechanism.if_refused
-        play_tree(states, buyers, market.trade.signed(prices), yes, no, units, steps, units_left)
-    else:
-        left = np.full(len(states.round_weights), units)
-        play_in_order(states, buyers, market.trade.signed(table), left, steps, units_left)
+    buyers, table = mechanism.buyers, mechanism.price_rows
+    evaluator_for(mechanism).play(
+        mechanism, units, states, market.trade.signed(table), steps, units_left
+    )
     sold = (steps >= 0).nonzero()[0]
     rounds, steps, units_left = states.bid_rounds[sold], steps[sold], units_left[sold]
     paid = table[steps, np.minimum(units_left, table.shape[1]) - 1]

@@ -1,21 +1,21 @@
 """Monte Carlo runs of a mechanism."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import partial, reduce
+from functools import reduce
 
 import numpy as np
 
 from spm_fast import checks, limits
 from spm_fast.arrays import Floats, Ints
+from spm_fast.evaluate.kinds import evaluator_for
 from spm_fast.evaluate.offers import acceptance_by_state, require_fit, units_in_play
 from spm_fast.evaluate.rounds import sales_in_rounds
 from spm_fast.kernels import monte_carlo
-from spm_fast.kernels.monte_carlo import BLOCK, COUNT, MEAN, SQUARES, Groups, Job, OfferCutoffs
+from spm_fast.kernels.monte_carlo import BLOCK, COUNT, MEAN, SQUARES, Job, OfferCutoffs
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.matching import Plan, mechanism_for
-from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList
+from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.terms import Terms
 from spm_fast.model.trade import SALE, Trade
 from spm_fast.runtime.threads import get_threads, ordered_map
@@ -89,8 +89,7 @@ class Simulation:
 
 
 def _offers(market: AnyMarket, mechanism: Mechanism) -> OfferCutoffs:
-    earnings = market.earnings(mechanism.buyers, mechanism.prices)
-    earnings = earnings if earnings.ndim == 2 else earnings[:, np.newaxis]
+    earnings = market.earnings(mechanism.buyers, mechanism.price_rows)
     cutoffs_shape = len(market.states.weights), *earnings.shape
     if not market.independent:
         cells = math.prod(cutoffs_shape)
@@ -100,34 +99,6 @@ def _offers(market: AnyMarket, mechanism: Mechanism) -> OfferCutoffs:
         row[:] = accept_probs.reshape(row.shape) * 2.0**31 + 0.5
     cutoffs *= 2
     return OfferCutoffs(mechanism.buyers, earnings, cutoffs)
-
-
-def _in_groups(offers: OfferCutoffs) -> Groups:
-    """A list's offers, made up to whole groups with offers that nobody accepts."""
-    states, count, _ = offers.cutoffs.shape
-    length = count + -count % monte_carlo.GROUP
-    buyers, earnings = np.zeros(length, np.int64), np.zeros(length)
-    cutoffs = np.zeros((states, length), np.int64)
-    buyers[:count], earnings[:count] = offers.buyers, offers.earnings[:, 0]
-    cutoffs[:, :count] = offers.cutoffs[:, :, 0]
-    possible = cutoffs > 0
-    return Groups(
-        buyers=buyers,
-        highest=(cutoffs - possible - 2**31).astype(np.int32),
-        takes=possible.astype(np.int32),
-        earnings=np.where(possible, earnings, 0.0),
-    )
-
-
-def _kernel_for(market: AnyMarket, mechanism: Mechanism) -> Callable[[Job], None]:
-    offers = _offers(market, mechanism)
-    if isinstance(mechanism, PriceList):
-        mechanism.is_waterfall(market.units)
-        return partial(monte_carlo.simulate_list, _in_groups(offers))
-    if isinstance(mechanism, DecisionTree):
-        yes, no = mechanism.if_accepted, mechanism.if_refused
-        return partial(monte_carlo.simulate_tree, offers, yes, no)
-    return partial(monte_carlo.simulate_table, offers)
 
 
 def _past_rounds(market: AnyMarket, mechanism: Mechanism, units: int) -> tuple[Floats, Ints]:
@@ -156,7 +127,7 @@ def simulate(
     ----------
     market : Market or MixedMarket
         In a mixture, each trial first draws its state. Under terms, revenues are net.
-    mechanism : PriceList, PriceTable or DecisionTree, or a Solution
+    mechanism : PriceList, PriceTable, DecisionTree or Waves, or a Solution
     trials : int
         How many sales to run.
     seed : int
@@ -186,14 +157,16 @@ def simulate(
     """
     mechanism = mechanism_for(market, mechanism)
     require_fit(market, mechanism)
-    run = _kernel_for(market, mechanism)
+    mechanism.require_units(market.units)
+    units = units_in_play(market, mechanism)
+    run = evaluator_for(mechanism).simulator(mechanism, units, _offers(market, mechanism))
     trials = checks.whole_number(trials, "trials")
     limits.require_at_most(trials, limits.MAX_TRIALS, "trials", "ask for fewer")
     if keep:
         limits.require_table_fits(trials, "the kept revenues", "drop keep=True")
     entropy = np.random.SeedSequence(checks.whole_number(seed, "seed", minimum=0))
     key = entropy.generate_state(1, np.uint64)[0]
-    kept, units = np.empty(trials if keep else 0), units_in_play(market, mechanism)
+    kept = np.empty(trials if keep else 0)
     round_revenues, round_sales = _past_rounds(market, mechanism, units)
     chances = np.concatenate([market.states.weights, market.states.round_weights]).cumsum()
     chances /= chances[-1]

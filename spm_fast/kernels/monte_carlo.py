@@ -15,7 +15,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 
-from spm_fast.arrays import Array, Floats, Ints
+from spm_fast.arrays import Array, Floats, Ints, WaveRuns
 from spm_fast.kernels.jit import (
     as_index,
     as_int,
@@ -366,4 +366,25 @@ def simulate_tree(offers: OfferCutoffs, if_accepted: Ints, if_refused: Ints, job
                     node = if_accepted[node]
                 else:
                     node = if_refused[node]
+        _finish(job, block, lanes, vectors)
+
+
+@kernel(allocates=True)
+def simulate_waves(offers: OfferCutoffs, runs: WaveRuns, job: Job) -> None:
+    """Run a job on waves, taking each trial through the lists that its units call for."""
+    lanes, (buyers, earnings, cutoffs) = _new_lanes(job), offers
+    first, second, left, earned, _, states, _ = lanes
+    for block in range(len(job.summaries)):
+        key, vectors = _begin(job, block, lanes)
+        for lane in range(vectors * VECTOR):
+            state = as_index(states[lane // VECTOR])
+            for wave in range(len(runs.lists)):
+                run = runs.lists[wave, as_int(left[lane])]
+                for row in range(runs.starts[run], runs.starts[run + 1]):
+                    if left[lane] == 0:
+                        break
+                    draw = _draw(first[lane], second[lane], _buyer_key(key, buyers[row]))
+                    if as_int(draw) < cutoffs[state, row, 0]:
+                        left[lane] -= 1
+                        earned[lane] += earnings[row, 0]
         _finish(job, block, lanes, vectors)

@@ -148,7 +148,7 @@ class Learned:
         -------
         dict of equally long lists
             A row for each `offer` of each `lot`, in order, with its `buyer` and its `price` in
-            money. Adaptive plans also have `units_left`.
+            money. Adaptive plans also have `units_left`, and waves that and `wave`.
 
         Raises
         ------
@@ -201,7 +201,12 @@ class Learned:
 def _what_adapting_adds(market: AnyMarket, plan: Mechanism, task: Task) -> float:
     """The share that a table adds. Past rounds are left out, as a table would fit their noise."""
     states, units = market.states, market.sellable_units
-    if task.adaptive or units == 1 or states.accept_probs.size * units > _MOST_TRIAL_CELLS:
+    if (
+        task.adaptive
+        or task.waves
+        or units == 1
+        or states.accept_probs.size * units > _MOST_TRIAL_CELLS
+    ):
         return 0.0
     smooth = MixedMarket.from_states(
         offsets=states.offsets,
@@ -235,6 +240,8 @@ def learn(
     on_plan: Callable[[Solution], object] | None = None,
     features: Sequence[str] | Mapping[str, str | None] | None = None,
     lot: Mapping[str, Any] | None = None,
+    waves: int | None = None,
+    first_come: bool = False,
 ) -> Learned:
     """Fit a market to past bids or answers, solve it, and estimate what the plan will earn.
 
@@ -267,6 +274,8 @@ def learn(
         As in `read_history`, where `source` is a table.
     lot : dict, optional
         The lot that `solution` is for, as in `Learned.plan_for`. By default nothing is known of it.
+    waves, first_come
+        As in `solve`: send the offers in at most this many groups, and make them firm.
 
     Returns
     -------
@@ -283,7 +292,7 @@ def learn(
     >>> result.solution.sale(buyers=["elm"]).buyer_name
     'elm'
     """
-    task = Task.checked(units, max_offers, seed, adaptive, progress)
+    task = Task.checked(units, max_offers, seed, adaptive, progress, waves, first_come)
     folds = checks.whole_number(folds, "folds", minimum=2)
     checks.seconds_allowed(time_limit)
     task = replace(task, eps=checks.tolerance(eps), time_limit=time_limit)

@@ -12,9 +12,11 @@ from spm_fast.learning.fitting.model import FittedModel
 from spm_fast.learning.fitting.newcomers import OpenPlan, with_newcomers
 from spm_fast.model.lots import Lots
 from spm_fast.model.mechanisms import Mechanism
+from spm_fast.model.waves import Waves
 from spm_fast.runtime.clock import Clock
 from spm_fast.runtime.threads import get_threads, ordered_map
 from spm_fast.solvers.lists.batches import lists_in_batch
+from spm_fast.solvers.lists.stages import quick_list
 
 _BATCH_CELLS, _MOST_IN_A_BATCH = 1_000_000, 64
 """A batch of lots has about a million states × prices, and at most 64 lots."""
@@ -72,7 +74,7 @@ class _BatchPlanner:
     def _usual_points(self) -> Ints:
         """Each buyer's point in a typical lot's plan, or else their highest."""
         typical, model = self._demand.typical, self._model
-        plan = model.task.quick_plan(model.market_of(typical))
+        plan = quick_list(model.market_of(typical), seed=model.task.seed)
         asked = np.full(len(typical.offsets) - 1, np.inf)
         asked[plan.buyers] = self._demand.conversion.values_of(plan.prices)
         below = np.add.reduceat(
@@ -107,7 +109,8 @@ class _BatchPlanner:
         market = self._model.market_of(demand, buyers=ranked.ravel())
         plans: list[Mechanism] = []
         if task.plans_a_list:
-            plans += lists_in_batch(market, self._size, self._free, task.max_offers)
+            lists = lists_in_batch(market, self._size, self._free, task.max_offers)
+            plans += map(Waves.of_list, lists) if task.waves else lists
         else:
             plans.append(task.quick_plan(market))
         return [plan.with_buyers(row[plan.buyers]) for plan, row in zip(plans, ranked, strict=True)]
@@ -152,8 +155,10 @@ class LotPlanner:
             plans[at] = self.for_any_lot
         return plans, plan_of
 
-    def open_plans(self, lots: Lots) -> list[OpenPlan]:
-        """Each lot's plan, among the history's buyers and with its offer to newcomers."""
+    def open_plans(self, lots: Lots, allowed: Ints | None = None) -> list[OpenPlan]:
+        """Each lot's plan, as `with_newcomers` makes it."""
         plans, plan_of = self.distinct(lots)
-        opened = [with_newcomers(plan, self.model.records, self.model.task) for plan in plans]
+        opened = [
+            with_newcomers(plan, self.model.records, self.model.task, allowed) for plan in plans
+        ]
         return [opened[at] for at in plan_of.tolist()]

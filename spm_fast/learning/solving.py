@@ -10,7 +10,7 @@ import numpy as np
 from spm_fast.arrays import Ints
 from spm_fast.display.text import buyer_name
 from spm_fast.errors import InputError
-from spm_fast.evaluate.exact import evaluate_list, expected_revenue
+from spm_fast.evaluate.exact import expected_revenue, list_chances
 from spm_fast.learning.fitting.answers.prices import tried_range
 from spm_fast.learning.fitting.model import FittedModel
 from spm_fast.learning.fitting.newcomers import with_newcomers
@@ -20,11 +20,11 @@ from spm_fast.learning.task import Task
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.lots import Lots
 from spm_fast.model.market import Market
-from spm_fast.model.mechanisms import Mechanism, PriceList
+from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.mixed import MixedMarket
 from spm_fast.model.solution import OPTIMAL_GAP, Solution, Status, relative_gap
 from spm_fast.solvers.search import clock_for
-from spm_fast.solvers.solve import solve, solve_table
+from spm_fast.solvers.solve import Effort, solve, solve_table, with_pace
 
 _FINER, _FINER_SECONDS = 0.2, 1.0
 
@@ -41,9 +41,18 @@ class Solved(NamedTuple):
 def _solve(market: AnyMarket, task: Task) -> Solution:
     cap, eps, seed, progress = task.max_offers, task.eps, task.seed, task.progress
     if task.adaptive and market.sellable_units > 1:  # A tree has no one place for a newcomer.
-        return solve_table(market, cap, eps, clock_for(task.time_limit), seed, progress=progress)
+        effort = Effort(cap, eps, clock_for(task.time_limit), seed, progress)
+        return with_pace(solve_table(market, effort), market)
+    waves, first_come = task.waves or (None, False)
     return solve(
-        market, max_offers=cap, eps=eps, time_limit=task.time_limit, seed=seed, progress=progress
+        market,
+        max_offers=cap,
+        eps=eps,
+        time_limit=task.time_limit,
+        seed=seed,
+        progress=progress,
+        waves=waves,
+        first_come=first_come,
     )
 
 
@@ -117,7 +126,7 @@ def solve_model(
         buyer_names=market.buyer_names,
         terms=market.terms,
         tried=None if history.only_bids else tried_range(history.highest()),
-        chances=evaluate_list(market, mechanism)[1] if isinstance(mechanism, PriceList) else None,
+        chances=list_chances(market, mechanism),
     )
     if lot is not None:
         solution = replace(solution, lot=lot.cells(0) or None, reference=lot.reference_of(0))

@@ -10,6 +10,7 @@ from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.solvers.adaptive.stages import quick_table
 from spm_fast.solvers.lists.stages import quick_list
+from spm_fast.solvers.waves.stages import WaveRule, quick_waves
 
 T = TypeVar("T")
 
@@ -29,6 +30,7 @@ class Task:
     progress: bool = False
     eps: float = EPS
     time_limit: float | None = TIME_LIMIT
+    waves: WaveRule | None = None
 
     @classmethod
     def checked(
@@ -38,6 +40,8 @@ class Task:
         seed: object,
         adaptive: object = False,
         progress: object = False,
+        waves: object = None,
+        first_come: object = False,
     ) -> Self:
         """From a user's arguments."""
         return cls(
@@ -46,6 +50,7 @@ class Task:
             checks.whole_number(seed, "seed", minimum=0),
             bool(adaptive),
             progress=bool(progress),
+            waves=WaveRule.checked(waves, first_come, adaptive=adaptive),
         )
 
     def with_progress(self, steps: Iterable[T], what: str, count: int | None = None) -> Iterable[T]:
@@ -57,12 +62,24 @@ class Task:
         return tqdm(steps, what, count)
 
     @property
+    def adapts(self) -> bool:
+        """Whether prices may depend on the units left. With one unit they cannot."""
+        return self.waves.adapts(self.units) if self.waves else self.adaptive and self.units > 1
+
+    @property
+    def firm_waves(self) -> int | None:
+        """The most waves if their offers are firm, so that each has one price; else `None`."""
+        return self.waves.most if self.waves and self.waves.first_come else None
+
+    @property
     def plans_a_list(self) -> bool:
-        """Whether the plan is a price list. With one unit, there is nothing to adapt to."""
-        return not self.adaptive or self.units == 1
+        """Whether the best plan is a price list, which may go out as one wave."""
+        return not (self.adapts or self.firm_waves)
 
     def quick_plan(self, market: AnyMarket) -> Mechanism:
-        """A good list or table, with no proof. Its budget is in steps, not in time."""
+        """A good plan with no proof. Its budget is in steps, not in time."""
+        if self.waves is not None:
+            return quick_waves(market, self.waves, self.max_offers, self.seed)
         if self.adaptive and market.sellable_units > 1:
             return quick_table(market, self.max_offers, self.seed)
         return quick_list(market, max_offers=self.max_offers, seed=self.seed)

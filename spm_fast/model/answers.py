@@ -3,7 +3,7 @@
 import numpy as np
 
 from spm_fast.arrays import Flags, Floats, Ints
-from spm_fast.model.history import History
+from spm_fast.model.history import SOLD_OUT, History
 from spm_fast.model.trade import Trade
 
 _MOSTLY_CONSISTENT = 0.1
@@ -19,6 +19,11 @@ def as_intervals(prices: Floats, accepted: Flags, trade: Trade) -> tuple[Floats,
 def said_yes(answers: History) -> Flags:
     """For rows that are answers, mark those that accept."""
     return np.isinf(answers.high_ends) ^ answers.trade.buying
+
+
+def too_late(history: History) -> Flags:
+    """Mark the rows of those who did not win in a firm wave that sold out."""
+    return history.of_kind(SOLD_OUT) & ~said_yes(history)
 
 
 def _joint_ends(history: History, groups: Ints) -> tuple[Floats, Floats]:
@@ -39,6 +44,7 @@ def draws(history: History) -> tuple[Ints, Flags]:
     if not history.has_rounds or history.counts is not None:
         return alone, np.zeros(len(history), np.bool_)
     keys = history.round_of_row * history.buyer_count + history.buyers
+    keys = np.where(too_late(history), -1 - alone, keys)  # A silence puts no limit on a value.
     pairs = np.unique(keys, return_inverse=True)[1]
     lows, highs = _joint_ends(history, pairs)
     repeated = np.bincount(pairs) > 1

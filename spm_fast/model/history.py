@@ -22,8 +22,9 @@ from spm_fast.model.trade import SALE, Trade
 
 ABSURD_RATIO = 10
 
-BID, ANSWER, INTERVAL = range(3)
-"""The kinds of row. A bid that had to clear a floor is an interval with equal ends."""
+BID, ANSWER, INTERVAL, SOLD_OUT = range(4)
+"""The kinds of row. A bid that had to clear a floor is an interval with equal ends. `SOLD_OUT` is
+an answer in a firm wave that sold out, where a no may only mean that others were quicker."""
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -63,7 +64,8 @@ class History:
     highs, kinds : array, or None
         Unless all rows are bids: the high end of each, and whether it is a bid (0), an answer (1)
         or another interval (2). A buyer's yes at the price p is the interval from p to infinity,
-        and a no is that from 0 to just below p. A supplier's are the other way round.
+        and a no is that from 0 to just below p. A supplier's are the other way round. The answers
+        in a firm wave that sold out have the kind 3, and there "too late" is stored as a no.
     features : tuple
         The columns that were named as features. Each has a `header`, and `cells()` for the rounds.
     reference_header : str
@@ -279,6 +281,11 @@ class History:
         """Mark the rows that are of this kind."""
         return np.full(len(self), kind == BID) if self.kinds is None else self.kinds == kind
 
+    @property
+    def is_answer(self) -> Flags:
+        """Mark the rows that answer an offer."""
+        return self.of_kind(ANSWER) | self.of_kind(SOLD_OUT)
+
     @cached_property
     def open_rounds(self) -> Flags:
         """Mark the rounds in which anybody could bid, so that a buyer with no row was absent."""
@@ -442,7 +449,8 @@ class History:
         Returns
         -------
         Market
-            The history's buyers, in order. One with no bid never buys.
+            The history's buyers, in order. One with no bid never buys. A firm wave that sold out
+            is left out, as only `fit_market` can weigh its silences.
 
         Examples
         --------
@@ -450,6 +458,8 @@ class History:
         >>> [buyer.accept_probs.tolist() for buyer in market]
         [[1.0, 0.5], [0.0]]
         """
+        if (sold_out := self.of_kind(SOLD_OUT)).any():
+            return self.take(~sold_out).as_market(units)
         order, offsets, present = curves.by_buyer(self.buyers, self.buyer_count)
         weights, who = self.weights[order], "buyer {}".format
         if self.only_bids or not len(self):
@@ -473,8 +483,12 @@ class History:
         '2 bids from 2 buyers in 1 round, from 0 to 0'
         """
         sizes = np.ones(len(self)) if self.weighted else self.weights
-        nouns = {BID: "bid", ANSWER: "answer", INTERVAL: "interval"}
-        totals = {noun: round(sizes[self.of_kind(kind)].sum()) for kind, noun in nouns.items()}
+        marks = {
+            "bid": self.of_kind(BID),
+            "answer": self.is_answer,
+            "interval": self.of_kind(INTERVAL),
+        }
+        totals = {noun: round(sizes[rows].sum()) for noun, rows in marks.items()}
         bids = " and ".join(counted(total, noun) for noun, total in totals.items() if total)
         rounds = "with no rounds"
         if self.round_names:

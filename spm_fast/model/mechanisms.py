@@ -1,7 +1,7 @@
-"""The three kinds of mechanism: price lists, price tables and decision trees."""
+"""What mechanisms share, and those that ask one at a time: lists, tables and trees."""
 
 from collections.abc import Collection, Sequence
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,13 +16,23 @@ END = -1
 """In a decision tree, the child that ends the sale."""
 
 
-class _Arrays:
-    """A value made of read-only arrays, named by `FIELDS` in the constructor's order."""
+class Mechanism:
+    """What every kind of plan can do. It is a value made of read-only arrays.
+
+    The defaults here are those of offers that are made in a fixed order. `evaluate/kinds.py` has
+    each kind's kernels.
+    """
 
     __slots__ = ("_arrays", "_names")
     _arrays: tuple[Array, ...]
     KIND: ClassVar[str]
     FIELDS: ClassVar[tuple[str, ...]] = ("buyers", "prices")
+    """The names of the arrays, in the constructor's order."""
+    MAY_SKIP: ClassVar[bool] = False
+    """Whether a price may be infinity, which is no offer."""
+    PRICE_DIMENSIONS: ClassVar[int] = 1
+    FIRST_COME: ClassVar[bool] = False
+    """Whether, of offers that go out together, the first to be accepted win."""
 
     def _fill(self, *arrays: Array, names: tuple[str, ...] = ()) -> None:
         self._arrays, self._names = tuple(map(checks.frozen, arrays)), names
@@ -66,7 +76,7 @@ class _Arrays:
         return self._trusted(buyers, *self._arrays[1:])
 
     def only(self, allowed: Flags) -> Self:
-        """A list or table without its offers to the buyers whom `allowed` does not mark."""
+        """Without the offers to the buyers whom `allowed` does not mark."""
         kept = allowed[self.buyers]
         return self._trusted(*(array[kept] for array in self._arrays))
 
@@ -82,7 +92,64 @@ class _Arrays:
                 "numbered from 0"
             )
 
-    def _table(self, names: text.Names, *, whole: bool = False) -> text.TextTable:
+    def require_units(self, units: int) -> None:
+        """Raise if the mechanism cannot be played with this many units."""
+
+    @property
+    def price_rows(self) -> Floats:
+        """The prices with a row for each offer. Only a table has several columns."""
+        return self.prices if self.PRICE_DIMENSIONS == 2 else self.prices[:, np.newaxis]
+
+    @property
+    def unit_columns(self) -> int:
+        """The most units left that the plan tells apart from fewer."""
+        return int(self.price_rows.shape[1])
+
+    @property
+    def most_offers(self) -> int:
+        """No sale makes more offers than this."""
+        return len(self)
+
+    @property
+    def step_count(self) -> int:
+        """The number of steps, each of which is a group of offers."""
+        return len(self)
+
+    def group(self, step: int, units_left: int) -> list[tuple[int, float]]:
+        """The buyer and price of each offer that goes out at a step, in order of priority."""
+        prices = self.price_rows[step]
+        return [(int(self.buyers[step]), float(prices[min(units_left, len(prices)) - 1]))]
+
+    def step_after(self, step: int, *, accepted: bool) -> int:
+        """The step that follows an answer. One that is out of range ends the sale."""
+        return step + 1
+
+    def offer_like(self, row: int) -> tuple[int, tuple[float, ...]]:
+        """The place and prices of an offer to newcomers that is like one of the plan's own."""
+        return row, tuple(self.price_rows[row].tolist())
+
+    def has_place(self, place: int, prices: Sequence[float]) -> bool:
+        """Whether `with_offer` can take these."""
+        return 0 <= place <= len(self) and len(prices) == self.unit_columns
+
+    def with_offer(self, place: int, prices: Sequence[float], buyers: Ints) -> Self:
+        """With an offer to each of these buyers, after the first `place` offers."""
+        places = np.full(len(buyers), place)
+        order = np.insert(self.buyers, places, buyers)
+        return self._trusted(order, np.insert(self.prices, places, prices, axis=0))
+
+    def place_after(self, place: int, count: int) -> int:
+        """The place for further newcomers, once `with_offer` has added `count` at this one."""
+        return place + count
+
+    def rule(self) -> str:
+        """How the offers go out, in words; empty if they go one at a time."""
+        return ""
+
+    def table(
+        self, names: text.Names, *, whole: bool = False, tag: plans.Tag = plans.plain
+    ) -> text.TextTable:
+        """The rows that people read. `tag` writes a price."""
         raise NotImplementedError
 
     def describe(self, names: Sequence[str | None] = (), *, all_rows: bool = False) -> str:
@@ -106,10 +173,10 @@ class _Arrays:
             1  Bo       9.5
             2  Ana        4
         """
-        return self._table(names or self._names, whole=all_rows).text(whole=all_rows)
+        return self.table(names or self._names, whole=all_rows).text(whole=all_rows)
 
     def _repr_html_(self) -> str:
-        return text.html_block(self._table(self._names).html())
+        return text.html_block(self.table(self._names).html())
 
     def __len__(self) -> int:
         return len(self._arrays[0])
@@ -168,7 +235,7 @@ def prices_or_none(prices: ArrayLike, ndim: int) -> Floats:
     return array
 
 
-class PriceList(_Arrays):
+class PriceList(Mechanism):
     """Offers in a fixed order, made while units last: the paper's SPM. Immutable.
 
     Parameters
@@ -210,11 +277,18 @@ class PriceList(_Arrays):
             )
         return repeat is not None
 
-    def _table(self, names: text.Names, *, whole: bool = False) -> text.TextTable:
-        return plans.price_list(self.buyers, self.prices, names)
+    def require_units(self, units: int) -> None:
+        """Raise if a buyer is asked again, and there are several units."""
+        self.is_waterfall(units)
+
+    def table(
+        self, names: text.Names, *, whole: bool = False, tag: plans.Tag = plans.plain
+    ) -> text.TextTable:
+        """A row for each offer."""
+        return plans.price_list(self.buyers, self.prices, names, tag=tag)
 
 
-class PriceTable(_Arrays):
+class PriceTable(Mechanism):
     """A fixed order whose prices depend on the units left. Immutable.
 
     Parameters
@@ -240,6 +314,7 @@ class PriceTable(_Arrays):
 
     __slots__ = ()
     KIND = "price_table"
+    MAY_SKIP, PRICE_DIMENSIONS = True, 2
 
     def __init__(self, buyers: ArrayLike, prices: ArrayLike) -> None:
         order, asked = distinct_buyers(buyers, "buyers"), prices_or_none(prices, ndim=2)
@@ -260,11 +335,14 @@ class PriceTable(_Arrays):
             "units_left": left,
         }
 
-    def _table(self, names: text.Names, *, whole: bool = False) -> text.TextTable:
-        return plans.price_table(self.buyers, self.prices, names, whole=whole)
+    def table(
+        self, names: text.Names, *, whole: bool = False, tag: plans.Tag = plans.plain
+    ) -> text.TextTable:
+        """A row for each buyer, with a column for each number of units left."""
+        return plans.price_table(self.buyers, self.prices, names, whole=whole, tag=tag)
 
 
-class DecisionTree(_Arrays):
+class DecisionTree(Mechanism):
     """Offers that depend on all earlier answers: the paper's ASPM. Immutable.
 
     Node 0 is the root. Equal subtrees may be shared, and a child is numbered higher than its
@@ -334,18 +412,26 @@ class DecisionTree(_Arrays):
         nodes = {"node": np.arange(len(self)), "position": self.buyers, "price": self.prices}
         return nodes | {"if_accepted": self.if_accepted, "if_refused": self.if_refused}
 
-    def _table(self, names: text.Names, *, whole: bool = False) -> text.TextTable:
+    def step_after(self, step: int, *, accepted: bool) -> int:
+        """The node that follows an answer."""
+        return int((self.if_accepted if accepted else self.if_refused)[step])
+
+    def has_place(self, place: int, prices: Sequence[float]) -> bool:
+        """A tree has no one place for a newcomer."""
+        return False
+
+    def table(
+        self, names: text.Names, *, whole: bool = False, tag: plans.Tag = plans.plain
+    ) -> text.TextTable:
+        """A row for each node."""
         buyers, prices, if_accepted, if_refused = self._arrays
         return plans.decision_tree(buyers, prices, if_accepted, if_refused, names)
 
 
-Mechanism: TypeAlias = PriceList | PriceTable | DecisionTree
-
-
 def require_mechanism(mechanism: object) -> None:
-    """Raise unless `mechanism` is one of the three kinds."""
+    """Raise unless `mechanism` is of one of the kinds."""
     if not isinstance(mechanism, Mechanism):
         raise InputError(
-            "mechanism must be a PriceList, PriceTable or DecisionTree, not a "
+            "mechanism must be a PriceList, PriceTable, DecisionTree or Waves, not a "
             f"{type(mechanism).__name__}; a solution has one as its .mechanism"
         )

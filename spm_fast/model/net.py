@@ -26,16 +26,15 @@ _LOST_IN_ROUNDING = 4 * np.finfo(np.float64).eps
 
 def at_prices(mechanism: Mechanism, curves: Curves, numbers: Floats, trade: Trade = SALE) -> Floats:
     """For each price asked, the number at its buyer's first point from that price up, or else 0."""
-    asked = trade.signed(mechanism.prices)
-    rows = asked if asked.ndim == 2 else asked[:, np.newaxis]
+    rows = trade.signed(mechanism.price_rows)
     found = acceptance(curves.offsets, curves.values, numbers, mechanism.buyers, rows)
-    return found.reshape(asked.shape)
+    return found.reshape(mechanism.prices.shape)
 
 
 def repriced(mechanism: Plan, curves: Curves, prices: Floats) -> Plan:
     """The mechanism with each price, a value in `curves`, replaced by that point's in `prices`."""
     posted = np.where(mechanism.prices < np.inf, at_prices(mechanism, curves, prices), np.inf)
-    return cast(Plan, mechanism.with_prices(posted))
+    return mechanism.with_prices(posted)
 
 
 class Net(Generic[M]):

@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from spm_fast.arrays import Ints
 from spm_fast.model.mechanisms import Mechanism
 
@@ -14,9 +12,11 @@ class Newcomers(NamedTuple):
     Attributes
     ----------
     place : int
-        How many of the plan's own offers come first.
+        How many of the plan's own offers come first. For waves, the position of the buyer whose
+        offers a newcomer shares.
     prices : tuple of float
-        The price with 1, 2, … units left, as in a row of a `PriceTable`. A price list has one.
+        The price with 1, 2, … units left, as in a row of a `PriceTable`. A price list has one,
+        and waves have that buyer's.
     limit : int or None
         Under a cap on offers, the most newcomers who may be asked.
 
@@ -31,7 +31,5 @@ class Newcomers(NamedTuple):
     limit: int | None = None
 
     def added_to(self, mechanism: Mechanism, buyers: Ints) -> Mechanism:
-        """A list or table, with this offer to each of these buyers."""
-        places = np.full(len(buyers), self.place)
-        order = np.insert(mechanism.buyers, places, buyers)
-        return mechanism._trusted(order, np.insert(mechanism.prices, places, self.prices, axis=0))
+        """The mechanism, with this offer to each of these buyers."""
+        return mechanism.with_offer(self.place, self.prices, buyers)

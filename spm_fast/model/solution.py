@@ -77,7 +77,7 @@ class Solution:
 
     Attributes
     ----------
-    mechanism : PriceList, PriceTable or DecisionTree
+    mechanism : PriceList, PriceTable, DecisionTree, Waves or FirmWaves
         It holds the prices that buyers see.
     units : int
     buyer_names : tuple of str or None
@@ -106,6 +106,8 @@ class Solution:
         The lot that the plan was made for, as its values by header. A missing one is `None`.
     reference : float or None
         That lot's reference.
+    offers_in_turn : float or None
+        Where an average sale makes more than twenty offers one after another, about how many.
 
     Examples
     --------
@@ -132,6 +134,7 @@ class Solution:
     tried: Floats | None = field(default=None, repr=False, compare=False)
     lot: dict[str, Cell] | None = field(default=None, hash=False)
     reference: float | None = None
+    offers_in_turn: float | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if self.chances is not None:
@@ -231,7 +234,7 @@ class Solution:
         return self.trade.earnings(terms, (*self.buyer_names, None), buyers, prices)
 
     def _version(self) -> int:
-        if self.lot is not None:
+        if self.lot is not None or self.mechanism.rule():
             return 5
         if self.trade != SALE or (self.terms is not None and self.terms.prices is not None):
             return 4
@@ -279,6 +282,8 @@ class Solution:
             plan["newcomers"] = self.newcomers._asdict() | {"prices": prices}
         if self.trade != SALE:
             plan |= self.trade._asdict() | {"cost": self.cost}
+        if self.offers_in_turn is not None:
+            plan["offers_in_turn"] = self.offers_in_turn
         if self.lot is not None:
             plan |= {"lot": dict(self.lot), "reference": self.reference}
         return plan
@@ -318,9 +323,10 @@ class Solution:
             terms `net`, what a sale earns. A price list has a row for each `offer`, with `reached`,
             `sale` and `expected_revenue`, and `bidder` if it has bidders. A price table has a row
             for each `offer` and number of `units_left` at which it is made. A tree has a row for
-            each `node`, with `if_accepted` and `if_refused`, where −1 ends the sale. The offer
-            to newcomers has the name "(newcomer)" and the position −1. When buying, the headers
-            stay, and `expected_revenue` is the saving. A plan from answers has `untested`.
+            each `node`, with `if_accepted` and `if_refused`, where −1 ends the sale. Waves have a
+            row for each `offer` of each `wave` and `units_left`, from which up it is made. The
+            offer to newcomers has the name "(newcomer)" and the position −1. When buying, the
+            headers stay, and `expected_revenue` is the saving. A plan from answers has `untested`.
 
         Examples
         --------

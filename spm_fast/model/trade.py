@@ -29,7 +29,7 @@ class Trade(NamedTuple):
         """From a user's argument. `False` is a sale too, and says that the user is sure of it."""
         if buy_below is None or buy_below is False:
             return cls(None, relative)
-        if checks.is_number(buy_below) and 0 < float(buy_below) <= limits.MAX_VALUE:
+        if checks.is_number(buy_below) and 0 < buy_below <= limits.MAX_VALUE:
             return cls(float(buy_below), relative)
         raise InputError(
             "buy_below is what a unit costs us if nobody supplies it, and must be a finite number "

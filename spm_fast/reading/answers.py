@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from spm_fast.arrays import Flags
+from spm_fast.arrays import Flags, Floats
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.answers import as_intervals, draws
-from spm_fast.model.history import ANSWER, BID, INTERVAL, History
+from spm_fast.model.history import ANSWER, BID, INTERVAL, SOLD_OUT, History
 from spm_fast.reading import hints
-from spm_fast.reading.cells import ANSWERS
+from spm_fast.reading.cells import ANSWERS, says_too_late
 from spm_fast.reading.columns import plain, role_of
 from spm_fast.reading.layouts import LongTable
 from spm_fast.reading.numerals import MEND_GAP
@@ -37,6 +37,8 @@ def with_answers(history: History, rows: Rows, *, skip_missing: bool) -> History
             "not bid a row with the floor and an empty bid"
         )
     kinds = np.where(is_answer, ANSWER, np.where(is_interval & ~is_bid.all(), INTERVAL, BID))
+    if "accepted" in data and (late := says_too_late(rows.table.columns["accepted"].cells)).any():
+        kinds[is_answer & _in_sold_out_waves(history, prices, late)] = SOLD_OUT
     lows, highs = np.where(is_bid, bids, lows), np.where(is_bid, bids, highs)
     history = history.changed(values=lows, highs=highs, kinds=kinds)
     if "offered" in data:
@@ -50,6 +52,17 @@ def with_answers(history: History, rows: Rows, *, skip_missing: bool) -> History
             counts=counts * history.weights[twice],
         )
     return history.take(known)
+
+
+def _in_sold_out_waves(history: History, prices: Floats, late: Flags) -> Flags:
+    """Mark the offers that share their round and price with one whose answer is "too late"."""
+    if not history.has_rounds and history.bids_each.max() > 1:
+        raise InputError(
+            'an answer of "too late" can be weighed only beside the others of its sale; give the '
+            "table a round column"
+        )
+    waves = history.round_of_row * len(prices) + np.unique(prices, return_inverse=True)[1]
+    return np.isin(waves, waves[late])
 
 
 def _report_unknown(known: Flags, rows: Rows, *, skip_missing: bool) -> None:

@@ -12,6 +12,7 @@ from spm_fast import limits
 from spm_fast.arrays import Array, Flags, Floats, Ints
 from spm_fast.checks import Locate
 from spm_fast.errors import InputError, warn_of_data
+from spm_fast.model.sale import TOO_LATE
 from spm_fast.reading.numerals import GAPS, MEND_GAP, TextColumn, is_numeral, read_numbers
 
 Cells: TypeAlias = Sequence[Any] | Array
@@ -21,7 +22,7 @@ SHARES = ("probability", "accept_probability", "payout", "show_rate")
 
 _YES = "yes y true t accepted won ja oui sí si wahr vrai"
 _NO = "no n false f refused rejected declined lost nein non falsch faux"
-ANSWERS = dict.fromkeys(_YES.split(), "1") | dict.fromkeys(_NO.split(), "0")
+ANSWERS = dict.fromkeys(_YES.split(), "1") | dict.fromkeys([*_NO.split(), TOO_LATE], "0")
 _ENDLESS = {"inf", "infinity", "∞"}
 _MIDNIGHT = re.compile(r"(?<=\d{4}-\d\d-\d\d)[ T]00:00(:00(\.0+)?)?(Z|[+-]\d\d:?\d\d)?$")
 _EXACT_INTEGERS = 2**53
@@ -91,6 +92,15 @@ def gaps(cells: Cells) -> Flags:
     if set(map(type, cells)) == {str}:
         return np.fromiter(map(GAPS.__contains__, map(str.strip, cells)), np.bool_, len(cells))
     return np.fromiter(map(is_gap, cells), np.bool_, len(cells))
+
+
+def says_too_late(cells: Cells) -> Flags:
+    """Mark the answers that came after a firm wave had sold out, or never came."""
+    if isinstance(cells, np.ndarray):
+        return np.zeros(len(cells), np.bool_)
+    texts = {cell for cell in cells if isinstance(cell, str)}
+    late = {text for text in texts if text.strip().casefold() == TOO_LATE}
+    return np.array([isinstance(cell, str) and cell in late for cell in cells], np.bool_)
 
 
 def has_long_floats(cells: Cells) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from spm_fast.arrays import Array, Floats
 from spm_fast.errors import warn_of_data
 from spm_fast.model.answers import said_yes
-from spm_fast.model.history import ANSWER, BID, History
+from spm_fast.model.history import BID, History
 from spm_fast.model.lots import Feature
 from spm_fast.reading.columns import plain
 
@@ -28,7 +28,7 @@ def _outcomes(history: History) -> Iterator[tuple[str, Floats]]:
     best, rows = history.highest(), np.ones(len(history))
     yield "the number of its rows", history.by_round(rows)
     yield f"the number of its {history.trade.words.party}s", best.by_round(rows[: len(best)])
-    taken = best.take(best.of_kind(BID) | (best.of_kind(ANSWER) & said_yes(best)))
+    taken = best.take(best.of_kind(BID) | (best.is_answer & said_yes(best)))
     if not history.only_bids:
         yield "the number of its deals", taken.by_round(rows[: len(taken)])
     sizes = np.bincount(taken.round_of_row, minlength=history.round_count)

@@ -11,7 +11,7 @@ import numpy as np
 from spm_fast import checks
 from spm_fast.display.sheets import unescaped
 from spm_fast.errors import InputError, warn_of_data
-from spm_fast.model.history import ANSWER, BID, History
+from spm_fast.model.history import BID, History
 from spm_fast.model.joining import joined
 from spm_fast.model.trade import SALE
 from spm_fast.reading import forms, hints
@@ -133,7 +133,7 @@ def _history(source: Source) -> History:
         history = history.changed(highs=None, kinds=None)
     if len(history) == len(buyers):  # the table's other columns still line up with it
         _doubt(source, rows, history)
-    if history.of_kind(ANSWER).any() and history.terms is None:  # as `play --log` writes names
+    if history.is_answer.any() and history.terms is None:  # as `play --log` writes names
         history = history.changed(buyer_names=_unescaped(names))
     doubt_hindsight(history)
     return history if history.counts is None else _with_counts(history, rows)
@@ -147,7 +147,7 @@ def _unescaped(names: tuple[str, ...]) -> tuple[str, ...]:
 def _doubt(source: Source, rows: Rows, history: History) -> None:
     doubt_currencies(rows.table)
     doubt_unused_reference(source, rows.table, history.stated)
-    if history.of_kind(ANSWER).any():
+    if history.is_answer.any():
         doubt_contradictions(history)
         return
     if "accepted" not in source.reading.columns:

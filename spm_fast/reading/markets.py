@@ -15,6 +15,7 @@ from spm_fast.model.market import Market
 from spm_fast.model.terms import Terms
 from spm_fast.model.trade import SALE, Trade
 from spm_fast.reading import doubts, forms, hints
+from spm_fast.reading.cells import says_too_late
 from spm_fast.reading.columns import Columns
 from spm_fast.reading.options import Reading
 from spm_fast.reading.reports.fill_rates import doubt_report, pointing_to_reports
@@ -88,6 +89,12 @@ _BUILDERS: dict[forms.Form, Callable[[_Grouped], Curves]] = {
 
 
 def _row_curves(rows: Rows, trade: Trade) -> Curves:
+    answers = rows.table.columns.get("accepted")
+    if answers is not None and (late := says_too_late(answers.cells)).any():
+        raise InputError(
+            f'{answers.locate(int(late.argmax()))} is "too late", which is neither a yes nor a no; '
+            "read_history (spm-fast learn) can weigh it"
+        )
     codes, names = rows.buyers
     order, offsets, present = curves.by_buyer(codes, len(names))
     data = {role: column[order] for role, column in rows.data.items()}

@@ -10,10 +10,9 @@ from spm_fast.errors import InputError
 from spm_fast.model.trade import Trade
 from spm_fast.reading.cells import label_of
 from spm_fast.reading.columns import Columns, check_columns, plain
+from spm_fast.reading.logs import OWN_COLUMNS
 
 CATEGORY, AMOUNT = "category", "amount"
-_LOG_COLUMNS = "round", "buyer", "supplier", "price", "accepted", "reference"
-"""A log has these beside its features, so no feature may have their names."""
 
 
 def _check_features(features: object) -> dict[str, str | None]:
@@ -30,7 +29,7 @@ def _check_features(features: object) -> dict[str, str | None]:
             raise InputError(
                 f'the feature {header!r} must be a "{CATEGORY}" or an "{AMOUNT}", not {kind!r}'
             )
-        if plain(str(header)) in _LOG_COLUMNS:
+        if plain(str(header)) in OWN_COLUMNS:
             raise InputError(
                 f"a feature cannot be headed {header!r}, as a log uses that header; rename it"
             )

@@ -8,9 +8,9 @@ from typing import Any, Final, Generic, Self, TypeVar
 from spm_fast import checks, tuning
 from spm_fast.arrays import Floats
 from spm_fast.bounds.catalogue import Bound, Mechanisms
-from spm_fast.evaluate.exact import evaluate_list
+from spm_fast.evaluate.exact import list_chances
 from spm_fast.model.any_market import AnyMarket
-from spm_fast.model.mechanisms import Mechanism, PriceList
+from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.solution import OPTIMAL_GAP, Solution, Status, relative_gap
 from spm_fast.runtime.clock import Clock, OutOfTimeError
 from spm_fast.runtime.progress import progress_bar
@@ -151,8 +151,8 @@ class Search(Generic[Plan]):
                 f"{self._revenue!r} ({self._method}); this is a fault in spm_fast, so please "
                 "report it"
             )
-        if chances is None and isinstance(mechanism, PriceList):
-            chances = evaluate_list(self.market, mechanism)[1]
+        if chances is None:
+            chances = list_chances(self.market, mechanism)
         return Solution(
             mechanism=mechanism,
             units=self.market.units,

@@ -1,33 +1,14 @@
 """A log of offers and answers, to which each sale adds one round."""
 
-import csv
-import io
 import os
-import sys
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from spm_fast.display.sheets import encoded, escaped
 from spm_fast.errors import InputError
-from spm_fast.runtime.files import write_atomically
+from spm_fast.reading.logs import party_of_log
+from spm_fast.storage.sheets import Sheet, alone_in, writable
 
-
-@contextmanager
-def _alone_in(folder: Path) -> Iterator[None]:
-    """Keep other writers waiting. The file itself is replaced, so its folder holds the lock."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    handle = os.open(folder, os.O_RDONLY)
-    try:
-        fcntl.flock(handle, fcntl.LOCK_EX)
-        yield
-    finally:
-        os.close(handle)
+WORDS = {True: "yes", False: "no"}
 
 
 class RoundLog:
@@ -38,62 +19,38 @@ class RoundLog:
     """
 
     def __init__(self, path: str | os.PathLike[str], party: str, reference: float | None) -> None:
-        self._path = Path(os.path.realpath(path))
+        self._path, self._party = writable(path, "log"), party
         self._round: str | None = None
         self._reference = {} if reference is None else {"reference": reference}
-        self._header = ["round", party, "price", "accepted", *self._reference]
-        if not os.access(self._path.parent, os.W_OK) or self._path.is_dir():
-            raise InputError(f"the log {path} must name a file in a folder that can be written")
         self._read()
 
-    def _read(self) -> tuple[list[str], list[list[str]]]:
-        """The header and the rows. The features of lots may follow the log's own columns."""
-        try:
-            text = self._path.read_bytes().decode("utf-8-sig") if self._path.exists() else ""
-            lines = [row for row in csv.reader(io.StringIO(text, newline="")) if row]
-        except (OSError, UnicodeError, csv.Error) as error:
-            raise InputError(f"cannot add to the log {self._path.name}: {error}") from None
-        header, *rows = lines or [self._header]
-        own, others = header[: len(self._header)], header[len(self._header) :]
-        if (
-            own != self._header
-            or "reference" in others
-            or any(len(row) != len(header) for row in rows)
+    def _read(self) -> Sheet:
+        sheet = Sheet(self._path)
+        if sheet.header and (
+            party_of_log(sheet.header) != self._party
+            or sheet.place("round") is None
+            or (sheet.place("reference") is None) == bool(self._reference)
         ):
+            columns = ", ".join(["round", self._party, "price", "accepted", *self._reference])
             raise InputError(
-                f"{self._path.name} is not a log with the columns {', '.join(self._header)} in "
-                "every row; give another file, as `learn` reads several"
+                f"{self._path.name} is not a log with the columns {columns}"
+                f"{', and no reference' * (not self._reference)}; give another file, as `learn` "
+                "reads several"
             )
-        return header, rows
+        return sheet
 
     def write(self, log: Mapping[str, Sequence[Any]]) -> None:
         """Store a `Sale.log`, whole. A column that is new to the file is empty in earlier rows."""
-        with _alone_in(self._path.parent):
-            header, rows = self._read()
+        with alone_in(self._path.parent):
+            sheet = self._read()
+            rounds = sheet.column("round")
             if self._round is None:
-                last = max((int(row[0]) for row in rows if row[0].isdecimal()), default=0)
-                self._round = str(last + 1)
-            features = {escaped(name): log[name] for name in list(log)[3:] if name != "reference"}
-            header = list(dict.fromkeys([*header, *features]))
-            text = io.StringIO()
-            writer = csv.writer(text)
-            writer.writerow(header)
-            writer.writerows(
-                row + [""] * (len(header) - len(row)) for row in rows if row[0] != self._round
-            )
-            for at, name in enumerate(log["buyer"]):
-                own = (
-                    self._round,
-                    escaped(name),
-                    log["price"][at],
-                    "yes" if log["accepted"][at] else "no",
-                )
-                lot = self._reference | {
-                    each: _written(column[at]) for each, column in features.items()
-                }
-                writer.writerow([*own, *(lot.get(each) for each in header[len(own) :])])
-            write_atomically(self._path, encoded(text.getvalue()))
-
-
-def _written(cell: Any) -> Any:
-    return escaped(cell) if isinstance(cell, str) else cell
+                self._round = str(1 + max((int(r) for r in rounds if r.isdecimal()), default=0))
+            sheet.rows = [
+                row for row, r in zip(sheet.rows, rounds, strict=True) if r != self._round
+            ]
+            for name, price, answer, *lot in zip(*log.values(), strict=True):
+                own = {self._party: name, "price": price, "accepted": WORDS.get(answer, answer)}
+                features = dict(zip(list(log)[len(own) :], lot, strict=True))
+                sheet.append({"round": int(self._round)} | own | self._reference | features)
+            sheet.save()

@@ -3,11 +3,11 @@
 import json
 import math
 from dataclasses import fields
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 
-from spm_fast import checks
+from spm_fast import checks, limits
 from spm_fast.arrays import Floats
 from spm_fast.errors import InputError
 from spm_fast.model.any_market import Names
@@ -17,9 +17,12 @@ from spm_fast.model.newcomers import Newcomers
 from spm_fast.model.solution import PLAN_FORMAT, PLAN_VERSION, Solution, Status
 from spm_fast.model.terms import Terms
 from spm_fast.model.trade import SALE, Trade
+from spm_fast.model.waves import FirmWaves, Waves
 from spm_fast.reading.sources.files import Path, decode, read_bytes
 
-_KINDS: dict[str, type[Mechanism]] = {kind.KIND: kind for kind in get_args(Mechanism)}
+_KINDS: dict[str, type[Mechanism]] = {
+    kind.KIND: kind for kind in (PriceList, PriceTable, DecisionTree, Waves, FirmWaves)
+}
 _TERM_TYPES = int, float, list, dict, type(None)
 
 
@@ -55,8 +58,8 @@ def _mechanism(record: dict[str, Any]) -> Mechanism:
     arrays: list[Any] = []
     for name in kind.FIELDS:
         items = _field(record, name, list)
-        is_table = kind is PriceTable and name == "prices"
-        arrays.append(_rows(items, name, blank=math.inf) if is_table else _numbers(items, name))
+        read = _rows if name == "prices" and kind.PRICE_DIMENSIONS == 2 else _numbers
+        arrays.append(read(items, name, math.inf if name == "prices" and kind.MAY_SKIP else None))
     return kind(*arrays)
 
 
@@ -75,9 +78,8 @@ def _newcomers(plan: dict[str, Any], mechanism: Mechanism) -> Newcomers | None:
     record = _field(plan, "newcomers", dict)
     place, limit = _field(record, "place", int), _field(record, "limit", int, type(None))
     prices = prices_or_none(_numbers(_field(record, "prices", list), "prices", math.inf), ndim=1)
-    columns = mechanism.prices.shape[1] if mechanism.prices.ndim == 2 else 1
-    fits = len(prices) == columns and prices.min() < math.inf and 0 <= place <= len(mechanism)
-    if not fits or isinstance(mechanism, DecisionTree) or (limit or 0) < 0:
+    fits = mechanism.has_place(place, prices.tolist()) and prices.min(initial=math.inf) < math.inf
+    if not fits or (limit or 0) < 0:
         raise InputError("the plan's 'newcomers' do not fit its mechanism; it is damaged")
     return Newcomers(place, tuple(prices.tolist()), limit)
 
@@ -123,11 +125,11 @@ def _solution(plan: Any) -> Solution:
     if not set(map(type, names)) <= {str, type(None)}:
         raise InputError("the plan's 'buyer_names' must be text or null; it is damaged")
     units = checks.whole_number(_field(plan, "units", int), "the plan's units")
+    limits.require_at_most(units, int(limits.MAX_VALUE), "units", "the plan is damaged")
     mechanism = _mechanism(_field(plan, "mechanism", dict))
     mechanism.require_buyers(len(names))
     chances = _field(plan, "chances", list, type(None))
-    if isinstance(mechanism, PriceList):
-        mechanism.is_waterfall(units)
+    mechanism.require_units(units)
     if chances is not None:
         chances = checks.amounts(_rows(chances, "chances"), "chances", 2, top=1 + 1e-6)
         if not isinstance(mechanism, PriceList) or chances.shape != (2, len(mechanism)):
@@ -156,6 +158,7 @@ def _solution(plan: Any) -> Solution:
         trade=trade,
         lot=lot,
         reference=reference,
+        offers_in_turn=_amount(plan, "offers_in_turn") if "offers_in_turn" in plan else None,
     )
 
 

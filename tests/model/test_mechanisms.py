@@ -78,7 +78,9 @@ def test_mechanisms_pickle_and_print():
             copy = pickle.loads(pickle.dumps(mechanism))
             assert copy == mechanism
             assert not copy.prices.flags.writeable
-            assert len(str(copy).splitlines()) == len(mechanism) + 1
+            is_waves = isinstance(copy, spm.Waves)  # They have a row for each buyer who is asked.
+            rows = len(set(copy.offers()["position"])) if is_waves else len(copy)
+            assert len(str(copy).splitlines()) == rows + 1
 
 
 def test_a_solution_prints_as_a_table():

@@ -43,6 +43,14 @@ def test_version_one_files_open_whole(kind):
     assert spm.expected_revenue(market, solution.mechanism) == close(solution.revenue)
 
 
+@pytest.mark.parametrize("kind", ["price_list", "waves", "firm_waves"])
+def test_files_with_a_lot_or_waves_open_whole(kind):
+    path = TREE.with_name(f"v5_{kind}.json")
+    solution = spm.load_solution(path)
+    assert solution.to_dict() == json.loads(path.read_text())
+    assert kind == solution.mechanism.KIND and solution.sale().wave
+
+
 @pytest.mark.parametrize(
     ("name", "history", "earned"),
     [

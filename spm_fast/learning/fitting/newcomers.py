@@ -20,17 +20,32 @@ class OpenPlan(NamedTuple):
 
 def _typical_offer(plan: Mechanism, records: Records, task: Task) -> Newcomers | None:
     """The median place and prices of the buyers with fewest bids, whom the fit knows least."""
-    spare = None if task.max_offers is None else task.max_offers - len(plan)
-    if 0 in (len(plan), spare, task.parameters.fewest_stand_ins):
+    spare = spare_offers(plan, task)
+    made = np.flatnonzero(plan.price_rows.min(axis=1) < np.inf)
+    if 0 in (len(made), spare, task.parameters.fewest_stand_ins):
         return None
-    bids, trade = records.rows.bids_each[plan.buyers], records.rows.trade
+    made = made[np.sort(np.unique(plan.buyers[made], return_index=True)[1])]
+    bids, trade = records.rows.bids_each[plan.buyers[made]], records.rows.trade
     few = np.sort(bids)[min(task.parameters.fewest_stand_ins, len(bids)) - 1]
-    places = np.flatnonzero(bids <= max(few, task.parameters.stand_in_bids))
-    rows = trade.signed(plan.prices[places].reshape(len(places), -1))
-    prices = trade.signed(np.sort(rows, axis=0)[(len(places) - 1) // 2])
-    if prices.min() == np.inf:
-        return None
-    return Newcomers(int(places[len(places) // 2]), tuple(prices.tolist()), spare)
+    rows = made[bids <= max(few, task.parameters.stand_in_bids)]
+    place, prices = plan.with_buyers(records.order[plan.buyers]).offer_like(
+        int(rows[len(rows) // 2])
+    )
+    if task.waves is None:
+        medians = np.sort(trade.signed(plan.price_rows[rows]), axis=0)[(len(rows) - 1) // 2]
+        prices = tuple(trade.signed(medians).tolist())
+    return Newcomers(place, prices, spare) if min(prices) < np.inf else None
+
+
+def newcomers_among(records: Records, buyers: Ints) -> Ints:
+    """Those of these positions in the history who were not fitted, in order of name."""
+    names, unseen = records.history.buyer_names, np.setdiff1d(buyers, records.order).tolist()
+    return np.array(sorted(unseen, key=lambda at: names[at] or ""), np.int64)
+
+
+def spare_offers(plan: Mechanism, task: Task) -> int | None:
+    """The offers that a plan leaves for newcomers under the cap, if there is one."""
+    return None if task.max_offers is None else task.max_offers - plan.most_offers
 
 
 def with_newcomers(
@@ -46,11 +61,10 @@ def with_newcomers(
     if offer is None:
         return OpenPlan(plan, None)
     allowed = np.arange(history.buyer_count) if allowed is None else allowed
-    unseen = np.setdiff1d(allowed, records.order).tolist()
-    buyers = np.array(sorted(unseen, key=lambda at: history.buyer_names[at] or ""), np.int64)
-    prices = np.tile(offer.prices, (len(buyers), 1))
+    buyers = newcomers_among(records, allowed)
+    prices = np.tile([each for each in offer.prices if each < np.inf], (len(buyers), 1))
     earnings = history.trade.earnings(history.terms, history.buyer_names, buyers, prices)
     buyers = buyers[(earnings > 0).all(axis=1)][: offer.limit]
     limit = None if offer.limit is None else offer.limit - len(buyers)
-    rest = Newcomers(offer.place + len(buyers), offer.prices, limit)
+    rest = Newcomers(plan.place_after(offer.place, len(buyers)), offer.prices, limit)
     return OpenPlan(offer.added_to(plan, buyers), None if limit == 0 else rest)

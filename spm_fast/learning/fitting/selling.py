@@ -7,7 +7,7 @@ reciprocals, which keeps effects multiplicative, and prices leave it as reciproc
 import numpy as np
 
 from spm_fast.arrays import Floats, significant
-from spm_fast.model.history import ANSWER, History
+from spm_fast.model.history import History
 from spm_fast.model.trade import Trade
 
 _EXACT_DIGITS = 12
@@ -70,8 +70,8 @@ class Conversion:
         if history.only_bids:
             return sale.changed(values=self.values_of(history.values))
         lows, highs = history.values, history.high_ends
-        is_exact = (lows == highs) & ~history.of_kind(ANSWER)
-        refused_zero = history.of_kind(ANSWER) & (highs == np.inf)
+        is_exact = (lows == highs) & ~history.is_answer
+        refused_zero = history.is_answer & (highs == np.inf)
         is_open = (lows == 0) & ~is_exact & ~refused_zero
         return sale.changed(
             values=self.values_of(highs), highs=np.where(is_open, np.inf, self.values_of(lows))

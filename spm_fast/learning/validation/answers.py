@@ -18,7 +18,7 @@ from spm_fast.learning.records import Records
 from spm_fast.learning.task import Task
 from spm_fast.learning.validation.splits import split_for
 from spm_fast.model.answers import draws, said_yes
-from spm_fast.model.history import ANSWER, History
+from spm_fast.model.history import ANSWER, SOLD_OUT, History
 from spm_fast.model.lots import Lots
 from spm_fast.model.mechanisms import Mechanism
 
@@ -158,8 +158,11 @@ def _one_curve(train: History, test: History) -> Floats:
 
 
 def _held_out(history: History, task: Task, folds: int) -> dict[str, float]:
-    """The fields of `AnswerReport` that come from predicting held-out answers."""
-    if history.round_count == 1:
+    """The fields of `AnswerReport` that come from predicting held-out answers.
+
+    Where firm waves sold out there are none, as the answers that are known are not a fair sample.
+    """
+    if history.round_count == 1 or history.of_kind(SOLD_OUT).any():
         return {}
     totals = np.zeros(5)
     for train, held in split_for(history, forward=True).cut(history, folds, task.seed):

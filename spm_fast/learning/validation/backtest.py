@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast import checks
-from spm_fast.arrays import Array, Floats
+from spm_fast.arrays import Array, Floats, Ints
 from spm_fast.errors import InputError
 from spm_fast.learning.fitting.bids.trend import restated
 from spm_fast.learning.fitting.fit import fit
-from spm_fast.learning.fitting.newcomers import with_newcomers
+from spm_fast.learning.fitting.newcomers import newcomers_among, spare_offers, with_newcomers
 from spm_fast.learning.fitting.selling import Conversion
 from spm_fast.learning.lot_plans import LotPlanner
 from spm_fast.learning.records import Records, checked_history
@@ -29,12 +29,15 @@ from spm_fast.learning.validation.standard_errors import (
     serial_error,
     standard_error,
 )
+from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.history import History
 from spm_fast.model.mechanisms import Mechanism, PriceList
 from spm_fast.model.terms import Terms
 from spm_fast.runtime.background import started
 
 _FEWEST_FORWARD = 3
+_LAST_PLACE = 1 - 1e-9
+"""A routing guide asks newcomers at the end of its list."""
 _FAR_OUTLOOK = 0.05
 """A market is called moving if the next rounds should differ from the past mean by this share."""
 
@@ -83,36 +86,66 @@ def _earnings_by_lot(test: History, plans: Sequence[Mechanism], units: int) -> F
     return settled_earnings(test, test.open_rounds, plans, units, known=test.buyer_count)
 
 
+def _open_to(
+    plan: Mechanism, newcomers: Ints, share: float, past: AnyMarket, task: Task
+) -> Mechanism:
+    """A rival's plan with offers to newcomers, like those at this `share` of the way through it.
+
+    In a list of one price, those who net more still go first.
+    """
+    made = np.flatnonzero(plan.price_rows.min(axis=1) < np.inf)
+    if len(made) == 0:
+        return plan
+    place, prices = plan.offer_like(int(made[int(share * len(made))]))
+    plan = plan.with_offer(place, prices, newcomers[: spare_offers(plan, task)])
+    if isinstance(plan, PriceList) and np.ptp(plan.prices) == 0 and not task.firm_waves:
+        order = np.argsort(-past.earnings(plan.buyers, plan.prices), kind="stable")
+        return PriceList._trusted(plan.buyers[order], plan.prices[order])
+    return plan
+
+
 def _score_fold(task: Task, train: History, held: History) -> Fold:
-    """Plan on the training rows, and score on those that were held out."""
-    records, test = Records.of(train), held.highest()
-    past, lot_rivals = past_market(test, task.units), LOT_RIVALS if train.features else []
+    """Plan on the training rows, and score on those that were held out.
+
+    No plan is made with a later name. The test rounds' newcomers are added to each plan afterwards.
+    """
+    records, test = Records.of(train).seen, held.highest()
+    past = past_market(test, task.units)
     most = limit(past, task)
+    rivals = [rival for rival in RIVALS if rival.suits(task)]
+    lot_rivals = LOT_RIVALS if train.features else []
     new_bids = test.bids_each[train.bids_each == 0].sum() if test.has_rounds else 0
     if len(records.rows) == 0:
-        rivals = {name: 0 * most for name, _ in (*RIVALS, *lot_rivals)}
-        return Fold(PriceList([], []), test, 0 * most, 0 * most, rivals, 0 * most, most, new_bids)
+        names = [rival.name for rival in rivals] + [rival.name for rival in lot_rivals]
+        nothing = dict.fromkeys(names, 0 * most)
+        return Fold(PriceList([], []), test, 0 * most, 0 * most, nothing, 0 * most, most, new_bids)
+    came = np.flatnonzero(test.bids_each)
+    newcomers = newcomers_among(records, came)
 
-    def earned_by(planner: Planner) -> Floats:
-        each = [earnings(past, plan.renumbered(records.order)) for plan in planner(records, task)]
-        return np.asarray(np.mean(each, axis=0))
+    def earned_by(planner: Planner, asked: Ints = newcomers) -> Floats:
+        plans = [plan.with_buyers(records.order[plan.buyers]) for plan in planner(records, task)]
+        shares = (np.arange(len(plans)) + 0.5) / len(plans)
+        opened = (
+            _open_to(plan, asked, x, past, task) for plan, x in zip(plans, shares, strict=True)
+        )
+        return np.asarray(np.mean([earnings(past, plan) for plan in opened], axis=0))
 
     planner = LotPlanner(fit(records, task))
-    plan = with_newcomers(planner.for_any_lot, planner.model.records, task).mechanism
+    plan = with_newcomers(planner.for_any_lot, records, task, came).mechanism
     learned = without_features = earnings(past, plan)
     if planner.model.lot_demand is not None:
-        plans = [each.mechanism for each in planner.open_plans(test.lots)]
+        plans = [each.mechanism for each in planner.open_plans(test.lots, came)]
         learned = _earnings_by_lot(test, plans, task.units)
-    rivals = {rival.name: earned_by(rival.plan) for rival in RIVALS}
+    earned = {rival.name: earned_by(rival.plan) for rival in rivals}
     for name, make_plans in lot_rivals:
-        plans = [
+        lists = (
             each.with_buyers(records.order[each.buyers])
             for each in make_plans(records, task, test.lots)
-        ]
-        rivals[name] = _earnings_by_lot(test, plans, task.units)
-    return Fold(
-        plan, test, learned, without_features, rivals, earned_by(bids_as_given), most, new_bids
-    )
+        )
+        plans = [_open_to(each, newcomers, _LAST_PLACE, past, task) for each in lists]
+        earned[name] = _earnings_by_lot(test, plans, task.units)
+    as_given = earned_by(bids_as_given, newcomers[:0])
+    return Fold(plan, test, learned, without_features, earned, as_given, most, new_bids)
 
 
 @contextmanager
@@ -219,6 +252,8 @@ def backtest(
     max_offers: int | None = None,
     seed: int = 0,
     progress: bool = False,
+    waves: int | None = None,
+    first_come: bool = False,
 ) -> Backtest:
     """Estimate what a plan learned from a history earns on bids that it has not seen.
 
@@ -247,6 +282,9 @@ def backtest(
         For the fit, the search, and the shares of bids.
     progress : bool, default False
         Show a bar on standard error.
+    waves, first_come
+        As in `solve`: send the offers in at most this many groups, and make them firm. The rivals
+        get the same waves and rule.
 
     Returns
     -------
@@ -267,7 +305,7 @@ def backtest(
     True
     """
     history = checked_history(history, terms)
-    task = Task.checked(units, max_offers, seed, adaptive, progress)
+    task = Task.checked(units, max_offers, seed, adaptive, progress, waves, first_come)
     folds = checks.whole_number(folds, "folds", minimum=2)
     bids = testable_bids(history)
     if reason := why_no_backtest(bids):

@@ -260,8 +260,7 @@ def replay(
             by_lot = LotPlanner(model).open_plans(lots)
             given = _asking_anybody(given, by_lot)
     played = _playable(history, given, units)
-    if isinstance(played.mechanism, PriceList):
-        played.mechanism.is_waterfall(played.units)
+    played.mechanism.require_units(played.units)
     places, missing = _places_in_plan(history, played)
     bids = history.changed(
         buyers=places[history.buyers],

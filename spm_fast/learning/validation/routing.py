@@ -18,6 +18,7 @@ from spm_fast.learning.fitting.lots.coding import Coding
 from spm_fast.learning.records import Records
 from spm_fast.learning.tally import Tally
 from spm_fast.learning.task import Task
+from spm_fast.learning.validation.blind import in_steps
 from spm_fast.model.history import History
 from spm_fast.model.lots import Lots
 from spm_fast.model.mechanisms import Mechanism, PriceList
@@ -65,16 +66,19 @@ class _Ladder(NamedTuple):
     first: float
     last: float
     by_level: bool
+    firm_waves: int | None
+    """If the offers are firm, the line has only this many steps."""
 
     def prices(self, guide: _Guide, groups: Ints, places: Ints, history: History) -> Floats:
         """The allowed price, or NaN, at each of these places of the lists of these groups."""
-        line = np.linspace(self.first, self.last, guide.lists.shape[1])[places]
+        steps = in_steps(guide.lists.shape[1], self.firm_waves)
+        line = self.first + (self.last - self.first) * steps[places] / max(steps[-1], 1)
         return history.trade.allowed(
             history.terms, line * (guide.levels[groups] if self.by_level else 1)
         )
 
 
-def _trials(guide: _Guide, tuning: History, units: int) -> Iterator[tuple[float, _Ladder]]:
+def _trials(guide: _Guide, tuning: History, task: Task) -> Iterator[tuple[float, _Ladder]]:
     """What each ladder earns in the tuning rounds."""
     trade, groups = tuning.trade, guide.coding.apply(tuning.lots).groups
     keys = np.arange(len(guide.lists))[:, np.newaxis] * tuning.buyer_count + guide.lists
@@ -91,13 +95,13 @@ def _trials(guide: _Guide, tuning: History, units: int) -> Iterator[tuple[float,
         scaled = tuning.signed / (guide.levels[groups[tuning.round_of_row]] if by_level else 1)
         ends = trade.signed(Tally(scaled, tuning.weights).from_top(_END_SHARES)).tolist()
         for first, last in combinations_with_replacement(ends, 2):
-            ladder = _Ladder(first, last, by_level)
+            ladder = _Ladder(first, last, by_level, task.firm_waves)
             prices = ladder.prices(guide, of_bid, places, tuning)
             earned = trade.earnings(tuning.terms, tuning.buyer_names, asked.buyers, prices)
             accepts = (asked.signed >= trade.signed(prices)) & (earned > 0)
             sold_before = accepts.cumsum() - accepts
             yield (
-                float(earned[accepts & (sold_before - sold_before[first_row] < units)].sum()),
+                float(earned[accepts & (sold_before - sold_before[first_row] < task.units)].sum()),
                 ladder,
             )
 
@@ -119,7 +123,7 @@ def routing_guide(records: Records, task: Task, lots: Lots) -> list[Mechanism]:
     trials = (
         (earned, ladder, guide)
         for guide in guides
-        for earned, ladder in _trials(guide, tuning, task.units)
+        for earned, ladder in _trials(guide, tuning, task)
     )
     _, ladder, best = max(trials, key=lambda trial: trial[0])
     guide = _Guide.of(bids, best.coding, places)

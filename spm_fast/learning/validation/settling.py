@@ -8,6 +8,7 @@ import numpy as np
 
 from spm_fast.arrays import Flags, Floats
 from spm_fast.learning.fitting.demand import rounds_of
+from spm_fast.model.answers import too_late
 from spm_fast.model.history import History
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.sale import Offer, Sale
@@ -32,6 +33,7 @@ def settled_earnings(
 
     Buyers from the position `known` on are newcomers, and are there only where they have a row.
     """
+    rows = rows.take(~too_late(rows))
     sign, rounding = -1 if rows.trade.buying else 1, _ROUNDING * rows.trade.relative
     table = list(zip(rows.buyers.tolist(), *(each.tolist() for each in rows.ends), strict=True))
     starts = rounds_of(rows).starts.tolist()

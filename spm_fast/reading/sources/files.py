@@ -55,7 +55,8 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot read the file: {error.strerror}; check the path") from None
 
 
-def _guess_encoding(data: bytes) -> str:
+def guess_encoding(data: bytes) -> str:
+    """The encoding that a byte-order mark names, or else the one that the bytes look like."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -75,7 +76,7 @@ def _guess_encoding(data: bytes) -> str:
 
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Text from UTF-8, UTF-16, UTF-32 or Windows-1252, or from the `encoding` given."""
-    encoding = encoding or _guess_encoding(data)
+    encoding = encoding or guess_encoding(data)
     try:
         text = data.decode(encoding)
     except (LookupError, TypeError):

@@ -40,6 +40,16 @@ def close_adaptive_gap(search: Search[Mechanism], max_offers: int | None, seed: 
         improve_order(search, lists, seed)
 
 
+def prove_adaptive(search: Search[Mechanism], net: AnyMarket, max_offers: int | None) -> None:
+    """Give a search the quick bounds on every adaptive mechanism for its `net` market."""
+    lists = ListSearch(net, max_offers=max_offers, parent=search)
+    start_from_lp(lists)
+    prove_myerson(lists)
+    program = subset_dp(net, lists.hulls, max_offers) if net.independent else None
+    if program and program.units < program.offers and program.work <= tuning.INSTANT_WORK:
+        lists.prove(SUBSET_DP, program.optimum(Clock()))
+
+
 def find_table(search: Search[Mechanism], max_offers: int | None, seed: int) -> None:
     """Find a good list in part of the time, and then price it by the units left."""
     lists = _lists_for(search, search.clock.share(tuning.LIST_TIME_SHARE), max_offers, seed)

@@ -27,8 +27,8 @@ from spm_fast.learning.fitting.parts import PartialFit
 from spm_fast.learning.fitting.selling import Conversion
 from spm_fast.learning.parameters import TINY
 from spm_fast.learning.task import Task
-from spm_fast.model.answers import said_yes
-from spm_fast.model.history import ANSWER, History
+from spm_fast.model.answers import said_yes, too_late
+from spm_fast.model.history import History
 
 _FEWEST_DRAWS = 24
 _POINTS_IN_A_SLICE = 16
@@ -77,7 +77,9 @@ class Posterior:
         self.prices = self._grid.prices
         cells = sale.buyer_count * len(self.prices) + sale.round_count
         kept = int(np.clip(parameters.posterior_cells // cells, *parameters.posterior_draws))
-        self.draws = sample(self._scores.chain(task), kept, task)
+        chain = self._scores.chain(task)
+        self.draws = sample(chain, kept, task)
+        self._declined = chain.sold_out.declined
 
     def _curves(self, draw: Draw, shock: Floats | float, variance: Floats | float = 0) -> Floats:
         """Each buyer's chance to accept each price, under a normal shock that may be their own."""
@@ -98,8 +100,8 @@ class Posterior:
         history, parameters = self.history, self.task.parameters
         draws = spaced(self.draws, max(parameters.posterior_cells // len(history), _FEWEST_DRAWS))
         least, most = (np.isfinite(logs_of(each)) for each in history.ends)
-        is_answer = history.of_kind(ANSWER) & ~(least & most)
-        cells = self._answered(history.take(is_answer), draws)
+        is_answer = history.is_answer & ~(least & most)
+        cells = self._answered(self._with_silences_weighed().take(is_answer), draws)
         others = history.by_buyer(history.weights * ~is_answer)
         enough = np.maximum(parameters.fewest_intervals, _MANY_OTHERS * history.bids_each)
         if len(known := np.flatnonzero(others >= enough)):
@@ -107,6 +109,12 @@ class Posterior:
             cells.observed[known] = self._estimated(known)
             cells.expected[known] = self._in_own_rounds(draws)[known]
         return cells
+
+    def _with_silences_weighed(self) -> History:
+        """A silence in a wave that sold out counts as a no by the chance that it was one."""
+        weights = self.history.weights.copy()
+        weights[too_late(self.history)] = self._declined
+        return self.history.changed(counts=weights)
 
     def _answered(self, answers: History, draws: Sequence[Draw]) -> Cells:
         from scipy.special import ndtr

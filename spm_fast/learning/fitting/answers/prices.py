@@ -7,7 +7,7 @@ import numpy as np
 from spm_fast.arrays import Flags, Floats, Ints, significant
 from spm_fast.learning.fitting.selling import Conversion
 from spm_fast.learning.parameters import Parameters
-from spm_fast.model.history import ANSWER, History
+from spm_fast.model.history import History
 from spm_fast.model.terms import Terms
 
 _DIGITS = 3
@@ -22,7 +22,7 @@ def tried_range(history: History) -> Floats:
     np.minimum.at(ends[0], history.buyers, stated)
     np.maximum.at(ends[1], history.buyers, stated)
     only_answers = np.isfinite(ends[0])
-    only_answers[history.buyers[~history.of_kind(ANSWER)]] = False
+    only_answers[history.buyers[~history.is_answer]] = False
     return np.where(only_answers, ends, [[stated.min()], [stated.max()]])
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from spm_fast.arrays import Floats, Scored, Traits
 from spm_fast.kernels.hidden import draw_hidden
+from spm_fast.learning.fitting.answers.sold_out import SoldOutWaves
 from spm_fast.learning.parameters import TINY, NormalPrior, Parameters
 from spm_fast.learning.task import Task
 
@@ -62,8 +63,15 @@ class Sampler:
     """The state of the sampler. `absences` counts the rounds that each buyer surely missed."""
 
     def __init__(
-        self, rows: Scored, absences: Floats, rounds: int, parameters: Parameters, seed: int
+        self,
+        rows: Scored,
+        absences: Floats,
+        rounds: int,
+        parameters: Parameters,
+        seed: int,
+        sold_out: SoldOutWaves,
     ) -> None:
+        self.sold_out = sold_out
         self.rng, self.rows, self.absences = np.random.default_rng(seed), rows, absences
         self.count = len(absences)
         self.asked = np.bincount(rows.buyers, minlength=self.count)
@@ -78,7 +86,8 @@ class Sampler:
         self.scores, self.present = np.empty((2, len(rows.buyers)))
 
     def sweep(self) -> Draw:
-        rows, uniforms = self.rows, self.rng.random(len(self.scores))
+        rows = self.sold_out.resolve(self.rows, self.traits, self.shocks, self.rng)
+        uniforms = self.rng.random(len(self.scores))
         draw_hidden(rows, self.traits, self.shocks, uniforms, self.scores, self.present)
         own = self.present * (self.scores - self.shocks[rows.rounds])
         came, sums, squares = (

@@ -4,10 +4,11 @@ import numpy as np
 
 from spm_fast.arrays import Floats, Ints, Scored
 from spm_fast.learning.fitting.answers.sampler import Sampler
+from spm_fast.learning.fitting.answers.sold_out import SoldOutWaves
 from spm_fast.learning.parameters import TINY
 from spm_fast.learning.task import Task
 from spm_fast.model.answers import merged
-from spm_fast.model.history import History
+from spm_fast.model.history import SOLD_OUT, History
 
 _ONE_DEVIATION_BELOW = 0.16
 
@@ -34,9 +35,8 @@ class Scores:
 
     def chain(self, task: Task) -> Sampler:
         """A sampler for these rows."""
-        return Sampler(
-            self.rows, self.merged.absences, self.shock_count, task.parameters, task.seed
-        )
+        absences, sold_out = self.merged.absences, SoldOutWaves(self.sampled)
+        return Sampler(self.rows, absences, self.shock_count, task.parameters, task.seed, sold_out)
 
     def of(self, values: Floats) -> Floats:
         """Values as scores."""
@@ -67,4 +67,5 @@ def _one_answer_a_row(rows: History, task: Task) -> History:
     room = max(task.parameters.counted_answers, len(rows)) / rows.buyer_count
     kept = np.minimum(room / rows.bids_each, 1)[rows.buyers] * rows.counts
     copies = np.maximum(kept, rows.counts == 1) + np.random.default_rng(task.seed).random(len(rows))
+    copies[rows.of_kind(SOLD_OUT)] = 1
     return rows.take(np.arange(len(rows)).repeat(copies.astype(np.int64)))
