@@ -17,7 +17,7 @@ theme:
 
 nav:
   - Start: index.md
-  - Guides: [tutorial.md, buying.md, lots.md, waves.md, answers.md, waterfalls.md, paper.md, sweeps.md]
+  - Guides: [tutorial.md, buying.md, lots.md, waves.md, answers.md, rules.md, waterfalls.md, paper.md, sweeps.md]
   - Reference: [reference.md, commands.md, data.md, plans.md, limits.md]
   - Methods: [learning.md, bounds.md, glossary.md, benchmarks.md]
   - Development: [contributing.md, architecture.md]

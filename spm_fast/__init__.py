@@ -37,7 +37,7 @@ from spm_fast.schemes.constants import paper_constants
 from spm_fast.schemes.discretization import discretize
 from spm_fast.schemes.scheme import solve_ptas
 from spm_fast.schemes.version_gap import version_gap
-from spm_fast.solvers.adaptive.given_order import best_prices
+from spm_fast.solvers.adaptive.best_prices import best_prices
 from spm_fast.solvers.lists.given_prices import best_order
 from spm_fast.solvers.lists.lp import solve_lp
 from spm_fast.solvers.solve import solve

@@ -11,6 +11,7 @@ MAX_TRIALS = 10**12
 MAX_SWEEP_POINTS = 1_000_000
 MAX_SEGMENTS = 64
 MAX_GRID_STEPS = 100_000  # the approximation schemes' `grid`
+MAX_FOLDS = 1000
 MAX_FEATURES = 50
 MAX_CATEGORIES = 10_000  # of one feature
 MAX_VALUE = 1e100  # so that sums of squared revenues stay finite

@@ -241,6 +241,8 @@ TABLE_WORK = 200 * SLICE_WORK
 """Those passes get this many steps in all, though the first is always made."""
 QUICK_TABLE_WORK = 20 * SLICE_WORK
 """They get this many where no clock stops them, as in a backtest."""
+GIVEN_ORDER_WORK = 400_000_000
+"""For a given order in a mixture, this many steps set the number of tables to start from."""
 REACH_CELLS = 2**22
 """A pass keeps this many chances of reaching a cell at once, and computes the rest again."""
 

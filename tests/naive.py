@@ -530,6 +530,12 @@ def best_adaptive_saving(costs, prices, units, buy_below, fee=0.0, cap=None):
     return worth(frozenset(range(len(costs))), units, cap or len(costs))
 
 
+def widened_sums(moments, variance):
+    widenings = [1 + precision * variance for precision in moments[0]]
+    sums = [sum(m / w for m, w in zip(row, widenings, strict=True)) for row in moments]
+    return [*sums, sum(map(math.log, widenings))]
+
+
 def hidden_score(low, high, mean, spread, presence, uniform):
     """The quantile of a normal score in [low, high), from the open end; `None` for an absence."""
     if low == high:

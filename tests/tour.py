@@ -11,7 +11,7 @@ from spm_fast.arrays import Scored, TangentTable, Traits
 from spm_fast.bounds.tangent_table import KNOTS
 from spm_fast.evaluate.exact import run_offers
 from spm_fast.kernels.fixed_order import reorder
-from spm_fast.kernels.hidden import draw_hidden
+from spm_fast.kernels.hidden import draw_hidden, widened_sums
 from spm_fast.kernels.tangents import fill_tangents
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.adaptive.mixture import reprice
@@ -141,6 +141,9 @@ def answers():
     traits = Traits(*np.array([[0, 1], [0.5, 2], [0.9, 0.4]]))
     draw_hidden(rows, traits, np.array([0.1, -0.1]), np.linspace(0.1, 0.9, 5), scores, present)
     yield from (*scores, *present)
+    sums = np.empty((2, 4))
+    widened_sums(np.arange(57.0).reshape(3, -1), np.array([0.5, 2]), sums)
+    yield from sums.ravel()
 
 
 PARTS = (

@@ -59,3 +59,4 @@ WATERFALL_BRANCHING = WATERFALL_TANGENT._replace(name="branch_and_bound")
 
 GIVEN_PRICES = Bound("exact_for_these_prices", Mechanisms.GIVEN)
 GIVEN_ORDER = Bound("exact_for_this_order", Mechanisms.GIVEN)
+GIVEN_ORDER_BY_STATE = Bound("this_order_state_by_state", Mechanisms.GIVEN)

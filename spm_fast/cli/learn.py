@@ -55,10 +55,19 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--lots", metavar="FILE", help="also give the offers for each row's lot; --csv saves them")
     options.add_waves(parser)
+    add("--tried-only", action="store_true", help="offer only prices that the log shows for each")
+    add("--order", action="append", metavar="NAME,...", help="ask in this order; repeatable")
+    add("--max-per-buyer", type=int, metavar="R", help="with one unit, ask each up to R times")
     options.add_common(parser)
     options.add_effort(parser, eps=EPS, time_limit=TIME_LIMIT)
     add_terms(parser)
     outputs.add_outputs(parser)
+
+
+def _names(words: list[str], history: spm.History) -> list[str]:
+    """The names in each word, between its commas, unless the whole word is a buyer's name."""
+    lists = ([word] if word in history.buyer_names else word.split(",") for word in words)
+    return [name.strip() for names in lists for name in names]
 
 
 @compiling_ahead()
@@ -80,6 +89,9 @@ def run(args: Namespace) -> None:
         lot=reading.lot(args),
         waves=args.waves,
         first_come=args.first_come,
+        tried_only=args.tried_only,
+        order=args.order and _names(args.order, history),
+        max_per_buyer=args.max_per_buyer,
         **options.effort(args),
     )
     record, remarks = result.to_dict() if args.json else {}, result.remarks()

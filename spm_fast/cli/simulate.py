@@ -7,7 +7,7 @@ from typing import Any
 import spm_fast as spm
 from spm_fast.cli import options, reading
 from spm_fast.cli.console import show
-from spm_fast.model.terms import NEUTRAL
+from spm_fast.model.terms import NEUTRAL, UNLIMITED
 
 SUMMARY = "Run a saved plan on a market, matching buyers by name."
 EPILOG = f"""{reading.FORMS_HELP}
@@ -40,6 +40,8 @@ def _terms(solution: spm.Solution, market: spm.Market) -> spm.Terms | None:
             amounts = solution.terms.by_position(role, solution.buyer_names).tolist()
             pairs = zip(solution.buyer_names, amounts, strict=True)
             changes[role] = {name: amount for name, amount in pairs if name in present}
+    if solution.terms.has_own_prices:  # The plan has kept to them, and its buyers may be missing.
+        changes |= dict.fromkeys((*UNLIMITED, "prices"))
     return replace(solution.terms, **changes)
 
 

@@ -7,6 +7,7 @@ the helper: a kernel that it has not finished is compiled as usual.
 import os
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 
@@ -16,7 +17,7 @@ from spm_fast.kernels.jit import cache_is_empty
 from spm_fast.kernels.tangents import fill_tangents
 from spm_fast.solvers.adaptive.stages import quick_table
 
-_HELPER = f"from {__name__} import compile_late_kernels; compile_late_kernels()"
+_HELPER = f"from {__name__} import help_parent; help_parent()"
 
 
 @contextmanager
@@ -32,13 +33,25 @@ def compiling_ahead() -> Iterator[None]:
                 helper = subprocess.Popen(
                     [sys.executable, "-P", "-c", _HELPER],
                     env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-                    stdin=subprocess.DEVNULL,
+                    stdin=subprocess.PIPE,
                     stdout=subprocess.DEVNULL,
                     stderr=subprocess.DEVNULL,
                 )
                 stack.enter_context(helper)
                 stack.callback(helper.kill)
         yield
+
+
+def _end_with_parent() -> None:
+    """The parent holds the other end of standard input, which closes however the parent ends."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+def help_parent() -> None:
+    """The helper's whole work."""
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    compile_late_kernels()
 
 
 def compile_late_kernels() -> None:

@@ -1,6 +1,7 @@
 """A solution as text, as HTML and as columns."""
 
 import html
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -25,6 +26,11 @@ def _with_newcomer(solution: "Solution") -> tuple["Mechanism", Floats | None]:
         reached = chances[0, min(newcomers.place, len(mechanism) - 1)] if len(mechanism) else 1.0
         chances = np.insert(chances, newcomers.place, (reached, 0.0), axis=1)
     return newcomers.added_to(mechanism, np.array([-1])), chances
+
+
+def _as_printed(solution: "Solution") -> "Solution":
+    """A plan for one buyer is mostly of a table that names nobody, so it shows no newcomers."""
+    return solution if len(solution.buyer_names) > 1 else replace(solution, newcomers=None)
 
 
 def _untested(solution: "Solution", buyers: Any, prices: Any) -> Any:
@@ -86,7 +92,7 @@ def _cell(cell: str | float | None) -> str:
 
 
 def _table(solution: "Solution", *, whole: bool) -> text.TextTable:
-    (mechanism, chances), words = _with_newcomer(solution), solution.trade.words
+    (mechanism, chances), words = _with_newcomer(_as_printed(solution)), solution.trade.words
 
     def tag(buyer: int, price: float) -> str:
         if solution.tried is None:
@@ -113,7 +119,7 @@ def _table(solution: "Solution", *, whole: bool) -> text.TextTable:
 
 
 def _newcomers(solution: "Solution") -> list[str]:
-    if (newcomers := solution.newcomers) is None:
+    if (newcomers := _as_printed(solution).newcomers) is None:
         return []
     asked = sorted({text.money(price) for price in newcomers.prices if price < np.inf}, key=float)
     prices = asked[0] if len(asked) == 1 else f"{asked[0]} to {asked[-1]}, by the units left"

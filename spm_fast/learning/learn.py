@@ -9,19 +9,21 @@ from spm_fast import checks
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.learning.fitting.findings import Findings
-from spm_fast.learning.fitting.fit import fit
 from spm_fast.learning.fitting.model import FittedModel
 from spm_fast.learning.lot_plans import LotPlanner
 from spm_fast.learning.offers import offers_table
 from spm_fast.learning.pickles import restore_fields
 from spm_fast.learning.records import Records, checked_history
+from spm_fast.learning.rules import under_rules
 from spm_fast.learning.solving import solve_model
 from spm_fast.learning.task import EPS, TIME_LIMIT, Task
 from spm_fast.learning.validation.answers import AnswerReport, report_on
 from spm_fast.learning.validation.backtest import running_backtest, testable_bids, why_no_backtest
+from spm_fast.learning.validation.doubts import checked_fit
 from spm_fast.learning.validation.result import Backtest
-from spm_fast.model.any_market import AnyMarket
+from spm_fast.learning.validation.scoring import usual_round
 from spm_fast.model.history import History
+from spm_fast.model.lots import Lots
 from spm_fast.model.market import Market
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.mixed import MixedMarket
@@ -182,7 +184,8 @@ class Learned:
         """The part of the print that follows the plan."""
         parts = [
             _CAVEAT.format(self.solution.trade.words.gain),
-            f"Read {self.history.summary()}.\nThe fit found: {self.findings}.",
+            f"Read {self.history.summary()}.\n{usual_round(self.history, self.solution.units)}"
+            f"The fit found: {self.findings}.",
             self._about_lots(),
             self.backtest,
             self.answers,
@@ -198,16 +201,15 @@ class Learned:
         return f"{self.solution}\n{self.remarks()}"
 
 
-def _what_adapting_adds(market: AnyMarket, plan: Mechanism, task: Task) -> float:
+def _what_adapting_adds(model: FittedModel, lot: Lots | None, plan: Mechanism) -> float:
     """The share that a table adds. Past rounds are left out, as a table would fit their noise."""
-    states, units = market.states, market.sellable_units
-    if (
-        task.adaptive
-        or task.waves
-        or units == 1
-        or states.accept_probs.size * units > _MOST_TRIAL_CELLS
-    ):
+    task = model.task
+    units = min(task.units, model.records.rows.buyer_count)
+    cells = model.demand_for(lot).accept_probs.size * units
+    if task.adapts or task.waves or units == 1 or cells > _MOST_TRIAL_CELLS:
         return 0.0
+    market = model.planning_market(lot)
+    states = market.states
     smooth = MixedMarket.from_states(
         offsets=states.offsets,
         values=states.values,
@@ -242,6 +244,9 @@ def learn(
     lot: Mapping[str, Any] | None = None,
     waves: int | None = None,
     first_come: bool = False,
+    tried_only: bool = False,
+    order: Sequence[str] | None = None,
+    max_per_buyer: int | None = None,
 ) -> Learned:
     """Fit a market to past bids or answers, solve it, and estimate what the plan will earn.
 
@@ -276,6 +281,14 @@ def learn(
         The lot that `solution` is for, as in `Learned.plan_for`. By default nothing is known of it.
     waves, first_come
         As in `solve`: send the offers in at most this many groups, and make them firm.
+    tried_only : bool
+        Offer each buyer only prices that the log shows for them, and newcomers nothing.
+    order : list of str, optional
+        Ask only these buyers, and in this order, or under a cap the first of them. Only the prices
+        are planned, by the units left. A buyer is passed over where no offer is worth making.
+    max_per_buyer : int, optional
+        With one unit, a buyer who refused may be asked again at a better price for them, up to
+        this many times in all. That assumes that nobody waits for the better price.
 
     Returns
     -------
@@ -300,7 +313,8 @@ def learn(
         source = read_history(source, features=features)
     elif features is not None:
         raise InputError("this history has been read already; give features= to read_history")
-    history = checked_history(source, terms)
+    rules = {"tried_only": tried_only, "order": order, "max_per_buyer": max_per_buyer}
+    history, task = under_rules(checked_history(source, terms), task, **rules)
     coming = None if lot is None else read_lot(lot, history.lots)
     bids, finish_backtest = testable_bids(history), None
     obstacle = why_no_backtest(bids)
@@ -311,12 +325,12 @@ def learn(
             forward = bids.round_count >= _FORWARD_ROUNDS
             running = running_backtest(history, task, folds, forward=forward)
             finish_backtest = stack.enter_context(running)
-        model = fit(Records.of(history), task)
+        model, held_out, doubt = checked_fit(Records.of(history), task, folds if backtest else 0)
         planner = LotPlanner(model)
-        solution, market, plan = solve_model(planner, coming)
+        solution, market, plan = solved = solve_model(planner, coming)
         if on_plan is not None:
             on_plan(solution)
-        adapting_adds = _what_adapting_adds(model.planning_market(coming), plan, task)
-        answers = report_on(planner, plan, coming, folds if backtest else 0)
+        adapting_adds = _what_adapting_adds(model, coming, plan)
+        answers = report_on(planner, solved, coming, held_out, doubt)
         tested = finish_backtest() if finish_backtest else None
     return Learned(solution, market, model.findings, tested, history, adapting_adds, answers, model)

@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from spm_fast.arrays import Floats, Ints, owners_of
+from spm_fast.learning.everybody import with_everybody
 from spm_fast.learning.fitting.lots.coding import Coded
 from spm_fast.learning.fitting.lots.demand import LotDemand
 from spm_fast.learning.fitting.model import FittedModel
 from spm_fast.learning.fitting.newcomers import OpenPlan, with_newcomers
+from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.lots import Lots
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.waves import Waves
@@ -34,7 +36,7 @@ class _BatchPlanner:
         self._model, self._demand, task = model, demand, model.task
         count, parameters = model.records.rows.buyer_count, task.parameters
         shortlist = parameters.shortlist_factor * (task.max_offers or task.units)
-        self._is_capped = task.max_offers is not None and task.max_offers < count
+        self._is_capped = (task.max_offers or count) < count and task.order is None
         least = (
             parameters.least_shortlist if self._is_capped else parameters.least_uncapped_shortlist
         )
@@ -64,7 +66,8 @@ class _BatchPlanner:
         amounts = conversion.amounts_of(typical.values)
         table = []
         for shift in _RANKING_SHIFTS:
-            prices = rows.trade.allowed(rows.terms, amounts * np.exp(conversion.sign * shift))
+            shifted = amounts * np.exp(conversion.sign * shift)
+            prices = rows.trade.allowed(rows.terms, rows.buyer_names, owners, shifted)
             earned = np.nan_to_num(
                 rows.trade.earnings(rows.terms, rows.buyer_names, owners, prices)
             )
@@ -125,7 +128,15 @@ class LotPlanner:
     @cached_property
     def for_any_lot(self) -> Mechanism:
         """The plan for a lot about which nothing is known, among `records.rows`' buyers."""
-        return self.model.task.quick_plan(self.model.planning_market())
+        market = self.model.planning_market()
+        return self.completed(self.model.task.quick_plan(market), market)
+
+    def completed(self, plan: Mechanism, market: AnyMarket) -> Mechanism:
+        """From answers, with an offer for every buyer, unless a cap or an order says otherwise."""
+        task = self.model.task
+        if self.model.posterior is None or task.max_offers or task.order:
+            return plan
+        return with_everybody(plan, market)
 
     @cached_property
     def _batches(self) -> _BatchPlanner:

@@ -218,10 +218,24 @@ class Parameters:
     """A price may lie beyond those that were tried with a buyer by this factor."""
     first_reach: float = 1.1
     """The factor for a buyer who was offered only one price, which shows no slope."""
+    outlying_answers: tuple[int, float] = (2, 0.01)
+    """Steps start from a buyer's prices less the furthest: this many answers, or this share."""
+    answers_an_outlier: int = 8
+    """A buyer needs this many answers for each one that is set aside in that way."""
+    worst_case_share: float = 0.85
+    """If no untried price sells, a plan must keep this share of what the safest plan would earn."""
+    sales_to_trust: int = 3
+    """A price counts as one that sells once a buyer has accepted it, or more, this many times."""
+    well_tried_share: float = 0.05
+    """Where the model is in doubt, this share of the answers is set aside at each end."""
+    is_in_doubt: bool = False
+    """Whether plans must stay among well-tried prices. `learn` sets it."""
     tried_prices: int = 48
     """The limit on the tried prices in the grid."""
     untried_prices: int = 48
     """The limit on the prices that the grid has between and beyond them."""
+    listed_prices: int = 500
+    """The limit on the prices that the grid takes from the buyers' own lists."""
     misfit_margin: float = 3
     """Standard errors by which observed rates must differ from the model to correct it."""
     fewest_intervals: int = 12

@@ -25,6 +25,7 @@ from spm_fast.model.mixed import MixedMarket
 from spm_fast.model.solution import OPTIMAL_GAP, Solution, Status, relative_gap
 from spm_fast.solvers.search import clock_for
 from spm_fast.solvers.solve import Effort, solve, solve_table, with_pace
+from spm_fast.waterfalls.solve import solve_waterfall
 
 _FINER, _FINER_SECONDS = 0.2, 1.0
 
@@ -40,6 +41,18 @@ class Solved(NamedTuple):
 
 def _solve(market: AnyMarket, task: Task) -> Solution:
     cap, eps, seed, progress = task.max_offers, task.eps, task.seed, task.progress
+    if task.order is not None:
+        return with_pace(task.plan_in_order(market), market)
+    if task.max_per_buyer > 1:
+        return solve_waterfall(
+            market,
+            max_offers=task.most_offers(len(market)),
+            max_per_buyer=task.max_per_buyer,
+            eps=eps,
+            time_limit=task.time_limit,
+            seed=seed,
+            progress=progress,
+        )
     if task.adaptive and market.sellable_units > 1:  # A tree has no one place for a newcomer.
         effort = Effort(cap, eps, clock_for(task.time_limit), seed, progress)
         return with_pace(solve_table(market, effort), market)
@@ -117,6 +130,11 @@ def solve_model(
     elif lot is not None and model.lot_demand is not None:
         (quick,), _ = planner.distinct(lot)
         solved = _preferring(quick, solved, planned, task)
+    if (
+        allowed is None
+        and (whole := planner.completed(solved.mechanism, planned)) is not solved.mechanism
+    ):
+        solved = replace(solved, mechanism=whole, revenue=expected_revenue(planned, whole))
     history, market = records.history, model.whole_market(demand, records)
     mechanism, newcomers = with_newcomers(solved.mechanism, records, task, allowed)
     solution = replace(

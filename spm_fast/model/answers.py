@@ -3,7 +3,7 @@
 import numpy as np
 
 from spm_fast.arrays import Flags, Floats, Ints
-from spm_fast.model.history import SOLD_OUT, History
+from spm_fast.model.history import ANSWER, SOLD_OUT, History
 from spm_fast.model.trade import Trade
 
 _MOSTLY_CONSISTENT = 0.1
@@ -53,6 +53,13 @@ def draws(history: History) -> tuple[Ints, Flags]:
         return alone, odd[pairs]
     groups = np.where(odd[pairs], len(history) + alone, pairs)
     return np.unique(groups, return_inverse=True)[1], odd[pairs]
+
+
+def first_answers(history: History) -> History:
+    """Only each value's first answer, taken to be the one at the best price for us."""
+    answers = history.take(history.of_kind(ANSWER))
+    answers = answers.take(np.argsort(-answers.trade.signed(answers.stated), kind="stable"))
+    return answers.take(np.unique(draws(answers)[0], return_index=True)[1])
 
 
 def merged(history: History) -> History:

@@ -1,7 +1,7 @@
 """What plain and mixed markets share. A plain market is a mixture with one state."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
@@ -141,6 +141,14 @@ class AnyMarket:
     def earnings(self, buyers: Ints, prices: Floats) -> Floats:
         """A new array of what a sale to `buyers[i]` earns at `prices[i]`, under the terms."""
         return self._trade.earnings(self._terms, self._names, buyers, prices)
+
+    def allowed(self, buyers: Ints, prices: Floats) -> Floats:
+        """Each price, moved in favour of `buyers[i]` to one that the terms allow them, or NaN."""
+        return self._trade.allowed(self._terms, self._names, buyers, prices)
+
+    def open_to(self, buyers: Ints, prices: Sequence[float]) -> Ints:
+        """Those of these buyers to whom each of these prices is allowed, and earns something."""
+        return self._trade.open_to(self._terms, self._names, buyers, prices)
 
     def warn_if_doubtful(self) -> None:
         """Give the reader's warning, if the table behind this market is too thin to solve."""

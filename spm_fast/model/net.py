@@ -51,9 +51,11 @@ class Net(Generic[M]):
             return
         offsets, owners = given.curves.offsets, given.curves.owners()
         values = trade.signed(given.curves.values)
-        prices, bids = trade.allowed(terms, values), np.isin(owners, bidders)
-        binding = "max_price" if trade.buying else "min_price"
-        prices[bids] = trade.allowed(Terms(**{binding: getattr(terms, binding)}), values[bids])
+        prices, bids = given.allowed(owners, values), np.isin(owners, bidders)
+        if bids.any():
+            name = "max_price" if trade.buying else "min_price"
+            binding = Terms(**{name: getattr(terms, name)})
+            prices[bids] = trade.allowed(binding, given.buyer_names, owners[bids], values[bids])
         earnings = given.earnings(owners, prices)
         payouts = terms.by_position("payout", given.buyer_names)[owners]
         earns = earnings > _LOST_IN_ROUNDING * (trade.buy_below or payouts * prices)

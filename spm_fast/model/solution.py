@@ -234,7 +234,7 @@ class Solution:
         return self.trade.earnings(terms, (*self.buyer_names, None), buyers, prices)
 
     def _version(self) -> int:
-        if self.lot is not None or self.mechanism.rule():
+        if self.lot is not None or self.mechanism.rule() or (self.terms or Terms()).has_own_prices:
             return 5
         if self.trade != SALE or (self.terms is not None and self.terms.prices is not None):
             return 4

@@ -1,10 +1,8 @@
 """The seller's terms: what a sale earns, and which prices may be posted."""
 
-import math
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from fractions import Fraction
 from functools import partial
 from types import MappingProxyType
 from typing import Any, TypeAlias
@@ -13,15 +11,18 @@ import numpy as np
 
 from spm_fast import limits
 from spm_fast.arrays import Floats, Ints
-from spm_fast.display.text import counted
+from spm_fast.display.text import buyer_name, counted
 from spm_fast.errors import InputError
+from spm_fast.model.allowed import to_lists, to_step
 
 PerBuyer: TypeAlias = float | Sequence[float] | Mapping[str, float]
+Names: TypeAlias = Sequence[str | None]
 
 NEUTRAL = {"unit_cost": 0.0, "payout": 1.0}
-"""The terms that may differ by buyer, each with the value at which it changes nothing."""
-
-_EXACT_INTEGERS = 2**53
+"""The terms that set what a deal earns, each with the value at which it changes nothing."""
+UNLIMITED = {"min_price": 0.0, "max_price": limits.MAX_VALUE}
+"""The same for the limits on prices."""
+_MAY_DIFFER = (*NEUTRAL, *UNLIMITED, "prices")
 
 
 def _amount(value: object, what: str, *, positive: bool) -> float:
@@ -52,32 +53,41 @@ def _per_buyer(given: Any, what: str, *, positive: bool) -> PerBuyer:
     return amount(given, what)
 
 
-def _price_list(given: Any) -> tuple[float, ...]:
-    if isinstance(given, str | bytes) or not np.iterable(given) or not len(items := list(given)):
-        raise InputError(f"prices must be a list of at least one number, not {given!r}")
-    amounts = (_amount(each, f"prices[{at}]", positive=False) for at, each in enumerate(items))
+def _price_list(given: Any, what: str) -> tuple[float, ...]:
+    if isinstance(given, str | bytes) or not np.iterable(given):
+        raise InputError(f"{what} must be a list of at least one number, not {given!r}")
+    amounts = (_amount(each, f"{what}[{at}]", positive=False) for at, each in enumerate(given))
     return tuple(sorted(set(amounts)))
 
 
-def _multiples(counts: Floats, step: Fraction) -> Floats:
-    """The doubles nearest to `counts` × `step`, which are the ones that people write."""
-    if max(step.denominator, counts.max(initial=0) * step.numerator) < _EXACT_INTEGERS:
-        return counts * step.numerator / step.denominator
-    distinct, places = np.unique(counts, return_inverse=True)
-    return np.array([float(int(count) * step) for count in distinct])[places]
+def _price_lists(given: Any) -> tuple[float, ...] | Mapping[str, tuple[float, ...]]:
+    """One list for all, or a list by name. There, a single number is a list of one."""
+    if not isinstance(given, Mapping):
+        if not (listed := _price_list(given, "prices")):
+            raise InputError(f"prices must be a list of at least one number, not {given!r}")
+        return listed
+    named = {
+        str(name): _price_list([own] if np.isscalar(own) else own, f"prices[{name!r}]")
+        for name, own in given.items()
+    }
+    if len(named) < len(given):
+        raise InputError("prices names a buyer twice; give each one list")
+    return MappingProxyType(named)
 
 
-def _round(prices: Floats, step: float, *, up: bool = False) -> Floats:
-    """The nearest multiple of `step`, read as a decimal, at or below each price; or else above."""
-    decimal, rounded = Fraction(repr(step)), np.zeros(len(prices))
-    with np.errstate(over="ignore"):
-        counts = np.floor(prices / step)
-    countable = counts < _EXACT_INTEGERS  # beyond, the step is finer than doubles are
-    for slip in (2, 1, 0, -1) if up else (-1, 0, 1):  # the division can be off by one either way
-        multiples = _multiples(np.maximum(counts + slip, 0)[countable], decimal)
-        fits = multiples >= prices[countable] if up else multiples <= prices[countable]
-        rounded[countable] = np.where(fits, multiples, rounded[countable])
-    return np.where(countable, rounded, prices)
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {name: _plain(each) for name, each in value.items()}
+    return list(value) if isinstance(value, tuple) else value
+
+
+def _require_known(named: Mapping[str, Any], what: str, buyer_names: Names) -> None:
+    if unknown := named.keys() - set(buyer_names):
+        known = ", ".join(repr(each) for each in buyer_names[:10] if each is not None)
+        raise InputError(
+            f"{what} names {min(unknown)!r}, who is not a buyer; "
+            + (f"the names begin {known}" if known else "the buyers have no names")
+        )
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -96,12 +106,14 @@ class Terms:
     payout : number, sequence by position, or dict by name
         The share of the price that the seller receives, above 0. It is 1 for a buyer who is not in
         the dict.
-    min_price, max_price : number, optional
-        The limits on posted prices, both included. A value above `max_price` buys at it.
+    min_price, max_price : number, sequence by position, or dict by name, optional
+        The limits on posted prices, both included. A value above `max_price` buys at it. A buyer
+        who is not in the dict has no such limit.
     price_step : number, optional
         Posted prices are multiples of this, counted in decimal.
-    prices : sequence of numbers, optional
-        Only these prices may be posted, such as an exchange's buckets or prices that end in .99.
+    prices : sequence of numbers, or a dict of them by name, optional
+        Only these prices may be posted, such as an exchange's buckets, or each carrier's contract
+        rates. A buyer who is not in the dict may get any price, and one with an empty list none.
 
     Raises
     ------
@@ -118,109 +130,137 @@ class Terms:
 
     unit_cost: PerBuyer = 0.0
     payout: PerBuyer = 1.0
-    min_price: float | None = None
-    max_price: float | None = None
+    min_price: PerBuyer | None = None
+    max_price: PerBuyer | None = None
     price_step: float | None = None
-    prices: Sequence[float] | None = None
+    prices: Sequence[float] | Mapping[str, Sequence[float]] | None = None
 
     def __post_init__(self) -> None:
-        for name in NEUTRAL:
-            checked = _per_buyer(getattr(self, name), name, positive=name == "payout")
-            object.__setattr__(self, name, checked)
-        for name in ("min_price", "max_price", "price_step"):
-            if (given := getattr(self, name)) is not None:
-                object.__setattr__(self, name, _amount(given, name, positive=name == "price_step"))
+        checked: dict[str, Any] = {
+            name: _per_buyer(getattr(self, name), name, positive=name == "payout")
+            for name in (*NEUTRAL, *UNLIMITED)
+            if name in NEUTRAL or getattr(self, name) is not None
+        }
+        if self.price_step is not None:
+            checked["price_step"] = _amount(self.price_step, "price_step", positive=True)
         if self.prices is not None:
-            object.__setattr__(self, "prices", _price_list(self.prices))
-            if not len(self._listed_prices()):
-                raise InputError("the other terms allow none of the prices; widen them")
-        low, high = self.min_price, self.max_price
-        if low is not None and high is not None:
-            if low > high:
-                raise InputError(
-                    f"min_price {low:g} is above max_price {high:g}; swap or mend them"
-                )
-            if np.isnan(self._ruled_below(np.array([high]))[0]):
-                raise InputError(
-                    f"no multiple of price_step {self.price_step:g} lies between min_price "
-                    f"{low:g} and max_price {high:g}; widen the limits or shrink the step"
-                )
+            checked["prices"] = _price_lists(self.prices)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+        low, high = (self._limit(name, (), None) for name in UNLIMITED)
+        self._require_a_price(low, high)
 
-    def by_position(self, name: str, buyer_names: Sequence[str | None]) -> Floats:
-        """`unit_cost` or `payout`, as `name` says, for each of these buyers."""
-        given = getattr(self, name)
+    def _require_a_price(self, lows: Floats, highs: Floats, whose: str = "") -> None:
+        low, high = lows.item(), highs.item()
+        if low > high:
+            raise InputError(
+                f"min_price {low:g} is above max_price {high:g}{whose}; fix one of them"
+            )
+        if isinstance(self.prices, tuple):
+            if not any(low <= each <= high for each in self._on_the_step(self.prices)):
+                raise InputError(f"the other terms allow none of the prices{whose}; widen them")
+        elif self.price_step is not None and to_step(highs.ravel(), self.price_step)[0] < low:
+            raise InputError(
+                f"no multiple of price_step {self.price_step:g} lies between min_price {low:g} and "
+                f"max_price {high:g}{whose}; widen the limits or shrink the step"
+            )
+
+    @property
+    def has_own_prices(self) -> bool:
+        """Whether the prices that are allowed differ by buyer."""
+        by_buyer = (isinstance(getattr(self, name), tuple | Mapping) for name in UNLIMITED)
+        return isinstance(self.prices, Mapping) or any(by_buyer)
+
+    def require_fit(self, buyer_names: Names) -> None:
+        """Raise unless the terms are for these buyers, and their limits leave each one a price."""
+        _, _, lows, highs = (self.by_position(name, buyer_names) for name in NEUTRAL | UNLIMITED)
+        if isinstance(self.prices, Mapping):
+            _require_known(self.prices, "prices", buyer_names)
+        if self.has_own_prices:
+            for at in np.unique([lows, highs], axis=1, return_index=True)[1].tolist():
+                whose = f" for {buyer_name(buyer_names, at)!r}"
+                self._require_a_price(lows[at : at + 1], highs[at : at + 1], whose)
+
+    def by_position(self, name: str, buyer_names: Names) -> Floats:
+        """The cost, payout or limit that `name` says, for each of these buyers."""
+        given, neutral = getattr(self, name), (NEUTRAL | UNLIMITED)[name]
         if isinstance(given, Mapping):
-            if unknown := given.keys() - set(buyer_names):
-                known = ", ".join(repr(each) for each in buyer_names[:10] if each is not None)
-                raise InputError(
-                    f"{name} names {min(unknown)!r}, who is not a buyer; "
-                    + (f"the names begin {known}" if known else "the buyers have no names")
-                )
-            return np.array([given.get(buyer, NEUTRAL[name]) for buyer in buyer_names])
+            _require_known(given, name, buyer_names)
+            return np.array([given.get(buyer, neutral) for buyer in buyer_names])
         if isinstance(given, tuple) and len(given) != len(buyer_names):
             raise InputError(
                 f"{name} has {len(given)} entries; give one number, or one for each of "
                 f"{len(buyer_names)} buyers"
             )
-        return np.broadcast_to(np.array(given), len(buyer_names))
+        return np.broadcast_to(np.array(neutral if given is None else given), len(buyer_names))
 
-    def among(self, buyer_names: Sequence[str | None], buyers: Ints) -> "Terms":
+    def among(self, buyer_names: Names, buyers: Ints) -> "Terms":
         """The same terms for some of these buyers, who are numbered as listed."""
         changes: dict[str, Any] = {}
         kept = {buyer_names[each] for each in buyers.tolist()}
-        for name in NEUTRAL:
+        for name in _MAY_DIFFER:
             given = getattr(self, name)
-            if isinstance(given, tuple):
-                changes[name] = self.by_position(name, buyer_names)[buyers].tolist()
-            elif isinstance(given, Mapping):
+            if isinstance(given, Mapping):
                 changes[name] = {buyer: each for buyer, each in given.items() if buyer in kept}
-        return replace(self, **changes)
+            elif isinstance(given, tuple) and name != "prices":
+                changes[name] = self.by_position(name, buyer_names)[buyers].tolist()
+        return replace(self, **changes) if changes else self
 
-    def with_strangers(self, buyer_names: Sequence[str | None], count: int) -> "Terms":
-        """The terms with so many more buyers at the end, who get the median cost and payout."""
+    def with_strangers(self, buyer_names: Names, count: int) -> "Terms":
+        """With `count` more buyers, who get the median cost and payout, and no own limits."""
         changes: dict[str, Any] = {}
         for name in NEUTRAL:
             if not isinstance(getattr(self, name), float):
                 known = self.by_position(name, buyer_names)
                 changes[name] = [*known.tolist(), *[float(np.median(known))] * count]
-        return replace(self, **changes)
+        for name, neutral in UNLIMITED.items():
+            if isinstance(given := getattr(self, name), tuple):
+                changes[name] = [*given, *[neutral] * count]
+        return replace(self, **changes) if changes else self
 
-    def net(self, buyer_names: Sequence[str | None], buyers: Ints, prices: Floats) -> Floats:
+    def net(self, buyer_names: Names, buyers: Ints, prices: Floats) -> Floats:
         """What a sale to `buyers[i]` earns at `prices[i]`, which may be a row of prices."""
         rows = np.reshape(buyers, (-1, *[1] * (prices.ndim - 1)))
         payouts = self.by_position("payout", buyer_names)[rows]
         earned: Floats = payouts * prices - self.by_position("unit_cost", buyer_names)[rows]
         return earned
 
-    def _listed_prices(self) -> Floats:
-        """Those of `prices` that the other rules allow too."""
-        listed = np.array(self.prices)
-        kept: Floats = listed[self._ruled_below(listed) == listed]
-        return kept
+    def _limit(self, name: str, buyer_names: Names, buyers: Ints | None) -> Floats:
+        given = getattr(self, name)
+        if buyers is not None and isinstance(given, tuple | Mapping):
+            return self.by_position(name, buyer_names)[buyers]
+        return np.array(given if isinstance(given, float) else UNLIMITED[name])
 
-    def _ruled_below(self, values: Floats) -> Floats:
-        prices = np.minimum(values, math.inf if self.max_price is None else self.max_price)
-        if self.price_step is not None:
-            prices = _round(prices, self.price_step)
-        return np.where(prices >= (self.min_price or 0.0), prices, np.nan)
+    def _on_the_step(self, prices: Sequence[float]) -> Floats:
+        listed = np.array(prices, np.float64)
+        return listed[to_step(listed, self.price_step) == listed] if self.price_step else listed
 
-    def allowed_below(self, values: Floats) -> Floats:
+    def _allowed(self, amounts: Floats, names: Names, buyers: Ints | None, *, up: bool) -> Floats:
+        """`amounts[i]` may be a row. With no `buyers`, only the rules for everybody hold."""
+        if buyers is not None:
+            buyers = np.broadcast_to(buyers.reshape(-1, *[1] * (amounts.ndim - 1)), amounts.shape)
+        lows, highs = (self._limit(name, names, buyers) for name in UNLIMITED)
+        prices = np.maximum(amounts, lows) if up else np.minimum(amounts, highs)
+        if isinstance(self.prices, tuple):
+            prices = to_lists(prices, [self._on_the_step(self.prices)], np.array(0), up=up)
+        elif self.price_step is not None:
+            prices = to_step(prices.ravel(), self.price_step, up=up).reshape(prices.shape)
+        if isinstance(self.prices, Mapping) and self.prices and buyers is not None:
+            numbers = {name: at for at, name in enumerate(self.prices)}
+            list_of = np.array([numbers.get(name or "", -1) for name in names])[buyers]
+            lists = [self._on_the_step(each) for each in self.prices.values()]
+            prices = np.where(list_of < 0, prices, to_lists(prices, lists, list_of, up=up))
+        return np.where(prices <= highs if up else prices >= lows, prices, np.nan)
+
+    def allowed_below(
+        self, values: Floats, names: Names = (), buyers: Ints | None = None
+    ) -> Floats:
         """The highest allowed price that a buyer of each value accepts, or NaN if there is none."""
-        if self.prices is None:
-            return self._ruled_below(values)
-        listed = self._listed_prices()
-        return np.append(np.nan, listed)[listed.searchsorted(values, side="right")]
+        return self._allowed(values, names, buyers, up=False)
 
-    def allowed_above(self, costs: Floats) -> Floats:
+    def allowed_above(self, costs: Floats, names: Names = (), buyers: Ints | None = None) -> Floats:
         """The lowest allowed price that a supplier of each cost accepts, or NaN if none is."""
-        if self.prices is not None:
-            listed = self._listed_prices()
-            return np.append(listed, np.nan)[listed.searchsorted(costs)]
-        prices = np.maximum(costs, self.min_price or 0.0)
-        if self.price_step is not None:
-            prices = _round(prices, self.price_step, up=True)
-        highest = math.inf if self.max_price is None else self.max_price
-        return np.where(prices <= highest, prices, np.nan)
+        return self._allowed(costs, names, buyers, up=True)
 
     def to_dict(self) -> dict[str, Any]:
         """The arguments that rebuild these terms, as plain JSON types.
@@ -234,16 +274,11 @@ class Terms:
         >>> spm.Terms(unit_cost={"ana": 2}).to_dict()["unit_cost"]
         {'ana': 2.0}
         """
-        plain: dict[type, type] = {MappingProxyType: dict, tuple: list}
-        given = {each.name: getattr(self, each.name) for each in fields(self)}
-        return {
-            name: plain[type(value)](value) if type(value) in plain else value
-            for name, value in given.items()
-            if name != "prices" or value is not None
-        }
+        given = {each.name: _plain(getattr(self, each.name)) for each in fields(self)}
+        return {name: each for name, each in given.items() if name != "prices" or each is not None}
 
     def __hash__(self) -> int:
-        return hash((self.min_price, self.max_price, self.price_step))
+        return hash(self.price_step)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(self.to_dict().values())
@@ -258,8 +293,8 @@ class Terms:
         parts = [
             name.replace("_", " ") + (f" {each:.9g}" if isinstance(each, float) else " by buyer")
             for name, each in self._changes().items()
-            if name != "prices"
+            if name != "prices" or isinstance(each, dict)
         ]
-        if self.prices is not None:
+        if isinstance(self.prices, tuple):
             parts.append(counted(len(self.prices), "allowed price"))
         return ", ".join(parts) or "none"

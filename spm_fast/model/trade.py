@@ -15,7 +15,7 @@ from spm_fast import checks, limits
 from spm_fast.arrays import Floats, Ints
 from spm_fast.display.text import BUYING, SELLING, Words, money
 from spm_fast.errors import InputError
-from spm_fast.model.terms import NEUTRAL, Terms
+from spm_fast.model.terms import Terms
 
 
 class Trade(NamedTuple):
@@ -52,11 +52,13 @@ class Trade(NamedTuple):
             return amounts
         return checks.frozen(np.where(amounts == math.inf, amounts, 0.0 - amounts))
 
-    def allowed(self, terms: Terms | None, bids: Floats) -> Floats:
-        """The best price for us that the terms allow and each bidder accepts, or else NaN."""
+    def allowed(
+        self, terms: Terms | None, names: Sequence[str | None], buyers: Ints, bids: Floats
+    ) -> Floats:
+        """The best allowed price for us that `buyers[i]` accepts if they bid `bids[i]`, or NaN."""
         if terms is None:
             return bids.copy()
-        return terms.allowed_above(bids) if self.buying else terms.allowed_below(bids)
+        return (terms.allowed_above if self.buying else terms.allowed_below)(bids, names, buyers)
 
     def earnings(
         self, terms: Terms | None, names: Sequence[str | None], buyers: Ints, prices: Floats
@@ -64,6 +66,19 @@ class Trade(NamedTuple):
         """A new array of what a deal with `buyers[i]` earns or saves at `prices[i]`."""
         gross = prices if self.buy_below is None else self.buy_below + self.signed(prices)
         return gross.copy() if terms is None else terms.net(names, buyers, gross)
+
+    def open_to(
+        self,
+        terms: Terms | None,
+        names: Sequence[str | None],
+        buyers: Ints,
+        prices: Sequence[float],
+    ) -> Ints:
+        """Those of these buyers to whom each of these prices is allowed, and earns something."""
+        rows = np.tile([price for price in prices if price < math.inf], (len(buyers), 1))
+        is_allowed = self.allowed(terms, names, buyers, rows) == rows
+        earns = self.earnings(terms, names, buyers, rows) > 0
+        return buyers.compress((is_allowed & earns).all(axis=1))
 
     def fitting(self, terms: object, names: Sequence[str | None]) -> Terms | None:
         """A user's terms, checked for these buyers and this direction, or `None` if neutral."""
@@ -73,8 +88,8 @@ class Trade(NamedTuple):
             raise InputError(
                 f"terms must be a Terms or None, not {terms!r}; use Terms(unit_cost=…)"
             )
-        per_buyer = {name: terms.by_position(name, names) for name in NEUTRAL}
-        if self.buying and (per_buyer["payout"] != 1).any():
+        terms.require_fit(names)
+        if self.buying and (terms.by_position("payout", names) != 1).any():
             raise InputError(
                 "payout is a seller's share of the price, and has no meaning when buying; leave it "
                 "out, and give any cost on top of the price as unit_cost"

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from spm_fast import checks
+from spm_fast import checks, tuning
 from spm_fast.errors import InputError
 from spm_fast.evaluate.exact import evaluate_list
 from spm_fast.model.any_market import AnyMarket, require_any_market
-from spm_fast.model.net import Net
+from spm_fast.model.mechanisms import PriceList
+from spm_fast.model.net import Net, repriced
 from spm_fast.model.solution import Solution
+from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.search import clock_for
 from spm_fast.solvers.solve import solve
 from spm_fast.waterfalls.floors import Floors
@@ -87,13 +89,26 @@ def solve_waterfall(
     search = WaterfallSearch(net.market, floors, eps, clock, seed)
     with search.running(progress):
         close_waterfall_gap(search)
-
-    # Lines under a certain sale are never reached, and would only use up the cap.
-    certain = floors.prices[search.best & (floors.mean_accept_probs == 1)].max(initial=0.0)
-    price_list = floors.price_list(floors.fixed | (search.best & (floors.prices >= certain)))
+    price_list = _reached_lines(search)
     revenue, chances = evaluate_list(net.market, price_list)
     search.replace(search.best, revenue, search.method)
     return net.restore(replace(search.solution(price_list, chances), bidders=positions))
+
+
+def _reached_lines(search: WaterfallSearch) -> PriceList:
+    """The best waterfall. Lines under a certain sale are never reached, and only use up the cap."""
+    floors = search.floors
+    certain = floors.prices[search.best & (floors.mean_accept_probs == 1)].max(initial=0.0)
+    return floors.price_list(floors.fixed | (search.best & (floors.prices >= certain)))
+
+
+def quick_waterfall(market: AnyMarket, lines: int, per_buyer: int, seed: int) -> PriceList:
+    """A good waterfall with no proof. No clock stops its search, so it repeats exactly."""
+    net = Net(market)
+    floors = Floors(net.market, lines, per_buyer, ())
+    search = WaterfallSearch(net.market, floors, tuning.QUICK_GAP, Clock(), seed)
+    close_waterfall_gap(search, branches=False)
+    return repriced(_reached_lines(search), net.market.curves, net.prices)
 
 
 def _positions(market: AnyMarket, bidders: object) -> tuple[int, ...]:

@@ -1,4 +1,4 @@
-"""The search for the best waterfall: a good one first, and then ever dearer proofs."""
+"""The search for the best waterfall: a good one first, and then ever more expensive proofs."""
 
 import itertools
 
@@ -16,8 +16,8 @@ from spm_fast.waterfalls.local_search import polish
 from spm_fast.waterfalls.state import WaterfallSearch
 
 
-def close_waterfall_gap(search: WaterfallSearch) -> None:
-    """Improve the waterfall and the bound until the gap is met."""
+def close_waterfall_gap(search: WaterfallSearch, *, branches: bool = True) -> None:
+    """Improve the waterfall and the bound until the gap is met, or until only branching is left."""
     floors = search.floors
     room_for_all = floors.lines == np.count_nonzero(~floors.fixed)
     search.consider_lines(floors.fixed | room_for_all, "every_floor")
@@ -26,7 +26,7 @@ def close_waterfall_gap(search: WaterfallSearch) -> None:
         _require_tables_fit(search)
         many = max(tuning.FEW_FLOORS, 2 * tuning.THIN_FLOORS * len(floors.depths))
         start = start_from_fewer_floors if len(floors.prices) > many else start_from_a_list
-        search.run([start, follow_tangents, improve_ladders, branch_and_bound])
+        search.run([start, follow_tangents, improve_ladders, *[branch_and_bound] * branches])
 
 
 def _require_tables_fit(search: WaterfallSearch) -> None:

@@ -10,7 +10,7 @@ import pytest
 import spm_fast as spm
 from spm_fast.arrays import Scored, Traits
 from spm_fast.cli import main
-from spm_fast.kernels.hidden import draw_hidden
+from spm_fast.kernels.hidden import draw_hidden, widened_sums
 from spm_fast.learning.fitting.fit import fit
 from spm_fast.learning.parameters import Parameters
 from spm_fast.learning.records import Records
@@ -29,6 +29,14 @@ def drawn(rng, rounds, buyers, *, shock=0.25, persistence=0.0, presence=0.8):
         path[at] += persistence * path[at - 1]
     values = rng.lognormal(levels + path[:, np.newaxis], 0.3)
     return levels, np.where(rng.random(values.shape) < presence, values, np.nan)
+
+
+@pytest.mark.parametrize("buyers", [1, 16, 37])
+def test_the_levels_likelihood_against_its_twin(buyers):
+    rng, sums = np.random.default_rng(buyers), np.empty((3, 4))
+    moments, variances = rng.lognormal(0, 5, (3, buyers)), np.array([0, 0.1, 50])
+    widened_sums(moments, variances, sums)
+    assert sums == pytest.approx(np.array([naive.widened_sums(moments, v) for v in variances]))
 
 
 def test_the_kernel_against_its_twin():
@@ -180,7 +188,7 @@ def test_the_same_fit_in_any_row_order_and_on_any_threads(on_threads):
 
 
 EDGES = {
-    "all yes": ("1,a,10,yes 1,b,10,yes 2,a,10,yes 2,b,10,yes", 10.1, 12.5),
+    "all yes": ("1,a,10,yes 1,b,10,yes 2,a,10,yes 2,b,10,yes", 10, 12.5),
     "all no": ("1,a,10,no 1,b,10,no 2,a,10,no 2,b,10,no 3,a,10,no", 8, 10),
     "one price": ("1,a,10,yes 1,b,10,no 2,a,10,no 2,b,10,yes", 8, 12.5),
     "one round": ("1,a,10,no 1,b,8,yes", 6.4, 12.5),

@@ -22,7 +22,8 @@ both_ways = pytest.mark.parametrize("buy_below", [None, 200])
 def test_held_out_answers_are_not_seen_by_their_fit(buy_below):
     values = np.repeat([[40], [160]], 20, axis=0) * np.ones(4)
     log = asked(values, np.full(values.shape, 100), buying=bool(buy_below))
-    report = spm.learn(spm.read_history(log, buy_below=buy_below), 1, folds=2, eps=0.05).answers
+    with pytest.warns(spm.DataWarning, match="held-out answers contradict"):
+        report = spm.learn(spm.read_history(log, buy_below=buy_below), 1, folds=2, eps=0.05).answers
     # The first fold's 40 answers all contradict its past; the second's agree with recent ones.
     assert (report.answers, report.sales) == (80, 0 if buy_below else 80)
     assert 0.3 < report.error < 0.75

@@ -39,6 +39,16 @@ def test_it_does_not_outlive_a_command_that_fails(helpers):
     assert [each.returncode is None for each in helpers] == [False]
 
 
+def test_it_ends_when_its_parent_is_killed(helpers, monkeypatch):
+    """All that a killed parent does is to close its end of the pipe."""
+    endless = "import time; from spm_fast.cli import warming as w; "
+    endless += "w.compile_late_kernels = lambda: time.sleep(600); w.help_parent()"
+    monkeypatch.setattr(warming, "_HELPER", endless)
+    with warming.compiling_ahead():
+        helpers[0].stdin.close()
+        assert helpers[0].wait(timeout=120) == 0
+
+
 def test_it_needs_a_spare_thread_and_an_empty_cache(helpers, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setenv("SPM_FAST_THREADS", "1")

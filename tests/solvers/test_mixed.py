@@ -97,7 +97,6 @@ def test_what_needs_independent_buyers_says_what_to_use():
         lambda: spm.solve_ptas(market),
         lambda: spm.discretize(market),
         lambda: spm.best_order(market, np.ones(3)),
-        lambda: spm.best_prices(market, [0]),
     ):
         with pytest.raises(spm.InputError, match="use solve"):
             call()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Floats, Traits
+from spm_fast.learning.fitting.answers.anchors import anchored
 from spm_fast.learning.fitting.answers.posterior import Posterior
 from spm_fast.learning.fitting.bids.fit import fit_bids
 from spm_fast.learning.fitting.demand import mixture
@@ -68,8 +69,11 @@ def fit_blend(sale: History, posted: History, conversion: Conversion, task: Task
         of_bids = fit_bids(sale, conversion, task)
         return Blend(of_bids, of_bids.traits.presences)
     posterior = Posterior(sale, posted, conversion, task)
+    of_all, share = posterior.as_fit(), bids_share(sale, task)
+    if not share:
+        of_all = of_all._replace(demand=anchored(of_all.demand, sale, posted, conversion, task))
     if not sale.open_rounds.any():
-        return Blend(posterior.as_fit(), np.zeros(sale.buyer_count), posterior)
+        return Blend(of_all, np.zeros(sale.buyer_count), posterior)
     of_bids = fit_bids(sale.rounds_of_bids(), conversion, task)
-    blended = _blended(of_bids, posterior.as_fit(), bids_share(sale, task))
+    blended = _blended(of_bids, of_all, share)
     return Blend(blended, of_bids.traits.presences, posterior)

@@ -57,7 +57,7 @@ class FittedModel:
         effects: LotEffects | None = None,
     ) -> None:
         self.records, self.task, self.posterior = records, task, blend.posterior
-        self._conversion, self._fit, self._effects = conversion, blend.fit, effects
+        self.conversion, self._fit, self._effects = conversion, blend.fit, effects
         self.findings = replace(blend.fit.findings, party=records.rows.trade.words.party)
         self.lot_demand = (
             None
@@ -95,7 +95,7 @@ class FittedModel:
         """
         if self.lot_demand is None:
             return self._fit.demand
-        rows, conversion, parameters = self.records.rows, self._conversion, self.task.parameters
+        rows, conversion, parameters = self.records.rows, self.conversion, self.task.parameters
         sale = conversion.as_sale(rows)
         if rows.only_bids:
             return fit_blend(sale, rows, conversion, self.task).fit.demand
@@ -121,7 +121,7 @@ class FittedModel:
             rows = rows.changed(
                 buyer_names=names, terms=rows.terms and rows.terms.among(rows.buyer_names, buyers)
             )
-        return demand.converted(self._conversion.signed_of).as_market(rows, self.task.units)
+        return demand.converted(self.conversion.signed_of).as_market(rows, self.task.units)
 
     def planning_market(self, lot: Lots | None = None) -> Market | MixedMarket:
         """The market that is solved. It numbers the fitted buyers as `records.rows` does."""
@@ -129,7 +129,7 @@ class FittedModel:
 
     def whole_market(self, demand: Demand, records: Records) -> Market | MixedMarket:
         """Demand as a market with every buyer of `records.history` at their own position."""
-        history, signed = records.history, demand.converted(self._conversion.signed_of)
+        history, signed = records.history, demand.converted(self.conversion.signed_of)
         return signed.placed(records.order, history.buyer_count).as_market(history, self.task.units)
 
     def market(self, lot: Mapping[str, Any] | None = None) -> Market | MixedMarket:
@@ -187,7 +187,7 @@ class FittedModel:
             "buyer": self._names(),
             "records": [round(each) for each in counts.tolist()],
             "presence": column(presences, others=0.0),
-            "typical": column(np.exp(self._conversion.sign * levels)),
+            "typical": column(np.exp(self.conversion.sign * levels)),
             "spread": column(spreads),
         }
 
@@ -260,7 +260,7 @@ class FittedModel:
         (['busy', 'dull'], [0.5, -0.3])
         """
         return effects_table(
-            self.records.rows, self._effects, self._conversion.sign, self.task.parameters
+            self.records.rows, self._effects, self.conversion.sign, self.task.parameters
         )
 
     def features_in_words(self) -> str:
@@ -278,12 +278,12 @@ class FittedModel:
         The features:
           lane moves all costs, from -...% (south) to +...% (coast); changes which suppliers come...
         """
-        return in_words(self.records.rows, self._effects, self._conversion.sign)
+        return in_words(self.records.rows, self._effects, self.conversion.sign)
 
     def _table(self) -> text.TextTable:
         """The buyers, from the one who comes most often and is best for us."""
         columns, party = self.buyers(), self.findings.party
-        worth = self._conversion.sign * np.array(columns["typical"])
+        worth = self.conversion.sign * np.array(columns["typical"])
         order = np.lexsort((-worth, -np.round(columns["presence"], 2))).tolist()
 
         def row(at: int) -> list[str]:

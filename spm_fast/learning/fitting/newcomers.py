@@ -44,7 +44,9 @@ def newcomers_among(records: Records, buyers: Ints) -> Ints:
 
 
 def spare_offers(plan: Mechanism, task: Task) -> int | None:
-    """The offers that a plan leaves for newcomers under the cap, if there is one."""
+    """The offers that a plan leaves for newcomers; `None` if there is no limit to them."""
+    if task.is_closed:
+        return 0
     return None if task.max_offers is None else task.max_offers - plan.most_offers
 
 
@@ -62,9 +64,8 @@ def with_newcomers(
         return OpenPlan(plan, None)
     allowed = np.arange(history.buyer_count) if allowed is None else allowed
     buyers = newcomers_among(records, allowed)
-    prices = np.tile([each for each in offer.prices if each < np.inf], (len(buyers), 1))
-    earnings = history.trade.earnings(history.terms, history.buyer_names, buyers, prices)
-    buyers = buyers[(earnings > 0).all(axis=1)][: offer.limit]
+    buyers = history.trade.open_to(history.terms, history.buyer_names, buyers, offer.prices)
+    buyers = buyers[: offer.limit]
     limit = None if offer.limit is None else offer.limit - len(buyers)
     rest = Newcomers(plan.place_after(offer.place, len(buyers)), offer.prices, limit)
     return OpenPlan(offer.added_to(plan, buyers), None if limit == 0 else rest)

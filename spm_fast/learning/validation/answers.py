@@ -6,27 +6,26 @@ from typing import Any
 
 import numpy as np
 
-from spm_fast.arrays import Floats
 from spm_fast.evaluate.exact import expected_revenue
-from spm_fast.learning.fitting.answers.posterior import Posterior, spaced
-from spm_fast.learning.fitting.fit import fit
+from spm_fast.learning.fitting.answers.posterior import Posterior
 from spm_fast.learning.fitting.model import FittedModel
-from spm_fast.learning.fitting.selling import Conversion
 from spm_fast.learning.lot_plans import LotPlanner
 from spm_fast.learning.pickles import restore_fields
-from spm_fast.learning.records import Records
-from spm_fast.learning.task import Task
-from spm_fast.learning.validation.splits import split_for
-from spm_fast.model.answers import draws, said_yes
-from spm_fast.model.history import ANSWER, SOLD_OUT, History
+from spm_fast.learning.solving import Solved
+from spm_fast.learning.validation.held_out import HeldOut
+from spm_fast.model.answers import first_answers, said_yes
+from spm_fast.model.history import ANSWER, History
 from spm_fast.model.lots import Lots
 from spm_fast.model.mechanisms import Mechanism
 
-_RANGE = 0.05, 0.95
-_RANGE_DRAWS, _RANGE_STATES, _RANGE_CELLS = (24, 96), 12, 20_000_000
-_MANY_ROWS = 100_000
-"""With this many rows, one fold is enough."""
-_SUREST = 1e-4
+_RANGE = 0.05, 0.5, 0.95
+_WIDENING = 1.2
+"""Real values are not lognormal, so the range is this much wider than the posterior's own."""
+_RANGE_DRAWS, _RANGE_CELLS = (24, 96), 1_500_000
+_FEW_VARY = 0.05
+"""If a smaller share of the buyers has been seen to vary, all values may be fixed."""
+_CLEARLY_LESS = 0.99
+"""A plan is said to do worse than the log if it is expected to earn less than this share of it."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +46,18 @@ class AnswerReport:
         "revenue" or "saving".
     by_lot : float or None
         Where features matter, what the model expects a plan for each lot to earn on average.
+    earned : float or None
+        What the log's own offers earned in a round, on average. Where more accepted than there
+        are units, the best count. It needs rounds.
+    expected : float or None
+        What the model expects the plan to earn, unless that is for one particular lot.
+    doubt : str or None
+        Why the model is not to be trusted. The plan then stays among well-tried prices, the range
+        starts at 0, and the print withholds it.
+    asks_again : bool
+        Whether the log sold one unit and asked buyers again after a refusal, and the plan does not.
+    caveat : str or None
+        A lesser reason not to rely on the range, which does not bear on the plan.
 
     Examples
     --------
@@ -63,6 +74,11 @@ class AnswerReport:
     simple_error: float | None = None
     gain: str = "revenue"
     by_lot: float | None = None
+    earned: float | None = None
+    expected: float | None = None
+    doubt: str | None = None
+    asks_again: bool = False
+    caveat: str | None = None
 
     __setstate__ = restore_fields
 
@@ -80,18 +96,45 @@ class AnswerReport:
         """
         return asdict(self) | {"revenue_range": list(self.revenue_range)}
 
-    def __str__(self) -> str:
-        low, high = self.revenue_range
-        lines = [
-            "A log cannot say what other prices would have earned, so it allows no backtest.",
-            f"The model's own 90% range for the {self.gain} is {low:.4g} to {high:.4g}; it holds "
-            "only if the model does.",
-        ]
+    def _beside_the_log(self) -> list[str]:
+        expected, lines = self.expected if self.by_lot is None else self.by_lot, []
         if self.by_lot is not None:
             lines.append(
-                f"With a plan for each lot, it expects {self.by_lot:.4g} a round on lots "
+                f"With a plan for each lot, the model expects {self.by_lot:.4g} a round on lots "
                 "like the past ones."
             )
+        if self.earned is None or expected is None:
+            return lines
+        lines.append(
+            f"The log's own offers had a {self.gain} of {self.earned:.4g} a round, against the "
+            f"model's {expected:.4g} for the plan."
+        )
+        if expected < _CLEARLY_LESS * self.earned:
+            lines.append("So the plan is expected to do worse than the offers that you made.")
+        if self.asks_again:
+            lines.append(
+                "The log asks again after a refusal, and the plan does not; try max_per_buyer "
+                "(--max-per-buyer)."
+            )
+        return lines
+
+    def __str__(self) -> str:
+        low, high = self.revenue_range
+        about_range = (
+            f"The model's own 90% range for the {self.gain} is {low:.4g} to {high:.4g}; it holds "
+            "only if the model does."
+        )
+        if self.caveat is not None:
+            about_range += f"\nHere the range is not to be relied on: {self.caveat}."
+        if self.doubt is not None:
+            about_range = (
+                f"The model's {self.gain} is not to be relied on, and has no range: {self.doubt}."
+            )
+        lines = [
+            "A log cannot say what other prices would have earned, so it allows no backtest.",
+            about_range,
+            *self._beside_the_log(),
+        ]
         if self.error is not None and self.simple_error is not None:
             lines += [
                 f"Of {self.answers:,.0f} held-out answers, the model expected "
@@ -102,97 +145,24 @@ class AnswerReport:
         return "\n".join(lines)
 
 
-def _first_answers(history: History) -> History:
-    """Only each value's first answer, taken to be the one at the best price for us."""
-    answers = history.take(history.of_kind(ANSWER))
-    answers = answers.take(np.argsort(-answers.trade.signed(answers.stated), kind="stable"))
-    return answers.take(np.unique(draws(answers)[0], return_index=True)[1])
-
-
-def _chances_by_state(train: History, test: History, task: Task) -> Floats:
-    """The chance of each yes in each state of the fit to `train`. A newcomer is the mean buyer."""
-    model, places = fit(Records.of(train), task), np.full(test.buyer_count, -1)
-    order, conversion = model.records.order, Conversion(model.records.rows)
-    assert model.posterior is not None
-    known, prices = model.posterior.states, model.posterior.prices
-    states = np.concatenate([known, known.mean(axis=1, keepdims=True)], axis=1)
-    places[order] = np.arange(len(order))
-    values, factors = conversion.values_of(test.stated), np.ones(len(test))
-    if (by_lot := model.lot_demand) is not None:
-        rows = test.changed(buyers=places[test.buyers])
-        values, factors = values * np.exp(-by_lot.effects.shifts_of(rows)), by_lot.factors_of(rows)
-    at = np.interp(values, prices, np.arange(len(prices)))
-    low, high = (states[:, places[test.buyers], end(at).astype(int)] for end in (np.floor, np.ceil))
-    chances: Floats = np.minimum(factors * (low + at % 1 * (high - low)), 1)
-    return chances
-
-
-def _predicted(chances: Floats, test: History) -> Floats:
-    """The chance of each yes, given the round's answers to offers that were better for us.
-
-    Offers fall as a sale goes on, and a poor round gets more of them. Without that condition the
-    model would seem to expect too many sales.
-    """
-    if not test.has_rounds:
-        return np.asarray(chances.mean(axis=0))
-    signed = test.trade.signed(test.stated)
-    order = np.lexsort((test.buyers, -signed, test.round_of_row))
-    keys = np.array([test.round_of_row, signed, test.buyers])[:, order]
-    chances = chances[:, order].clip(_SUREST, 1 - _SUREST)
-    logs = test.weights[order] * np.log(np.where(said_yes(test)[order], chances, 1 - chances))
-    before, rows = logs.cumsum(axis=1) - logs, np.arange(len(order))
-    changes = np.diff(keys, prepend=-1) != 0
-    round_start, offer_start = (
-        np.maximum.accumulate(rows * each) for each in (changes[0], changes.any(axis=0))
-    )
-    odds = before[:, offer_start] - before[:, round_start]
-    weights = np.exp(odds - odds.max(axis=0))
-    return np.asarray(np.average(chances, axis=0, weights=weights)[order.argsort()])
-
-
-def _one_curve(train: History, test: History) -> Floats:
-    """The chance of each yes by the isotonic fit to everybody's rows together."""
-    everyone = train.changed(buyers=0 * train.buyers, buyer_names=(None,), terms=None)
-    _, values, chances = everyone.as_market(1).curves
-    return np.append(chances, 0)[values.searchsorted(test.trade.signed(test.stated))]
-
-
-def _held_out(history: History, task: Task, folds: int) -> dict[str, float]:
-    """The fields of `AnswerReport` that come from predicting held-out answers.
-
-    Where firm waves sold out there are none, as the answers that are known are not a fair sample.
-    """
-    if history.round_count == 1 or history.of_kind(SOLD_OUT).any():
-        return {}
-    totals = np.zeros(5)
-    for train, held in split_for(history, forward=True).cut(history, folds, task.seed):
-        if len(train) and len(test := _first_answers(held)):
-            yes, simple = said_yes(test), _one_curve(train, test)
-            ours = _predicted(_chances_by_state(train, test, task), test)
-            terms = np.ones(len(test)), yes, ours, (ours - yes) ** 2, (simple - yes) ** 2
-            totals += np.array(terms, np.float64) @ test.weights
-        if totals[0] and len(history) >= _MANY_ROWS:
-            break
-    if not totals[0]:
-        return {}
-    totals[3:] /= totals[0]
-    names = "answers", "sales", "expected_sales", "error", "simple_error"
-    return dict(zip(names, totals.tolist(), strict=True))
-
-
 def _drawn_revenues(
     model: FittedModel, posterior: Posterior, plan: Mechanism, lot: Lots | None
 ) -> Iterator[float]:
     """The plan's expected revenue under each of some posterior draws."""
-    lots = model.past_lots() if lot is None and model.lot_demand else lot
-    cells = _RANGE_STATES * posterior.states[0].size * (len(lots.names) if lots else 1)
-    rng = np.random.default_rng(model.task.seed)
-    for draw in spaced(posterior.draws, int(np.clip(_RANGE_CELLS // cells, *_RANGE_DRAWS))):
-        demands = [posterior.demand(posterior.states_of(draw, _RANGE_STATES, rng))]
-        if (by_lot := model.lot_demand) and lots:
-            demands = replace(
-                by_lot, typical=demands[0], effects=by_lot.effects.redrawn(rng)
-            ).of_each(lots)
+    lots, by_lot = model.past_lots() if lot is None and model.lot_demand else lot, model.lot_demand
+    rng, asked = np.random.default_rng(model.task.seed), None
+    cells = plan.prices.size
+    if by_lot and lots:  # Each lot moves the prices, so the whole grid is needed.
+        cells = len(by_lot.typical.values) * len(lots.names)
+    else:
+        values = model.conversion.values_of(plan.price_rows)
+        asked = plan.buyers, np.where(plan.price_rows < np.inf, values, np.inf)
+    count = int(np.clip(_RANGE_CELLS // max(cells, 1), *_RANGE_DRAWS))
+    for demand in posterior.drawn_demands(count, rng, asked):
+        demands = [demand]
+        if by_lot and lots:
+            drawn = replace(by_lot, typical=demand, effects=by_lot.effects.redrawn(rng))
+            demands = drawn.of_each(lots)
         yield float(np.mean([expected_revenue(model.market_of(each), plan) for each in demands]))
 
 
@@ -207,8 +177,8 @@ def _revenue_range(
     revenues = np.array(list(_drawn_revenues(model, posterior, plan, lot)))
     if (model.is_blend or model.lot_demand) and revenues.any():
         revenues *= expected_revenue(model.planning_market(lot), plan) / revenues.mean()
-    low, high = np.quantile(revenues, _RANGE).tolist()
-    return low, high
+    low, middle, high = np.quantile(revenues, _RANGE).tolist()
+    return max(middle - _WIDENING * (middle - low), 0.0), middle + _WIDENING * (high - middle)
 
 
 def _mean_by_lot(planner: LotPlanner) -> float:
@@ -223,20 +193,52 @@ def _mean_by_lot(planner: LotPlanner) -> float:
     )
 
 
-def report_on(
-    planner: LotPlanner, plan: Mechanism, lot: Lots | None, folds: int
-) -> AnswerReport | None:
-    """The report on a plan for the `planning_market` of a lot; `None` for a model of only bids.
+def earned_by_log(rows: History, units: int) -> float | None:
+    """What the accepted offers earned in a round of answers, on average; of too many, the best."""
+    rounds = len(np.unique(rows.round_of_row[rows.is_answer]))
+    if not (rows.has_rounds and rounds):
+        return None
+    deals = rows.take(rows.is_answer & said_yes(rows))
+    earned = rows.trade.earnings(rows.terms, rows.buyer_names, deals.buyers, deals.stated)
+    order = np.lexsort((-earned, deals.round_of_row))
+    deals = deals.take(order)
+    before = deals.weights.cumsum() - deals.weights
+    before -= before[deals.round_of_row.searchsorted(deals.round_of_row)]
+    return float(np.clip(units - before, 0, deals.weights) @ earned[order] / rounds)
 
-    With 0 `folds`, no answers are held out.
-    """
-    model = planner.model
+
+def _caveat(posterior: Posterior) -> str | None:
+    """Why the range may miss, where values are seen to be far from lognormal or may be fixed."""
+    if posterior.was_corrected:
+        return "the observed rates do not have the model's shape"
+    rows = posterior.history
+    lows, highs = np.zeros(rows.buyer_count), np.full(rows.buyer_count, np.inf)
+    np.maximum.at(lows, rows.buyers, rows.values)
+    np.minimum.at(highs, rows.buyers, rows.high_ends)
+    varies = (lows > highs) | ((lows == highs) & (rows.take(rows.is_answer).bids_each > 0))
+    if varies.mean() < _FEW_VARY:
+        return "each buyer's answers fit one fixed value, which may lie anywhere between them"
+    return None
+
+
+def report_on(
+    planner: LotPlanner, solved: Solved, lot: Lots | None, held_out: HeldOut, doubt: str | None
+) -> AnswerReport | None:
+    """The report on a plan for one lot or for any; `None` for a model of only bids."""
+    model, task = planner.model, planner.model.task
     if model.posterior is None:
         return None
     rows = model.records.rows
+    low, high = _revenue_range(model, model.posterior, solved.plan, lot)
+    may_not = task.units == task.max_per_buyer == 1 and not (task.order or task.waves)
     return AnswerReport(
-        _revenue_range(model, model.posterior, plan, lot),
+        (0.0 if doubt else low, high),
+        *held_out[:-1],
         gain=rows.trade.words.gain,
         by_lot=_mean_by_lot(planner) if model.lot_demand else None,
-        **(_held_out(rows, model.task, folds) if folds else {}),
+        earned=earned_by_log(rows, task.units),
+        expected=None if lot is not None and model.lot_demand else solved.solution.revenue,
+        doubt=doubt,
+        caveat=_caveat(model.posterior),
+        asks_again=bool(may_not and len(first_answers(rows)) < rows.of_kind(ANSWER).sum()),
     )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast import checks
+from spm_fast import checks, limits
 from spm_fast.arrays import Array, Floats, Ints
 from spm_fast.errors import InputError
 from spm_fast.learning.fitting.bids.trend import restated
@@ -18,6 +18,7 @@ from spm_fast.learning.fitting.newcomers import newcomers_among, spare_offers, w
 from spm_fast.learning.fitting.selling import Conversion
 from spm_fast.learning.lot_plans import LotPlanner
 from spm_fast.learning.records import Records, checked_history
+from spm_fast.learning.rules import under_rules
 from spm_fast.learning.task import Task
 from spm_fast.learning.validation.result import LADDER, ONE_PRICE, Backtest
 from spm_fast.learning.validation.rivals import LOT_RIVALS, RIVALS, Planner, bids_as_given
@@ -94,10 +95,11 @@ def _open_to(
     In a list of one price, those who net more still go first.
     """
     made = np.flatnonzero(plan.price_rows.min(axis=1) < np.inf)
-    if len(made) == 0:
+    if len(made) == 0 or task.is_closed:
         return plan
     place, prices = plan.offer_like(int(made[int(share * len(made))]))
-    plan = plan.with_offer(place, prices, newcomers[: spare_offers(plan, task)])
+    newcomers = past.open_to(newcomers, prices)[: spare_offers(plan, task)]
+    plan = plan.with_offer(place, prices, newcomers)
     if isinstance(plan, PriceList) and np.ptp(plan.prices) == 0 and not task.firm_waves:
         order = np.argsort(-past.earnings(plan.buyers, plan.prices), kind="stable")
         return PriceList._trusted(plan.buyers[order], plan.prices[order])
@@ -161,6 +163,8 @@ def running_backtest(
     else:  # A name that is only in the log was not known in the rounds of bids.
         order = np.flatnonzero(bids.bids_each)
     tested, split = bids.among(order), split_for(bids, forward=forward)
+    parts = min(folds, bids.round_count or most_rows_of_a_buyer(bids))
+    limits.require_at_most(parts, limits.MAX_FOLDS, "folds", "each needs a fit, and 4 to 10 do")
     quiet = replace(task, progress=False)
     if not split.forward:  # A fold in the middle of a history is a typical round, not the next.
         quiet = replace(quiet, parameters=replace(task.parameters, fewest_moving_rounds=math.inf))
@@ -254,6 +258,9 @@ def backtest(
     progress: bool = False,
     waves: int | None = None,
     first_come: bool = False,
+    tried_only: bool = False,
+    order: Sequence[str] | None = None,
+    max_per_buyer: int | None = None,
 ) -> Backtest:
     """Estimate what a plan learned from a history earns on bids that it has not seen.
 
@@ -285,6 +292,8 @@ def backtest(
     waves, first_come
         As in `solve`: send the offers in at most this many groups, and make them firm. The rivals
         get the same waves and rule.
+    tried_only, order, max_per_buyer
+        As in `learn`. They bind the rivals too.
 
     Returns
     -------
@@ -306,6 +315,8 @@ def backtest(
     """
     history = checked_history(history, terms)
     task = Task.checked(units, max_offers, seed, adaptive, progress, waves, first_come)
+    rules = {"tried_only": tried_only, "order": order, "max_per_buyer": max_per_buyer}
+    history, task = under_rules(history, task, **rules)
     folds = checks.whole_number(folds, "folds", minimum=2)
     bids = testable_bids(history)
     if reason := why_no_backtest(bids):

@@ -50,7 +50,7 @@ class LotRival(NamedTuple):
 def bids_as_given(records: Records, task: Task) -> list[Mechanism]:
     """The list that `solve` has for `read_market`'s market when it turns to branching."""
     market = records.all_rows.as_market(task.units)
-    if task.firm_waves:
+    if task.firm_waves or task.order or task.max_per_buyer > 1:
         return [task.quick_plan(market)]
     if len(market.curves.values) > _THOROUGH_POINTS:
         return [quick_list(market, task.max_offers, task.seed)]
@@ -70,15 +70,19 @@ def best_single_price(records: Records, task: Task) -> list[PriceList]:
     )
 
     def list_at(price: float) -> PriceList:
-        prices = np.full(history.buyer_count, price)
+        prices = past.allowed(everyone, np.full(history.buyer_count, price))
         net = past.earnings(everyone, prices)
-        asked = everyone[net > 0]
+        asked = everyone if task.order is None else task.in_order(history.buyer_names)
+        asked = asked[net[asked] > 0]
+        if task.order is not None:
+            return PriceList._trusted(asked, prices[asked])
         if task.max_offers is not None:
             alone = (net * bids.at_least(trade.signed(prices), everyone))[asked]
             asked = asked[np.argsort(-alone, kind="stable")[: task.max_offers]]
-        return PriceList._trusted(asked[np.argsort(-net[asked], kind="stable")], prices[asked])
+        asked = asked[np.argsort(-net[asked], kind="stable")]
+        return PriceList._trusted(asked, prices[asked])
 
-    allowed = trade.allowed(history.terms, history.values)
+    allowed = past.allowed(history.buyers, history.values)
     prices = trade.signed(
         np.unique(trade.signed(allowed[(allowed > 0) | (allowed == 0) & trade.buying]))
     )

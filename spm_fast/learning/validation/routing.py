@@ -38,26 +38,39 @@ class _Guide(NamedTuple):
     """For each group: the buyers in the order asked, and the factor on the prices."""
 
     coding: Coding
-    lists: Ints
+    members: Ints
     levels: Floats
+    places: int
+    """The offers in a list. If they outnumber the members, the list goes through those again."""
 
     @classmethod
-    def of(cls, bids: History, coding: Coding, places: int) -> "_Guide":
+    def of(cls, bids: History, coding: Coding, task: Task, passes: int) -> "_Guide":
         groups, count = coding.apply(bids.lots).groups, bids.buyer_count
         weights = recency(bids.round_count, _HALF_LIFE_SHARE * bids.round_count)[bids.round_of_row]
         overall, of_bid = _TIE_BREAK * bids.by_buyer(weights), groups[bids.round_of_row]
-        lists = np.empty((coding.group_count, places), np.int64)
+        places, given = (
+            min(task.most_offers(count), passes * count),
+            task.in_order(bids.buyer_names),
+        )
+        places = len(given) if task.order else places
+        lists = np.empty((coding.group_count, -(-places // passes)), np.int64)
         for group in range(coding.group_count):
             rows = of_bid == group
             counts = np.bincount(bids.buyers[rows], weights[rows], count) + overall
-            lists[group] = np.argsort(-counts, kind="stable")[:places]
+            lists[group] = (
+                given if task.order else np.argsort(-counts, kind="stable")[: lists.shape[1]]
+            )
         best = np.full(bids.round_count, -np.inf)
         np.maximum.at(best, bids.round_of_row, bids.signed)
         is_seen = np.isfinite(best) & (best != 0)
         logs = np.log(np.abs(best[is_seen]))
         sums = np.bincount(groups[is_seen], logs - np.mean(logs if len(logs) else 0), len(lists))
         rounds = np.bincount(groups[is_seen], minlength=len(lists))
-        return cls(coding, lists, np.exp(sums / (rounds + _LEVEL_PRIOR)))
+        return cls(coding, lists, np.exp(sums / (rounds + _LEVEL_PRIOR)), places)
+
+    def buyers(self, groups: Ints, places: Ints) -> Ints:
+        """Who is asked at each of these places of the lists of these groups."""
+        return np.asarray(self.members[groups, places % self.members.shape[1]])
 
 
 class _Ladder(NamedTuple):
@@ -71,25 +84,29 @@ class _Ladder(NamedTuple):
 
     def prices(self, guide: _Guide, groups: Ints, places: Ints, history: History) -> Floats:
         """The allowed price, or NaN, at each of these places of the lists of these groups."""
-        steps = in_steps(guide.lists.shape[1], self.firm_waves)
+        steps = in_steps(guide.places, self.firm_waves)
         line = self.first + (self.last - self.first) * steps[places] / max(steps[-1], 1)
-        return history.trade.allowed(
-            history.terms, line * (guide.levels[groups] if self.by_level else 1)
-        )
+        line = line * (guide.levels[groups] if self.by_level else 1)
+        buyers = guide.buyers(groups, places)
+        return history.trade.allowed(history.terms, history.buyer_names, buyers, line)
 
 
 def _trials(guide: _Guide, tuning: History, task: Task) -> Iterator[tuple[float, _Ladder]]:
     """What each ladder earns in the tuning rounds."""
     trade, groups = tuning.trade, guide.coding.apply(tuning.lots).groups
-    keys = np.arange(len(guide.lists))[:, np.newaxis] * tuning.buyer_count + guide.lists
+    keys = np.arange(len(guide.members))[:, np.newaxis] * tuning.buyer_count + guide.members
     order, wanted = (
         keys.ravel().argsort(),
         groups[tuning.round_of_row] * tuning.buyer_count + tuning.buyers,
     )
     found = order[np.minimum(keys.ravel()[order].searchsorted(wanted), len(order) - 1)]
     rows = np.flatnonzero(keys.ravel()[found] == wanted)
-    rows = rows[np.lexsort((found[rows], tuning.round_of_row[rows]))]
-    asked, (of_bid, places) = tuning.take(rows), np.divmod(found[rows], guide.lists.shape[1])
+    size = guide.members.shape[1]
+    places = np.add.outer(found[rows] % size, np.arange(0, guide.places, size))
+    rows, places = rows[(places < guide.places).nonzero()[0]], places[places < guide.places]
+    order = np.lexsort((places, tuning.round_of_row[rows]))
+    asked, places = tuning.take(rows[order]), places[order]
+    of_bid = groups[asked.round_of_row]
     first_row = asked.round_of_row.searchsorted(asked.round_of_row)
     for by_level in (False, True):
         scaled = tuning.signed / (guide.levels[groups[tuning.round_of_row]] if by_level else 1)
@@ -110,26 +127,23 @@ def routing_guide(records: Records, task: Task, lots: Lots) -> list[Mechanism]:
     """The guide's list for each of these lots."""
     history = records.rows
     bids, rounds = history.take((history.values > 0) | history.trade.buying), history.round_count
-    if len(bids) == 0:
+    if len(bids) == 0 or (task.order and not len(task.in_order(bids.buyer_names))):
         return [PriceList([], [])] * len(lots.names)
-    places = min(task.max_offers or history.buyer_count, history.buyer_count)
     cut = rounds - int(np.clip(_TUNING_SHARE * rounds, 1, _MOST_TUNING_ROUNDS))
     earlier, tuning = bids.select(range(cut)), bids.select(range(cut, rounds))
     if not (len(earlier) and len(tuning)):
         earlier = tuning = bids
-    guides = [
-        _Guide.of(earlier, Coding.of(each, task.parameters), places) for each in bids.lots.columns
-    ]
     trials = (
-        (earned, ladder, guide)
-        for guide in guides
-        for earned, ladder in _trials(guide, tuning, task)
+        (earned, ladder, coding, passes)
+        for coding in (Coding.of(each, task.parameters) for each in bids.lots.columns)
+        for passes in task.passes
+        for earned, ladder in _trials(_Guide.of(earlier, coding, task, passes), tuning, task)
     )
-    _, ladder, best = max(trials, key=lambda trial: trial[0])
-    guide = _Guide.of(bids, best.coding, places)
-    plans = []
-    for group, buyers in enumerate(guide.lists):
-        prices = ladder.prices(guide, np.full(places, group), np.arange(places), history)
+    _, ladder, coding, passes = max(trials, key=lambda trial: trial[0])
+    guide, plans = _Guide.of(bids, coding, task, passes), []
+    for group in range(coding.group_count):
+        where = np.full(guide.places, group), np.arange(guide.places)
+        buyers, prices = guide.buyers(*where), ladder.prices(guide, *where, history)
         earns = history.trade.earnings(history.terms, history.buyer_names, buyers, prices) > 0
         plans.append(PriceList._trusted(buyers[earns], prices[earns]))
     return [plans[group] for group in guide.coding.apply(lots).groups.tolist()]

@@ -3,12 +3,13 @@
 import numpy as np
 
 from spm_fast.arrays import Floats
+from spm_fast.display.text import rounded
 from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.evaluate.rounds import sales_in_rounds
 from spm_fast.learning.fitting.demand import Demand, rounds_of
 from spm_fast.learning.task import Task
 from spm_fast.model.any_market import AnyMarket
-from spm_fast.model.history import History
+from spm_fast.model.history import BID, History
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.net import Net
 
@@ -57,3 +58,24 @@ def mean_in_money(revenues: Floats, references: Floats | None, *, relative: bool
     if references is not None:
         return float(np.nanmean(revenues * references))
     return None if relative else float(np.nanmean(revenues))
+
+
+def usual_round(history: History, units: int) -> str:
+    """A line that says in money what a usual round's winning bids came to, so that a misread shows.
+
+    It is empty if there are no bids, or their references are not known.
+    """
+    bids = history.take(history.of_kind(BID)).highest()
+    if len(bids) == 0 or (bids.trade.relative and bids.references is None):
+        return ""
+    amounts = bids.values * (1 if bids.references is None else bids.references[bids.round_of_row])
+    if not bids.has_rounds:
+        middle = np.quantile(amounts, 0.5, weights=bids.weights, method="inverted_cdf")
+        return f"The median bid was {rounded(middle)}.\n"
+    order = np.lexsort((-bids.signed, bids.round_of_row))
+    rounds = bids.round_of_row[order]
+    wins = np.arange(len(order)) - rounds.searchsorted(rounds) < units
+    totals = np.bincount(rounds[wins], amounts[order][wins])[np.unique(rounds)]
+    best = "lowest" if bids.trade.buying else "highest"
+    what = f"{best} bid" if units == 1 else f"{units:,} {best} bids"
+    return f"In the median round, the {what} came to {rounded(np.median(totals))}.\n"

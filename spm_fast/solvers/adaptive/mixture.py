@@ -17,7 +17,8 @@ from spm_fast.solvers.search import Search
 METHOD = "price_table"
 
 
-def _pass_work(market: AnyMarket, order: Ints, units: int) -> int:
+def pass_work(market: AnyMarket, order: Ints, units: int) -> int:
+    """Roughly the steps that one pass over a table takes."""
     states = market.states
     points = int(np.diff(states.offsets)[order].sum())
     return units * (points * (len(states.weights) + 2) // 2 + 2 * len(states.bid_rounds)) + 1
@@ -31,7 +32,7 @@ def reprice(market: AnyMarket, order: Ints, points: Ints, clock: Clock) -> float
     """
     states, (rows, units) = market.states, points.shape
     shape = len(states.weights), units + 1
-    by_time = rows * tuning.SLICE_WORK // _pass_work(market, order, units)
+    by_time = rows * tuning.SLICE_WORK // pass_work(market, order, units)
     size = max(min(by_time, tuning.REACH_CELLS // max(shape[0] * shape[1], 1), rows), 1)
     blocks = [slice(start, start + size) for start in range(0, rows, size)]
     left, reach, starts = np.zeros(shape), np.zeros((size, *shape)), []
@@ -72,11 +73,18 @@ def adapt_list(search: Search[Mechanism], listing: Listing, cap: int, work: int)
     order, units = first_order(market, listing, cap), min(market.units, cap)
     if too_large_for_a_table(search, cap):
         return
+    points = np.repeat(listing.choice[order, np.newaxis], units, axis=1)
+    improve_table(search, order, points, work, listing.revenue)
+
+
+def improve_table(
+    search: Search[Mechanism], order: Ints, points: Ints, work: int, revenue: float = 0.0
+) -> None:
+    """Reprice a table's `points`, which earn `revenue`, until they settle or `work` is spent."""
+    market, units, best = search.market, points.shape[1], None
     rounds = len(market.states.round_weights)
     limits.require_table_fits(rounds * units, "past rounds × units", "leave out adaptive")
-    points = np.repeat(listing.choice[order, np.newaxis], units, axis=1)
-    revenue, best = listing.revenue, None
-    passes = int(np.clip(work // _pass_work(market, order, units), 1, tuning.TABLE_PASSES))
+    passes = int(np.clip(work // pass_work(market, order, units), 1, tuning.TABLE_PASSES))
     try:
         for _ in range(passes):
             before, revenue = revenue, reprice(market, order, points, search.clock)

@@ -48,7 +48,7 @@ def best_order(market: Market, prices: ArrayLike) -> Solution:
     buyers = (asked < np.inf).nonzero()[0]
     if market.terms is not None:
         allowed = np.ones(len(asked), np.bool_)
-        allowed[buyers] = market.trade.allowed(market.terms, asked[buyers]) == asked[buyers]
+        allowed[buyers] = market.allowed(buyers, asked[buyers]) == asked[buyers]
         rule = f"the terms ({market.terms}) do not allow it"
         checks.require(allowed, asked, checks.at_index("prices", asked), rule)
     earnings = market.earnings(buyers, asked[buyers])

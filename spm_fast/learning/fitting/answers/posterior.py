@@ -8,14 +8,14 @@ Each draw gets a shock for the next round, s = ρ·(the last shock) + an innovat
 sorted by s and cut into equal groups, and a state is the mean of q over one group.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from spm_fast import checks
-from spm_fast.arrays import Floats, Ints, Traits
+from spm_fast.arrays import Flags, Floats, Ints, Traits
 from spm_fast.kernels.tabulate import acceptance
 from spm_fast.learning.fitting.answers.prices import SharedGrid
 from spm_fast.learning.fitting.answers.rates import Cells, corrected
@@ -29,9 +29,12 @@ from spm_fast.learning.parameters import TINY
 from spm_fast.learning.task import Task
 from spm_fast.model.answers import said_yes, too_late
 from spm_fast.model.history import History
+from spm_fast.runtime.threads import get_threads, ordered_map
 
 _FEWEST_DRAWS = 24
-_POINTS_IN_A_SLICE = 16
+_RANGE_STATES, _POINTS_IN_A_SLICE = 12, 16
+_WHOLE_GRID = slice(None)
+_ROUNDING = 1e-9
 _MANY_OTHERS = 0.2
 """Rows that are not answers count in the observed rates if they are this share of a buyer's."""
 _SURELY = 0.05
@@ -63,6 +66,14 @@ def spaced(draws: Sequence[Draw], count: int) -> Sequence[Draw]:
     return draws[:: max(len(draws) // count, 1)]
 
 
+class _Correction(NamedTuple):
+    """The buyers whose mean curves were moved to their observed rates, with both of those."""
+
+    buyers: Ints
+    modelled: Floats
+    target: Floats
+
+
 class Posterior:
     """The sampler's draws for the rows of a `sale`, which are `posted` after the conversion."""
 
@@ -72,7 +83,7 @@ class Posterior:
             Findings.of(sale),
             task.parameters,
         )
-        self.history, self.task = self._scores.merged, task
+        self.sale, self.history, self.task = sale, self._scores.merged, task
         self._grid = SharedGrid.of(sale, posted, conversion, parameters)
         self.prices = self._grid.prices
         cells = sale.buyer_count * len(self.prices) + sale.round_count
@@ -80,15 +91,26 @@ class Posterior:
         chain = self._scores.chain(task)
         self.draws = sample(chain, kept, task)
         self._declined = chain.sold_out.declined
+        self._correction = _Correction(np.empty(0, np.int64), *np.empty((2, 0, len(self.prices))))
 
-    def _curves(self, draw: Draw, shock: Floats | float, variance: Floats | float = 0) -> Floats:
-        """Each buyer's chance to accept each price, under a normal shock that may be their own."""
+    def _curves(
+        self,
+        draw: Draw,
+        shock: Floats | float,
+        variance: Floats | float = 0,
+        points: Ints | slice = _WHOLE_GRID,
+    ) -> Floats:
+        """Each buyer's chance to accept each price, under a normal shock that may be their own.
+
+        `points` may have a row of places in the grid for each buyer.
+        """
         from scipy.special import ndtr
 
         levels, spreads, presences = draw.traits
-        margins = (levels + shock)[:, np.newaxis] - self._scores.of(self.prices)
-        widths = np.sqrt(spreads**2 + variance)[:, np.newaxis]
-        curves: Floats = presences[:, np.newaxis] * ndtr(margins / widths)
+        curves: Floats = (levels + shock)[:, np.newaxis] - self._scores.of(self.prices)[points]
+        curves /= np.sqrt(spreads**2 + variance)[:, np.newaxis]
+        ndtr(curves, out=curves)
+        curves *= presences[:, np.newaxis]
         return curves
 
     def _cells(self) -> Cells:
@@ -156,54 +178,86 @@ class Posterior:
             total += self._curves(draw, mean, np.maximum(square - mean**2, 0))
         return total / len(draws)
 
-    @cached_property
     def _model_states(self) -> Floats:
         """The draws, each with a shock for the next round, pooled into states by their level."""
         count, rng = len(self.draws), np.random.default_rng(self.task.seed)
-        if not self.draws[0].innovation:
-            return np.array([sum(self._curves(draw, 0) for draw in self.draws) / count])
-        shares = (rng.permutation(count)[:, np.newaxis] + 0.5) / count
-        prior = self.task.parameters.normal_shock_rounds
-        pairs = zip(self.draws, shares, strict=True)
-        shocks = np.concatenate([_next_shocks(draw, share, prior) for draw, share in pairs])
-        groups = np.array_split(shocks.argsort(), self.task.parameters.detail.states)
-        return np.array(
-            [
-                sum(self._curves(self.draws[at], shocks[at]) for at in each) / len(each)
-                for each in groups
-            ]
-        )
+        shocks, groups = np.zeros(count), [np.arange(count)]
+        if self.draws[0].innovation:
+            shares = (rng.permutation(count)[:, np.newaxis] + 0.5) / count
+            prior = self.task.parameters.normal_shock_rounds
+            pairs = zip(self.draws, shares, strict=True)
+            shocks = np.concatenate([_next_shocks(draw, share, prior) for draw, share in pairs])
+            groups = np.array_split(shocks.argsort(), self.task.parameters.detail.states)
+        states = np.zeros((len(groups), self.history.buyer_count, len(self.prices)))
 
-    @cached_property
-    def _means(self) -> tuple[Floats, Floats]:
-        """The model's mean curves, and the same after the correction to the observed rates."""
-        modelled = self._model_states.mean(axis=0)
-        return modelled, corrected(modelled, self._cells(), self.task.parameters.misfit_margin)
+        def pool(state: int) -> None:
+            for at in groups[state]:
+                states[state] += self._curves(self.draws[at], shocks[at])
+            states[state] /= len(groups[state])
 
-    def _corrected(self, states: Floats) -> Floats:
-        """Scale the chance of a yes, or else of a no, as the mean's was scaled."""
-        modelled, target = self._means
-        fewer = states * target / np.maximum(modelled, TINY)
-        more = 1 - (1 - states) * (1 - target) / np.maximum(1 - modelled, TINY)
-        moved = np.where(target == modelled, states, np.where(target < modelled, fewer, more))
-        return np.minimum.accumulate(moved.clip(0, 1), axis=-1)
+        list(ordered_map(pool, range(len(groups)), ahead=get_threads()))
+        return states
 
-    @cached_property
+    def _correct(self, states: Floats, points: Ints | None = None) -> Floats:
+        """Scale in place the chance of a yes, or else of a no, as the mean's was scaled."""
+        changed, *means = self._correction
+        if points is not None:
+            means = [np.take_along_axis(each, points[changed], axis=1) for each in means]
+        modelled, target = means
+        for state in states:
+            fewer = state[changed] * target / np.maximum(modelled, TINY)
+            more = 1 - (1 - state[changed]) * (1 - target) / np.maximum(1 - modelled, TINY)
+            moved = np.where(target < modelled, fewer, more)
+            moved = np.where(target == modelled, state[changed], moved)
+            state[changed] = np.minimum.accumulate(moved.clip(0, 1), axis=-1)
+        return states
+
     def states(self) -> Floats:
         """Equally likely states of the next round, by state, buyer and price."""
-        return self._corrected(self._model_states)
+        states = self._model_states()
+        modelled, cells = states.mean(axis=0), self._cells()
+        target = corrected(modelled, cells, self.task.parameters.misfit_margin)
+        changed = np.flatnonzero((target != modelled).any(axis=1))
+        self._correction = _Correction(changed, modelled[changed], target[changed])
+        return self._correct(states)
 
-    def states_of(self, draw: Draw, count: int, rng: np.random.Generator) -> Floats:
-        """States under one posterior draw. Each has the mean shock of a slice of the shocks."""
-        shares = (np.arange(count * _POINTS_IN_A_SLICE) + 0.5) / (count * _POINTS_IN_A_SLICE)
-        shocks = _next_shocks(draw, shares, self.task.parameters.normal_shock_rounds, rng)
-        shocks = shocks.reshape(min(count, len(shocks)), -1).mean(axis=1)
-        return self._corrected(np.array([self._curves(draw, shock) for shock in shocks]))
+    def _demand(self, states: Floats, points: Ints, kept: Flags) -> Demand:
+        """Equally likely states. Each buyer has a row of `points`, of which some are `kept`."""
+        accept_probs = states.reshape(len(states), -1).compress(kept.ravel(), axis=1)
+        offsets, weights = np.append(0, kept.sum(axis=1).cumsum()), np.ones(len(states))
+        prices = np.broadcast_to(self.prices[points], kept.shape)[kept]
+        return Demand(offsets, prices, accept_probs, weights / len(states))
 
-    def demand(self, states: Floats) -> Demand:
-        """Equally likely states, at the prices within reach of those tried with each buyer."""
-        weights = np.full(len(states), 1 / len(states))
-        return Demand(*self._grid.flat(), states[:, self._grid.within_reach], weights)
+    def drawn_demands(
+        self, count: int, rng: np.random.Generator, asked: tuple[Ints, Floats] | None = None
+    ) -> Iterator[Demand]:
+        """The demand under each of about `count` draws, corrected as `states` was.
+
+        With some `asked` buyers and a row of values for each, it has only the prices that settle
+        those offers. Each state has the mean shock of a slice of the shocks.
+        """
+        kept = self._grid.within_reach
+        if asked is not None:
+            buyers, values = asked
+            places = self.prices.searchsorted(values * (1 - _ROUNDING))
+            kept = np.zeros((len(kept), len(self.prices) + 1), np.bool_)
+            kept[buyers[:, np.newaxis], places] = True
+            kept = kept[:, :-1]
+            kept[~kept.any(axis=1), 0] = True
+        points = np.argsort(~kept, axis=1, kind="stable")[:, : kept.sum(axis=1).max()]
+        points.sort(axis=1)
+        kept, slices = np.take_along_axis(kept, points, axis=1), _RANGE_STATES * _POINTS_IN_A_SLICE
+        shares, prior = (np.arange(slices) + 0.5) / slices, self.task.parameters.normal_shock_rounds
+        for draw in spaced(self.draws, count):
+            shocks = _next_shocks(draw, shares, prior, rng)
+            shocks = shocks.reshape(min(_RANGE_STATES, len(shocks)), -1).mean(axis=1)
+            states = np.array([self._curves(draw, shock, points=points) for shock in shocks])
+            yield self._demand(self._correct(states, points), points, kept)
+
+    @property
+    def was_corrected(self) -> bool:
+        """Whether the observed rates differ from the model's beyond chance."""
+        return len(self._correction.buyers) > 0
 
     def _traits(self) -> Traits:
         """The posterior medians of the levels and spreads, and the means of the presences."""
@@ -215,7 +269,8 @@ class Posterior:
     def as_fit(self) -> PartialFit:
         """The posterior predictive demand, and what was found."""
         findings = replace(self._findings, shock=self._shock_share(), shares={"answers": 1.0})
-        return PartialFit(self.demand(self.states), self._traits(), findings)
+        demand = self._demand(self.states(), np.arange(len(self.prices)), self._grid.within_reach)
+        return PartialFit(demand, self._traits(), findings)
 
     def _shock_share(self) -> float:
         """The share of the scores' variance that is common to a round; 0 unless clearly some."""

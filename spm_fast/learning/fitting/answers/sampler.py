@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from spm_fast.arrays import Floats, Scored, Traits
-from spm_fast.kernels.hidden import draw_hidden
+from spm_fast.kernels.hidden import draw_hidden, widened_sums
 from spm_fast.learning.fitting.answers.sold_out import SoldOutWaves
 from spm_fast.learning.parameters import TINY, NormalPrior, Parameters
 from spm_fast.learning.task import Task
@@ -36,6 +36,13 @@ class Draw(NamedTuple):
     """The standard deviation ω."""
 
 
+def _tally(counts: Floats) -> tuple[Floats, Floats]:
+    """The different whole numbers among these, and how many buyers have each."""
+    buyers = np.bincount(counts.astype(np.int64))
+    sizes = np.flatnonzero(buyers)
+    return sizes.astype(np.float64), buyers[sizes].astype(np.float64)
+
+
 class _Shared:
     """The two parameters of a prior that all buyers or rounds share."""
 
@@ -48,12 +55,12 @@ class _Shared:
         """Choose among the present point and proposals, in proportion to their densities.
 
         All lie about one random centre, so none of them is favoured, and the move is reversible.
-        `log_likelihood` takes a column of each parameter, and gives a row of terms for each.
+        `log_likelihood` takes an array of each parameter, and gives one number for each pair.
         """
         step = np.exp(self._rng.uniform(*_STEP_SIZES, 2)) / np.sqrt(size)
         offsets = self._rng.normal(0, step, (_TRIES, 2))
         points = self.now + offsets - offsets[0]
-        logs = log_likelihood(points[:, :1], points[:, 1:]).sum(axis=1)
+        logs = log_likelihood(points[:, 0], points[:, 1])
         logs -= (((points - self._means) / self._spreads) ** 2).sum(axis=1) / 2
         self.now = points[np.nanargmax(logs + self._rng.gumbel(size=_TRIES))]
         return np.array(self.now)
@@ -75,6 +82,8 @@ class Sampler:
         self.rng, self.rows, self.absences = np.random.default_rng(seed), rows, absences
         self.count = len(absences)
         self.asked = np.bincount(rows.buyers, minlength=self.count)
+        self._chances = _tally(self.asked + absences)
+        self._scratch = np.empty((_TRIES, self.count))
         self.level_prior = _Shared(parameters.level_priors, self.rng)
         self.spread_prior = _Shared(parameters.spread_priors, self.rng)
         self.presence_prior = _Shared(parameters.presence_priors, self.rng)
@@ -105,10 +114,13 @@ class Sampler:
     def _levels(self, came: Floats, sums: Floats) -> Floats:
         """Draw the levels, whose prior is normal about a shared mean."""
         precisions, means = came / self.traits.spreads**2, sums / np.maximum(came, 1)
+        moments = np.array([precisions, precisions * means, precisions * means**2])
 
         def log_likelihood(mean: Floats, log_spread: Floats) -> Floats:
-            widening = 1 + precisions * np.exp(2 * log_spread)
-            logs: Floats = np.log(widening) + precisions * (means - mean) ** 2 / widening
+            sums = np.empty((len(mean), len(moments) + 1))
+            widened_sums(moments, np.exp(2 * log_spread), sums)
+            weight, first, second, log_widening = sums.T
+            logs: Floats = log_widening + second - 2 * mean * first + mean**2 * weight
             return -logs / 2
 
         mean, log_spread = self.level_prior.move(log_likelihood, self.count)
@@ -121,11 +133,17 @@ class Sampler:
         """Draw the spreads, whose squares have a scaled inverse χ² prior."""
         from scipy.special import gammaln
 
+        sizes, buyers = _tally(came)
+
         def log_likelihood(log_typical: Floats, log_freedom: Floats) -> Floats:
             shape = np.exp(log_freedom) / 2
-            rate, whole = shape * np.exp(2 * log_typical), shape + came / 2
-            logs: Floats = gammaln(whole) - gammaln(shape)
-            return logs + shape * np.log(rate) - whole * np.log(rate + squares / 2)
+            rate = shape * np.exp(2 * log_typical)
+            rates = np.add.outer(rate, squares / 2, out=self._scratch)
+            log_rates = np.log(rates, out=rates)
+            logs: Floats = gammaln(np.add.outer(shape, sizes / 2)) @ buyers
+            logs += self.count * (shape * np.log(rate) - gammaln(shape))
+            logs -= shape * log_rates.sum(axis=1) + np.einsum("tb,b->t", log_rates, came / 2)
+            return logs
 
         typical, freedom = np.exp(self.spread_prior.move(log_likelihood, self.count))
         chance = self.rng.chisquare(freedom + came) + TINY
@@ -134,9 +152,10 @@ class Sampler:
 
     def _presences(self, came: Floats) -> Floats:
         """Draw the presences, which have a beta prior."""
-        from scipy.special import betaln
+        from scipy.special import gammaln
 
         missed = self.asked - came + self.absences
+        tallies = _tally(came), _tally(missed), self._chances
 
         def trials(log_odds: Floats, log_trials: Floats) -> tuple[Floats, Floats]:
             away = np.exp(log_trials) / (1 + np.exp(log_odds))
@@ -144,7 +163,11 @@ class Sampler:
 
         def log_likelihood(log_odds: Floats, log_trials: Floats) -> Floats:
             there, away = trials(log_odds, log_trials)
-            logs: Floats = betaln(there + came, away + missed) - betaln(there, away)
+            yes, no, both = (
+                gammaln(np.add.outer(prior, sizes)) @ buyers - self.count * gammaln(prior)
+                for prior, (sizes, buyers) in zip((there, away, there + away), tallies, strict=True)
+            )
+            logs: Floats = yes + no - both
             return logs
 
         there, away = trials(*self.presence_prior.move(log_likelihood, self.count))
