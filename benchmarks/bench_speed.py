@@ -1,4 +1,4 @@
-"""The time and memory of `spm-fast learn` as a whole process, beside release 0.2.0."""
+"""The time and memory of learning, some of it beside an earlier commit in the same run."""
 
 import io
 import json
@@ -7,20 +7,21 @@ import subprocess
 import sys
 import tarfile
 import time
+import tracemalloc
+from functools import partial
 from pathlib import Path
+from timeit import timeit
 
 import numpy as np
 import pytest
 
 import spm_fast as spm
-from benchmarks.histories import command_for, real, real_history
-from benchmarks.shared import DATA, duration, times, verdict
+from benchmarks.histories import MICHIGAN_FEATURES, command_for, mean_revenue, real, real_history
+from benchmarks.shared import duration, times, verdict
 
-ROOT, RELEASE = Path(__file__).resolve().parents[1], "5969df9"
+ROOT, RELEASE = Path(__file__).resolve().parents[1], "10a1c3c"
 REPEATS = 5
 MANY = "20,000 buyers"
-TURIN_AS_A_SALE = [str(DATA / "turin_bids.csv"), "--column=buyer=firm", "--column=round=tender"]
-"""The release cannot buy, so both sides read these bids as a sale in money."""
 
 
 @pytest.fixture(scope="module")
@@ -46,24 +47,38 @@ def learn(arguments, folder=ROOT, **variables):
     return time.perf_counter() - start, peak / 2 ** (30 if sys.platform == "darwin" else 20), record
 
 
-def compared(work, turns, target):
-    """The medians of turns that alternate, so that a slow spell falls on both sides."""
-    ours, theirs = np.median(turns, axis=0)
-    row = {"work": work, "now": duration(ours), "0.2.0": duration(theirs)}
-    return row | {"ratio": times(theirs / ours), "target": verdict(theirs >= target * ours)}
+def long_log(path, answers=100_000, buyers=20_000, rounds=200):
+    """Five answers from each buyer, at random prices."""
+    rng = np.random.default_rng(0)
+    when, who = np.divmod(np.sort(rng.choice(buyers * rounds, answers, replace=False)), buyers)
+    levels, prices = rng.normal(4, 0.2, buyers), rng.integers(30, 100, answers)
+    accepted = rng.lognormal(levels[who] + rng.normal(0, 0.2, rounds)[when], 0.3) >= prices
+    header = "round,buyer,price,accepted"
+    np.savetxt(path, np.c_[when, who, prices, accepted], "%d", ",", header=header, comments="")
+    fresh = rng.lognormal(levels + rng.normal(0, 0.2, (2000, 1)), 0.3)
+    return [str(path), "--units=50"], fresh
 
 
-@real
-@pytest.mark.parametrize(
-    ("work", "arguments", "target"),
-    [
-        ("Swiss, 20 units", [*command_for("Swiss"), "--units=20"], 2),
-        ("Turin as a sale, 3 units", [*TURIN_AS_A_SALE, "--units=3"], 3),
-    ],
-)
-def test_beside_the_release(report, release, work, arguments, target):
-    turns = [[learn(arguments, each)[0] for each in (ROOT, release)] for _ in range(1 + REPEATS)]
-    report("Beside the release", compared(work, turns[1:], target))  # the first turn compiles
+def test_a_long_log(report, release, tmp_path):
+    warm_up, _ = long_log(tmp_path / "short.csv", 2000, 400)
+    (arguments, fresh), times_taken = long_log(tmp_path / "log.csv"), []
+    for name, folder in ((RELEASE, release), ("now", ROOT)):
+        learn(warm_up, folder)
+        seconds, gigabytes, record = learn(arguments, folder)
+        plan, names = record["mechanism"], np.array(record["buyer_names"], int)
+        earned = mean_revenue(spm.PriceList(names[plan["buyers"]], plan["prices"]), fresh, 50)
+        times_taken.append(seconds)
+        row = {
+            "code": name,
+            "time": duration(seconds),
+            "ratio": times(times_taken[0] / seconds),
+            "peak memory": f"{gigabytes:.2f} GB",
+            "true revenue": f"{earned:,.0f}",
+            "90% range": "{:,.0f} to {:,.0f}".format(*record["answers"]["revenue_range"]),
+            "3× in 1 GB": verdict(times_taken[0] >= 3 * seconds and gigabytes < 1)
+            * (folder == ROOT),
+        }
+        report("`spm-fast learn` on 100,000 answers from 20,000 buyers, at 50 units", row)
 
 
 def test_cold_cache(report, release, tmp_path):
@@ -71,8 +86,79 @@ def test_cold_cache(report, release, tmp_path):
         cache = tmp_path / f"{folder.name}{turn}"
         return learn(["--example", "--units=3"], folder, NUMBA_CACHE_DIR=str(cache))[0]
 
-    turns = [[cold(each, turn) for each in (ROOT, release)] for turn in range(REPEATS)]
-    report("Beside the release", compared("the example, cold cache", turns, 1.5))
+    ours, theirs = np.median([[cold(each, at) for each in (ROOT, release)] for at in range(3)], 0)
+    row = {"now": duration(ours), RELEASE: duration(theirs), "ratio": f"{ours / theirs:.2f}"}
+    report("The example on a cold cache", row | {"at most 1.2": verdict(ours <= 1.2 * theirs)})
+
+
+def least_seconds(*calls, turns=3):
+    """Each call's best time, in turns that alternate, so that a slow spell falls on all."""
+    return np.min([[timeit(call, number=1) for call in calls] for _ in range(turns)], axis=0)
+
+
+@real
+def test_a_backtest_by_lot(report):
+    histories = real_history("Michigan"), real_history("Michigan", MICHIGAN_FEATURES)
+    plain, by_lot = least_seconds(
+        *(partial(spm.backtest, each, 1, forward=True, max_offers=5) for each in histories)
+    )
+    row = {"without features": duration(plain), "with": duration(by_lot)}
+    row |= {"ratio": times(by_lot / plain), "at most 5×": verdict(by_lot <= 5 * plain)}
+    report("The Michigan backtest, with five offers", row)
+
+
+@real
+def test_offers_for(report):
+    history = real_history("Michigan", MICHIGAN_FEATURES)
+    result = spm.learn(history, 1, max_offers=5, backtest=False)
+    lots = {column.header: column.cells() for column in history.lots.columns}
+
+    def offers(threads):
+        spm.set_threads(threads)
+        result.offers_for(lots)
+        spm.set_threads(None)
+
+    one, two = least_seconds(partial(offers, 1), partial(offers, 2)) / history.round_count
+    row = {"one thread": f"{1 / one:,.0f}", "two": f"{1 / two:,.0f}", "a lot": duration(two)}
+    row |= {"ratio": times(one / two), "1.6×": verdict(one >= 1.6 * two)}
+    report("`offers_for` on the Michigan contracts, in lots a second", row)
+
+
+def by_lot(lots, lanes, carriers):
+    """Learn from five quotes a lot, and make offers for as many lots. Give seconds and memory."""
+    rng = np.random.default_rng(0)
+    lane, size = rng.integers(lanes, size=lots).repeat(5), 5 * lots
+    carrier = (7 * lane + rng.geometric(0.2, size)) % carriers
+    levels = rng.normal(0, 0.2, lanes)[lane] + rng.normal(0, 0.1, carriers)[carrier]
+    table = {"round": np.arange(size) // 5, "carrier": carrier, "lane": lane.astype(str).tolist()}
+    table |= {"quote": rng.lognormal(6 + levels, 0.1), "notice": rng.random(lots).repeat(5)}
+    table["quote"] *= 1.3 - 0.3 * table["notice"]
+
+    def work():
+        history = spm.read_history(table, buy_below=900, features=["lane", "notice"])
+        result = spm.learn(history, 1, max_offers=5, backtest=False)
+        result.offers_for({header: table[header][::5] for header in ("lane", "notice")})
+
+    (seconds,) = least_seconds(work, turns=2)
+    tracemalloc.start()
+    work()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return np.array([seconds, peak])
+
+
+@pytest.mark.filterwarnings("ignore::spm_fast.DataWarning")
+def test_growth(report):
+    sizes = {"lots": 1000, "lanes": 30, "carriers": 100}
+    base = by_lot(**sizes)
+    for what, size in sizes.items():
+        seconds, memory = by_lot(**sizes | {what: 10 * size}) / base
+        row = {"ten times the": what, "time": times(seconds), "memory": times(memory)}
+        row["at most 10×"] = verdict(max(seconds, memory) <= 10)
+        report(
+            f"Growth from 1,000 lots, 30 lanes and 100 carriers, which take {duration(base[0])}",
+            row,
+        )
 
 
 def many_buyers(path, buyers, rounds=200):

@@ -206,12 +206,15 @@ class Traits(NamedTuple):
     presences: Floats
 
 
+_POWERS_OF_TEN = 10.0 ** np.arange(301)
+
+
 def significant(amounts: Floats, digits: int, direction: int = 0) -> Floats:
     """Non-negative amounts to so many significant digits: the nearest, or with 1 up and −1 down."""
     usual = (amounts > 0) & (amounts < np.inf)
-    places = digits - 1 - np.floor(np.log10(np.where(usual, amounts, 1)))
-    scales = 10.0 ** np.abs(places).clip(max=300)  # dividing by a whole power of ten is exact
-    up, down = np.where(places > 0, scales, 1), np.where(places > 0, 1, scales)
+    places = digits - 1 - np.floor(np.log10(np.where(usual, amounts, 1))).astype(np.int64)
+    # Both factors are whole powers of ten, since dividing by one of those is exact.
+    up, down = _POWERS_OF_TEN.take(places, mode="clip"), _POWERS_OF_TEN.take(-places, mode="clip")
     nearest = np.round(amounts * up / down)
     if direction:
         nearest += direction * (direction * (nearest * down / up) < direction * amounts)

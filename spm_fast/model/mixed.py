@@ -41,6 +41,8 @@ def _starts(owners: Ints, count: int) -> Ints:
 
 def _points_at_most(grid: Curves, buyers: Ints, bids: Floats) -> Ints:
     """Each bid's highest point; that is an earlier buyer's where it is below all of its own."""
+    if len(bids) == 0:
+        return np.empty(0, np.int64)
     prices, ranks = np.unique(grid.values, return_inverse=True)
     keys = grid.owners() * len(prices) + ranks
     wanted = buyers * len(prices) + prices.searchsorted(bids, side="right") - 1
@@ -262,12 +264,13 @@ def _aligned(
 
 def _mean_acceptance(states: States) -> Floats:
     """P(value ≥ each price), over all states."""
-    bid_weights = states.round_weights[states.bid_rounds]
-    masses = np.bincount(states.bid_points, bid_weights, len(states.values)).astype(np.float64)
-    totals = np.empty(len(states.offsets) - 1)
-    with np.errstate(invalid="ignore"):  # a buyer with no bid has a total of 0
-        tabulate(states.offsets.copy(), masses, totals)
-    mean: Floats = np.nan_to_num(masses) * totals.repeat(np.diff(states.offsets))
+    mean = np.zeros(len(states.values))
+    if len(states.bid_points):
+        mean += np.bincount(states.bid_points, states.round_weights[states.bid_rounds], len(mean))
+        totals = np.empty(len(states.offsets) - 1)
+        with np.errstate(invalid="ignore"):  # A buyer with no bid has a total of 0.
+            tabulate(states.offsets.copy(), mean, totals)
+        mean = np.nan_to_num(mean) * totals.repeat(np.diff(states.offsets))
     for weight, row in zip(states.weights, states.accept_probs, strict=True):
         mean += weight * row
     return mean.clip(max=1.0)

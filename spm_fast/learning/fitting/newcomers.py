@@ -20,9 +20,9 @@ class OpenPlan(NamedTuple):
 
 def _typical_offer(plan: Mechanism, records: Records, task: Task) -> Newcomers | None:
     """The median place and prices of the buyers with fewest bids, whom the fit knows least."""
-    spare = spare_offers(plan, task)
-    made = np.flatnonzero(plan.price_rows.min(axis=1) < np.inf)
-    if 0 in (len(made), spare, task.parameters.fewest_stand_ins):
+    if 0 in (spare := spare_offers(plan, task), task.parameters.fewest_stand_ins):
+        return None
+    if len(made := np.flatnonzero(plan.price_rows.min(axis=1) < np.inf)) == 0:
         return None
     made = made[np.sort(np.unique(plan.buyers[made], return_index=True)[1])]
     bids, trade = records.rows.bids_each[plan.buyers[made]], records.rows.trade

@@ -57,9 +57,9 @@ class Conversion:
         amounts = self.amounts_of(values) * np.exp(self.sign * shifts)
         return self.values_of(significant(amounts, digits))
 
-    def to_post(self, values: Floats, shifts: Floats) -> Floats:
-        """Shifted values whose amounts are short numbers. Whoever has such a value accepts it."""
-        amounts = significant(self.amounts_of(values) * np.exp(self.sign * shifts), _CLEAN_DIGITS)
+    def to_post(self, amounts: Floats) -> Floats:
+        """The values of short numbers near these amounts. Whoever bids the amount accepts that."""
+        amounts = significant(amounts, _CLEAN_DIGITS)
         return self.values_of(significant(amounts, _POSTED_DIGITS, direction=-self.sign))
 
     def as_sale(self, history: History) -> History:

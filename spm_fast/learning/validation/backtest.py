@@ -22,8 +22,13 @@ from spm_fast.learning.rules import under_rules
 from spm_fast.learning.task import Task
 from spm_fast.learning.validation.result import LADDER, ONE_PRICE, Backtest
 from spm_fast.learning.validation.rivals import LOT_RIVALS, RIVALS, Planner, bids_as_given
-from spm_fast.learning.validation.scoring import earnings, limit, mean_in_money, past_market
-from spm_fast.learning.validation.settling import settled_earnings
+from spm_fast.learning.validation.scoring import (
+    earnings,
+    earnings_by_lot,
+    limit,
+    mean_in_money,
+    past_market,
+)
 from spm_fast.learning.validation.splits import Split, most_rows_of_a_buyer, split_for
 from spm_fast.learning.validation.standard_errors import (
     autocorrelation,
@@ -82,11 +87,6 @@ class Fold(NamedTuple):
     """The number of test bids from buyers who have no training bid."""
 
 
-def _earnings_by_lot(test: History, plans: Sequence[Mechanism], units: int) -> Floats:
-    """What each round's own plan earns in it."""
-    return settled_earnings(test, test.open_rounds, plans, units, known=test.buyer_count)
-
-
 def _open_to(
     plan: Mechanism, newcomers: Ints, share: float, past: AnyMarket, task: Task
 ) -> Mechanism:
@@ -94,8 +94,9 @@ def _open_to(
 
     In a list of one price, those who net more still go first.
     """
-    made = np.flatnonzero(plan.price_rows.min(axis=1) < np.inf)
-    if len(made) == 0 or task.is_closed:
+    if len(newcomers) == 0 or spare_offers(plan, task) == 0:
+        return plan
+    if len(made := np.flatnonzero(plan.price_rows.min(axis=1) < np.inf)) == 0:
         return plan
     place, prices = plan.offer_like(int(made[int(share * len(made))]))
     newcomers = past.open_to(newcomers, prices)[: spare_offers(plan, task)]
@@ -137,7 +138,7 @@ def _score_fold(task: Task, train: History, held: History) -> Fold:
     learned = without_features = earnings(past, plan)
     if planner.model.lot_demand is not None:
         plans = [each.mechanism for each in planner.open_plans(test.lots, came)]
-        learned = _earnings_by_lot(test, plans, task.units)
+        learned = earnings_by_lot(test, plans, task.units)
     earned = {rival.name: earned_by(rival.plan) for rival in rivals}
     for name, make_plans in lot_rivals:
         lists = (
@@ -145,7 +146,7 @@ def _score_fold(task: Task, train: History, held: History) -> Fold:
             for each in make_plans(records, task, test.lots)
         )
         plans = [_open_to(each, newcomers, _LAST_PLACE, past, task) for each in lists]
-        earned[name] = _earnings_by_lot(test, plans, task.units)
+        earned[name] = earnings_by_lot(test, plans, task.units)
     as_given = earned_by(bids_as_given, newcomers[:0])
     return Fold(plan, test, learned, without_features, earned, as_given, most, new_bids)
 

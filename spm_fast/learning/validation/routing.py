@@ -7,7 +7,6 @@ the later half of the training rounds, or the last 400, with lists made from the
 """
 
 from collections.abc import Iterator
-from itertools import combinations_with_replacement
 from typing import NamedTuple
 
 import numpy as np
@@ -73,26 +72,26 @@ class _Guide(NamedTuple):
         return np.asarray(self.members[groups, places % self.members.shape[1]])
 
 
-class _Ladder(NamedTuple):
-    """The first and the last price, and whether they are multiples of the group's level."""
+class _Lines(NamedTuple):
+    """Runs of prices: the first and last of each, and whether they follow the group's level."""
 
-    first: float
-    last: float
+    firsts: Floats
+    lasts: Floats
     by_level: bool
     firm_waves: int | None
-    """If the offers are firm, the line has only this many steps."""
+    """If the offers are firm, a line has only this many steps."""
 
     def prices(self, guide: _Guide, groups: Ints, places: Ints, history: History) -> Floats:
-        """The allowed price, or NaN, at each of these places of the lists of these groups."""
+        """Each line's allowed price, or NaN, in a row for each place of these groups' lists."""
         steps = in_steps(guide.places, self.firm_waves)
-        line = self.first + (self.last - self.first) * steps[places] / max(steps[-1], 1)
-        line = line * (guide.levels[groups] if self.by_level else 1)
+        lines = self.firsts + np.outer(steps[places] / max(steps[-1], 1), self.lasts - self.firsts)
+        lines *= guide.levels[groups, np.newaxis] if self.by_level else 1
         buyers = guide.buyers(groups, places)
-        return history.trade.allowed(history.terms, history.buyer_names, buyers, line)
+        return history.trade.allowed(history.terms, history.buyer_names, buyers, lines)
 
 
-def _trials(guide: _Guide, tuning: History, task: Task) -> Iterator[tuple[float, _Ladder]]:
-    """What each ladder earns in the tuning rounds."""
+def _trials(guide: _Guide, tuning: History, task: Task) -> Iterator[tuple[float, _Lines]]:
+    """For each first price, the line that earns most in the tuning rounds, and how much."""
     trade, groups = tuning.trade, guide.coding.apply(tuning.lots).groups
     keys = np.arange(len(guide.members))[:, np.newaxis] * tuning.buyer_count + guide.members
     order, wanted = (
@@ -110,17 +109,17 @@ def _trials(guide: _Guide, tuning: History, task: Task) -> Iterator[tuple[float,
     first_row = asked.round_of_row.searchsorted(asked.round_of_row)
     for by_level in (False, True):
         scaled = tuning.signed / (guide.levels[groups[tuning.round_of_row]] if by_level else 1)
-        ends = trade.signed(Tally(scaled, tuning.weights).from_top(_END_SHARES)).tolist()
-        for first, last in combinations_with_replacement(ends, 2):
-            ladder = _Ladder(first, last, by_level, task.firm_waves)
-            prices = ladder.prices(guide, of_bid, places, tuning)
+        ends = trade.signed(Tally(scaled, tuning.weights).from_top(_END_SHARES))
+        for at, first in enumerate(ends):
+            lines = _Lines(np.full(len(ends) - at, first), ends[at:], by_level, task.firm_waves)
+            prices = lines.prices(guide, of_bid, places, tuning)
             earned = trade.earnings(tuning.terms, tuning.buyer_names, asked.buyers, prices)
-            accepts = (asked.signed >= trade.signed(prices)) & (earned > 0)
-            sold_before = accepts.cumsum() - accepts
-            yield (
-                float(earned[accepts & (sold_before - sold_before[first_row] < task.units)].sum()),
-                ladder,
-            )
+            accepts = (asked.signed[:, np.newaxis] >= trade.signed(prices)) & (earned > 0)
+            sold_before = accepts.cumsum(axis=0) - accepts
+            wins = accepts & (sold_before - sold_before[first_row] < task.units)
+            totals = np.where(wins, earned, 0.0).sum(axis=0)
+            best = [totals.argmax()]
+            yield totals.max(), lines._replace(firsts=lines.firsts[best], lasts=lines.lasts[best])
 
 
 def routing_guide(records: Records, task: Task, lots: Lots) -> list[Mechanism]:
@@ -134,16 +133,16 @@ def routing_guide(records: Records, task: Task, lots: Lots) -> list[Mechanism]:
     if not (len(earlier) and len(tuning)):
         earlier = tuning = bids
     trials = (
-        (earned, ladder, coding, passes)
+        (earned, line, coding, passes)
         for coding in (Coding.of(each, task.parameters) for each in bids.lots.columns)
         for passes in task.passes
-        for earned, ladder in _trials(_Guide.of(earlier, coding, task, passes), tuning, task)
+        for earned, line in _trials(_Guide.of(earlier, coding, task, passes), tuning, task)
     )
-    _, ladder, coding, passes = max(trials, key=lambda trial: trial[0])
+    _, line, coding, passes = max(trials, key=lambda trial: trial[0])
     guide, plans = _Guide.of(bids, coding, task, passes), []
     for group in range(coding.group_count):
         where = np.full(guide.places, group), np.arange(guide.places)
-        buyers, prices = guide.buyers(*where), ladder.prices(guide, *where, history)
+        buyers, prices = guide.buyers(*where), line.prices(guide, *where, history)[:, 0]
         earns = history.trade.earnings(history.terms, history.buyer_names, buyers, prices) > 0
         plans.append(PriceList._trusted(buyers[earns], prices[earns]))
     return [plans[group] for group in guide.coding.apply(lots).groups.tolist()]

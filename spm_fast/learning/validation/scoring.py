@@ -1,5 +1,7 @@
 """What a plan earns on past bids."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from spm_fast.arrays import Floats
@@ -8,9 +10,10 @@ from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.evaluate.rounds import sales_in_rounds
 from spm_fast.learning.fitting.demand import Demand, rounds_of
 from spm_fast.learning.task import Task
+from spm_fast.learning.validation.settling import settled_earnings
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.history import BID, History
-from spm_fast.model.mechanisms import Mechanism
+from spm_fast.model.mechanisms import Mechanism, PriceList
 from spm_fast.model.net import Net
 
 _LIMIT_DRAWS = 64
@@ -79,3 +82,22 @@ def usual_round(history: History, units: int) -> str:
     best = "lowest" if bids.trade.buying else "highest"
     what = f"{best} bid" if units == 1 else f"{units:,} {best} bids"
     return f"In the median round, the {what} came to {rounded(np.median(totals))}.\n"
+
+
+def earnings_by_lot(test: History, plans: Sequence[Mechanism], units: int) -> Floats:
+    """What each round's own plan earns in it. Price lists are all played at once."""
+    if not all(isinstance(plan, PriceList) for plan in plans):
+        return settled_earnings(test, test.open_rounds, plans, units, known=test.buyer_count)
+    rounds = np.arange(len(plans)).repeat(list(map(len, plans)))
+    buyers = np.concatenate([plan.buyers for plan in plans])
+    prices = np.concatenate([plan.prices for plan in plans])
+    keys, wanted = (
+        test.round_of_row * test.buyer_count + test.buyers,
+        rounds * test.buyer_count + buyers,
+    )
+    rows = keys.searchsorted(wanted)  # A test history is sorted by round and buyer.
+    bids = np.where(np.append(keys, -1)[rows] == wanted, np.append(test.signed, 0)[rows], -np.inf)
+    deals = np.flatnonzero(bids >= test.trade.signed(prices))
+    deals = deals[np.arange(len(deals)) - rounds[deals].searchsorted(rounds[deals]) < units]
+    earned = test.trade.earnings(test.terms, test.buyer_names, buyers[deals], prices[deals])
+    return np.bincount(rounds[deals], earned, len(plans)).astype(np.float64)

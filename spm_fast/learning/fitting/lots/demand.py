@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -27,6 +28,10 @@ class LotDemand:
     """The same in the rounds of bids. A log overstates it, as it asks those likely to be there."""
     effects: LotEffects
     conversion: Conversion
+
+    @cached_property
+    def _amounts(self) -> Floats:
+        return self.conversion.amounts_of(self.typical.values)
 
     def changes(self, coded: Sequence[Coded]) -> tuple[Floats, Floats]:
         """For each lot, a row of the buyers' shifts, and one of the factors on their presence."""
@@ -58,7 +63,8 @@ class LotDemand:
         points = np.arange(offsets[-1]) + (first - offsets[:-1])[owners]
         values = typical.values[points]
         if self.effects.terms:
-            values = self.conversion.to_post(values, shifts[owners])
+            moves = np.exp(self.conversion.sign * shifts)[owners]
+            values = self.conversion.to_post(self._amounts[points] * moves)
             is_new = np.append(True, (np.diff(values) > 0) | (np.diff(owners) > 0))
             values, points, owners = values[is_new], points[is_new], owners[is_new]
             offsets = owners.searchsorted(np.arange(len(buyers) + 1))
