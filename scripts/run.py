@@ -15,9 +15,11 @@ ROOT = Path(__file__).resolve().parents[1]
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 
+LOT = "--lot lane=coast --lot notice=1 --lot miles=420"
+
 # Each task's extra, and the modules that it runs.
 TASKS = {
-    "example": ("", ["spm_fast learn --example --units 3"]),
+    "example": ("", [f"spm_fast learn --example-freight --units 1 --max-offers 5 {LOT}"]),
     "test": ("test", ["pytest"]),
     "lint": ("dev", ["ruff check .", "ruff format --check .", "mypy"]),
     "docs": ("dev", ["mkdocs build"]),

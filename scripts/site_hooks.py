@@ -19,8 +19,12 @@ def on_page_content(page_html: str, **_: object) -> str:
 
 
 class SharedEntries(griffe.Extension):
-    """Give each name in `a, b : type` an entry, or all would show the first one's default."""
+    """Give each name in `a, b : type` an entry, or all would show the first one's default.
 
+    Also drop a "Returns" that has only a type, which the signature shows already.
+    """
+
+    BARE_RETURNS = re.compile(r"^Returns\n-+\n.+(\n\n|\Z)", re.MULTILINE)
     ENTRY = re.compile(r"^([\w*]+(?:, [\w*]+)+)((?: : .*)?(?:\n    .*)*)$", re.MULTILINE)
 
     def on_instance(self, *, obj: griffe.Object, **_: object) -> None:
@@ -30,4 +34,6 @@ class SharedEntries(griffe.Extension):
             return "\n".join(name + found[2] for name in found[1].split(", "))
 
         if obj.docstring is not None:
-            obj.docstring.value = self.ENTRY.sub(apart, obj.docstring.value)
+            obj.docstring.value = self.ENTRY.sub(
+                apart, self.BARE_RETURNS.sub("", obj.docstring.value)
+            )

@@ -48,7 +48,7 @@ from spm_fast.waterfalls.solve import solve_waterfall
 
 _register_former_homes()
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AnswerReport",

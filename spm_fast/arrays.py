@@ -210,7 +210,7 @@ _POWERS_OF_TEN = 10.0 ** np.arange(301)
 
 
 def significant(amounts: Floats, digits: int, direction: int = 0) -> Floats:
-    """Non-negative amounts to so many significant digits: the nearest, or with 1 up and −1 down."""
+    """Round non-negative amounts to significant digits: to the nearest, or 1 up and −1 down."""
     usual = (amounts > 0) & (amounts < np.inf)
     places = digits - 1 - np.floor(np.log10(np.where(usual, amounts, 1))).astype(np.int64)
     # Both factors are whole powers of ten, since dividing by one of those is exact.

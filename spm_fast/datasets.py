@@ -16,7 +16,7 @@ REPORT = MARKET.with_name("example_report.csv")
 
 
 def market(units: int = 3) -> Market:
-    """Eight independent buyers with ten values each, and so many `units`."""
+    """Eight independent buyers with ten values each, as a market with these `units`."""
     return read_market(MARKET, units)
 
 

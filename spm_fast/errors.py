@@ -17,7 +17,7 @@ def printable(text: str) -> str:
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the cause and the mend.
+    """Input that cannot be used. The message names the cause and the fix.
 
     Examples
     --------

@@ -342,7 +342,7 @@ def backtest(result: Backtest, ax: "Axes | None" = None) -> "Axes":
     --------
     >>> history = spm.History.from_array(np.random.default_rng(0).uniform(1, 9, (12, 4)))
     >>> spm.plot.backtest(spm.backtest(history, units=2)).get_title()
-    'Held-out revenue by round'
+    "The learned plan's running gain in held-out revenue"
     """
     _require(result, Backtest)
     ax, count = _axes(ax), len(result.revenues)
@@ -355,8 +355,9 @@ def backtest(result: Backtest, ax: "Axes | None" = None) -> "Axes":
         ax.plot(places[some], gains[some], ".-", color=next(colours), label=f"over {label}: {text}")
     ax.axhline(0, color=_GREY, lw=0.8)
     if result.by_round and result.folds <= _MOST_NAMES:
-        for first in np.flatnonzero(np.diff(result.fold_of)) + 1:
-            ax.axvline(places[first], color=_PALE, ls="--", zorder=0)
+        for at, first in enumerate(np.flatnonzero(np.diff(result.fold_of)) + 1):
+            label = "_" * (at > 0) + "a new plan is learned here"  # The legend skips a leading _.
+            ax.axvline(places[first], color=_PALE, ls="--", zorder=0, label=label)
     what, where = result.trade.words.earnings(result.terms), "round" if result.by_round else "fold"
     if result.dates is not None:
         dates = import_extra("matplotlib.dates", "plot")
@@ -365,9 +366,9 @@ def backtest(result: Backtest, ax: "Axes | None" = None) -> "Axes":
         ticks = some[:: 1 + len(some) // _MOST_TICKS]
         names = [_cut(result.round_names[at]) if result.by_round else str(at + 1) for at in ticks]
         ax.set_xticks(places[ticks], names, **_AS_TEXT)
-    ax.set(xlabel=where, ylabel="the learned plan's gain so far")
-    ax.set_title(f"Held-out {what} by {where}")
-    ax.legend(frameon=False)
+    ax.set(xlabel=where, ylabel="total gain so far")
+    ax.set_title(f"The learned plan's running gain in held-out {what}")
+    ax.legend(frameon=False, loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=2)
     return ax
 
 

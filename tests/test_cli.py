@@ -109,9 +109,10 @@ def test_help_has_an_example(run, command):
 
 
 def test_the_version_is_the_package_s(run):
-    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
-    assert spm.__version__ == version
-    assert run("--version")[:2] == (0, f"spm-fast {version}\n")
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    source = ROOT / settings["tool"]["hatch"]["version"]["path"]
+    assert f'__version__ = "{spm.__version__}"' in source.read_text("utf-8")
+    assert run("--version")[:2] == (0, f"spm-fast {spm.__version__}\n")
 
 
 def test_the_whole_plan_comes_out(run):

@@ -83,7 +83,8 @@ def test_a_backtest(ax, rounds, points):
     result = spm.backtest(history, 1, folds=2, terms=spm.Terms(payout=0.5))
     gains = plot.backtest(result, ax).lines[0].get_ydata()
     assert (len(gains), gains[-1] / rounds) == (points, close(result.revenue - result.single_price))
-    assert ax.get_title() == "Held-out net earnings by round"
+    assert ax.get_title() == "The learned plan's running gain in held-out net earnings"
+    assert ax.get_legend().get_texts()[-1].get_text() == "a new plan is learned here"
 
 
 def test_a_histogram_under_terms_keeps_its_losses(ax):

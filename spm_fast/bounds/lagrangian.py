@@ -52,7 +52,7 @@ class Relaxation:
 
     `allowed` must hold only useful points (`Hulls.useful`). The buyers of one group
     are interchangeable: they share a multiplier, and each of their prices becomes a few offers,
-    made to so many `copies` at once. The `guide`, a good list, tells which labels matter; it cannot
+    made to all `copies` at once. The `guide`, a good list, tells which labels matter; it cannot
     make the bound wrong.
     """
 
@@ -133,7 +133,7 @@ class Relaxation:
         return choice
 
     def _no_labels(self, layers: int, most: int, traced: int = 1) -> labels.LabelStore:
-        """Room for `most` labels in each layer, and for their parents at so many offers."""
+        """Room for `most` labels in each layer, and for their parents at this many offers."""
         return labels.LabelStore(
             entries=np.empty((layers, self.width, most)),
             counts=np.ones(len(self.points) + 1, np.int64),

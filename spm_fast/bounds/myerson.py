@@ -14,8 +14,8 @@ from spm_fast.model.net import Net
 from spm_fast.runtime.clock import Clock, slices
 
 _DEVIATIONS, _POISSON_TAIL = 9, 60
-"""With the demand this many √K below K, or that and so many more above it, Chernoff's bound puts
-the true sales within 1e-17 of min(demand, K). They are never above it."""
+"""The demand is far from K if it is 9√K below it, or 9√K + 60 above. Chernoff's bound then puts the
+true sales within 1e-17 of min(demand, K). They are never above it."""
 
 _CELLS_IN_A_STEP = 4
 """The pass over a band vectorises, so this many of its cells cost one step."""

@@ -17,7 +17,7 @@ from spm_fast.reading.options import Reading
 from spm_fast.runtime.files import write_atomically
 
 _PANEL_HEIGHT = 4.5
-EXAMPLE_HISTORY = spm.datasets.HISTORY
+EXAMPLE_HISTORY, FREIGHT = spm.datasets.HISTORY, spm.datasets.FREIGHT
 HISTORY_HELP = """\
 FILE is a CSV, TSV, xlsx or Parquet table, or - for standard input. Its columns are `buyer`, the
 `round` (or auction, tender, lot, date and the like), and one or more of:
@@ -32,6 +32,7 @@ Without rounds, buyers are taken as independent. Give several files from the old
 
 example:
   spm-fast learn --example --units 3
+  spm-fast learn --example-freight --units 1 --max-offers 5
   spm-fast learn bids.csv log.csv --units 5 --output plan.json
   spm-fast learn quotes.csv --buy-below 3 --column reference=miles --feature lane \\
       --units 1 --max-offers 5 --lot lane=north --lot miles=420"""
@@ -39,7 +40,11 @@ example:
 
 def add_arguments(parser: ArgumentParser) -> None:
     """Declare the command's arguments."""
-    reading.add_source(parser, "the past bids or answers", EXAMPLE_HISTORY, history=True)
+    source = reading.add_source(parser, "the past bids or answers", EXAMPLE_HISTORY, history=True)
+    freight = "use synthetic freight quotes, bought below 3 a mile, with two features"
+    source.add_argument(
+        "--example-freight", dest="example", action="store_const", const=FREIGHT, help=freight
+    )
     add = parser.add_argument
     add("--units", type=int, required=True, metavar="K", help="units for sale in one round")
     add("--adaptive", action="store_true", help="let prices depend on the units left")
@@ -74,6 +79,9 @@ def _names(words: list[str], history: spm.History) -> list[str]:
 def run(args: Namespace) -> None:
     """Print what `spm.learn` finds."""
     outputs.check_targets(args)
+    if args.example == FREIGHT:  # These are the options of `datasets.freight`.
+        args.column, args.buy_below = args.column or ["reference=miles"], args.buy_below or 3
+        args.feature = args.feature or ["lane", "notice"]
     history = reading.history(args)
     lots = args.lots and read_lots(args.lots, history.lots, Reading({}, decimal=args.decimal))
     plan_args = Namespace(**vars(args) | {"csv": None}) if lots else args

@@ -91,6 +91,19 @@ def _cell(cell: str | float | None) -> str:
     return "unknown" if cell is None else cell if isinstance(cell, str) else text.money(cell)
 
 
+def _with_money(table: text.TextTable, amounts: Floats) -> text.TextTable:
+    """A price list's table, with each multiple of the lot's reference also in money."""
+    after = table.header.index("price") + 1
+
+    def row(at: int) -> list[str]:
+        cells = list(table.row(at))
+        return [*cells[:after], text.money(amounts[at]), *cells[after:]]
+
+    return table._replace(
+        header=[*table.header[:after], "in money", *table.header[after:]], row=row
+    )
+
+
 def _table(solution: "Solution", *, whole: bool) -> text.TextTable:
     (mechanism, chances), words = _with_newcomer(_as_printed(solution)), solution.trade.words
 
@@ -114,6 +127,8 @@ def _table(solution: "Solution", *, whole: bool) -> text.TextTable:
             words=words,
             tag=tag,
         )
+        if solution.reference is not None:
+            table = _with_money(table, prices * solution.reference)
     header = [table.header[0], words.party, *table.header[2:]]
     return table._replace(header=header, noun=table.noun.replace("buyer", words.party))
 

@@ -60,14 +60,14 @@ def run_offers(accept_probs: Floats, units: int, clock: Clock | None = None) -> 
 
 
 def _offer_block(accept_probs: Floats, left: Floats, band: Ints) -> None:
-    """Make offers that cannot sell out all at once, by convolving with the law of their sales."""
+    """Make offers that cannot sell out all at once, by a convolution with their sales."""
     own_units, (low, high) = len(accept_probs) + 1, band
     unsold, (fewest, most), _ = run_offers(accept_probs, own_units)
-    law = np.convolve(left[low : high + 1], unsold[fewest : most + 1])
-    kept = (law >= units_left.NEGLIGIBLE).nonzero()[0]
+    chances = np.convolve(left[low : high + 1], unsold[fewest : most + 1])
+    kept = (chances >= units_left.NEGLIGIBLE).nonzero()[0]
     left[low : high + 1] = 0.0
     band[:] = low + fewest - own_units + kept[[0, -1]]
-    left[band[0] : band[1] + 1] = law[kept[0] : kept[-1] + 1]
+    left[band[0] : band[1] + 1] = chances[kept[0] : kept[-1] + 1]
 
 
 def _list_acceptance(market: AnyMarket, price_list: PriceList) -> Iterator[tuple[float, Floats]]:

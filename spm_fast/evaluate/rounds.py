@@ -29,7 +29,7 @@ _NO_SALES = Sales(*(np.empty(0, kind) for kind in (int, float, int, int, float))
 
 
 def sales_in_rounds(market: AnyMarket, mechanism: Mechanism, units: int) -> Sales:
-    """Play a mechanism, which must fit the market, with so many units in each round."""
+    """Play a mechanism, which must fit the market, with `units` units in each round."""
     states = market.states
     if not len(states.round_weights):
         return _NO_SALES

@@ -12,7 +12,7 @@ from spm_fast.arrays import Floats, Ints, Offers
 from spm_fast.kernels.jit import as_index, inlined, kernel, larger, widest_vectors
 
 _STEPS_A_BRANCH, _CELLS_IN_A_STEP = 40, 12
-"""A branch costs so many steps. A scan of labels vectorises, so that many cells cost one more."""
+"""The steps that a branch costs, and the cells that a scan of labels covers in one more step."""
 
 # Entries of a search's `state` and `marks`.
 STATE_ENTRIES = 6

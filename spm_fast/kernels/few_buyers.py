@@ -52,7 +52,7 @@ def search_few_buyers(
     paths: Ints,
     marks: Floats,
 ) -> bool:
-    """Search on for so many `visits`; return whether the search has ended.
+    """Search on for at most `visits` visits; return whether the search has ended.
 
     `paths[PLACE]` has the depth, the next offer and the set. `left[d]` has the revenue after d
     offers, then the chance of each number of units left. A branch within `cut` of `marks[BEST]` is

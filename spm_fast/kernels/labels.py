@@ -85,7 +85,7 @@ def fill_ceilings(offered: Offers, sizes: Ints, stride: int, ceilings: Floats) -
 
 @kernel()
 def fill_guide(prices: Floats, accept_probs: Floats, copies: Ints, guide: Floats) -> None:
-    """Set `guide[j, l]` to Δ_l of the list that makes so many `copies` of each offer from j on."""
+    """Set `guide[j, l]` to Δ_l of the list that makes these `copies` of each offer from j on."""
     for offer in range(len(prices) - 1, -1, -1):
         for k in range(guide.shape[1]):
             guide[offer, k] = guide[offer + 1, k]

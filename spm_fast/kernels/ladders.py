@@ -123,7 +123,7 @@ def best_ladders(
 
 @kernel()
 def mark_ladder(links: Array, lines: int, listed: Flags) -> None:
-    """Mark the floors of the best ladder with so many lines."""
+    """Mark the floors of the best ladder with this many lines."""
     floor = links[lines - 1, len(listed)] if lines else 0
     for line in range(lines - 1, -1, -1):
         listed[floor] = True

@@ -24,7 +24,7 @@ class Edges(NamedTuple):
 class Path(NamedTuple):
     """The nodes from the root to the current leaf of a binary tree over the edges, a row each.
 
-    A row counts every buyer who has no edge inside its node: the law of the units `left`, the
+    A row counts every buyer who has no edge inside its node: the chances of the units `left`, the
     `bands` in which that has mass, and `totals` (sales, P(sold out)). Row 0 is given, and the last
     row, one below the leaves, counts everybody.
     """

@@ -35,7 +35,7 @@ def search_prefixes(
     marks: Floats,
     winner: Ints,
 ) -> bool:
-    """Search one `part` of the lists; return whether that took at most so many `visits`.
+    """Search one `part` of the lists; return whether that took at most `visits` visits.
 
     A hash deals the prefixes of length `fork` + 1 among the `parts`. A branch within `cut` of
     `marks[BEST]` is left, and a better list goes to `winner`, which has a place for each offer that

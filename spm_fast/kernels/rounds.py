@@ -12,7 +12,7 @@ from spm_fast.kernels.jit import kernel
 def play_in_order(
     states: States, buyers: Ints, prices: Floats, left: Ints, steps: Ints, units_left: Ints
 ) -> None:
-    """Play a price table, or a list as its one column, on rounds that have so many units `left`.
+    """Play a price table, or a list as its one column, on rounds whose units are in `left`.
 
     A bid that is reached gets its `units_left`, whether it buys or not.
     """

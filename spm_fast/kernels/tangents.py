@@ -16,7 +16,7 @@ Claim: if 1/φ′ is concave, then where F is greatest all positive q_i are equa
 3. dφ/dg = φ′·(1 − r·q) rises with q just where z > r. There g is concave in φ, and where z < r it
    is convex. So, with φ(a) + φ(b) held fixed, moving a < b together raises F if z(a) ≥ r, and
    moving them apart raises F if z(b) < r.
-4. The others' sales M have a log-concave law, so P(M = k)/P(M ≤ k) falls with k. r is that ratio at
+4. The others' sales M are log-concave, so P(M = k)/P(M ≤ k) falls with k. r is that ratio at
    k = K − 1, and raising one of the others' chances mixes in more of k = K − 2. So r cannot fall.
 5. Suppose that F is greatest with offers 0 < x ≤ y < t. Moving y and t together cannot gain, so
    z(y) < r, with x among the others. Moving x and y apart cannot gain, so z(y) ≥ r′, with t in

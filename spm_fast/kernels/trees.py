@@ -49,7 +49,7 @@ def tree_revenue(
     fewest: Ints,
     offsets: Ints,
 ) -> float:
-    """Push P(node is reached after so many sales) from the root down, adding up what it earns."""
+    """Push P(node is reached after k sales) from the root down, adding up what it earns."""
     mass = np.zeros(offsets[-1])
     mass[0] = 1.0
     revenue = 0.0

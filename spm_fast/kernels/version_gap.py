@@ -20,10 +20,10 @@ _DEEPEST = 66
 """Room on the stack for halving any number of objects."""
 
 _SMALL_TABLE, _AXIS_COST = 200, 4
-"""Pruning repays its set-up above this many cells, and so many for each cell along the axes."""
+"""Pruning repays its set-up above the first number of cells, plus the second for each axis cell."""
 
 _STATE_COST, _FREE_STATES, _MOST_STATES = 64, 64, 2**22
-"""A pruned state costs about so many dense cells. Each object gets some free; memory sets a top."""
+"""The dense cells that a pruned state costs, each object's free states, and the most states."""
 
 _MOST_LOSSES = 2**24
 """Numbers in the pruned program's table of losses."""
@@ -388,7 +388,7 @@ def _solve_pruned(menu: Menu, capacities: Ints, widest: int, floor: float, picks
     An assignment falls short of the Lagrangian bound by a sum of losses, none negative. Cells whose
     loss must exceed an allowance are dropped; if some assignment ends within it, the best of them
     is optimal, and otherwise the allowance grows. Nothing is picked if none earns over `floor`.
-    Returns False, having given up, if so many cells stay that the dense table is the better way.
+    Returns False, having given up, if too many cells stay, as the dense table is then better.
     """
     objects, bins, versions = menu.sizes.shape
     for item in range(objects):

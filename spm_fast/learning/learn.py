@@ -16,7 +16,7 @@ from spm_fast.learning.pickles import restore_fields
 from spm_fast.learning.records import Records, checked_history
 from spm_fast.learning.rules import under_rules
 from spm_fast.learning.solving import solve_model
-from spm_fast.learning.task import EPS, TIME_LIMIT, Task
+from spm_fast.learning.task import Task
 from spm_fast.learning.validation.answers import AnswerReport, report_on
 from spm_fast.learning.validation.backtest import running_backtest, testable_bids, why_no_backtest
 from spm_fast.learning.validation.doubts import checked_fit
@@ -235,8 +235,8 @@ def learn(
     max_offers: int | None = None,
     backtest: bool = True,
     folds: int = 4,
-    eps: float = EPS,
-    time_limit: float | None = TIME_LIMIT,
+    eps: float = 0.005,
+    time_limit: float | None = 5,
     seed: int = 0,
     progress: bool = False,
     on_plan: Callable[[Solution], object] | None = None,
@@ -270,7 +270,7 @@ def learn(
     folds : int
         How many parts of the history are held out in turn.
     eps, time_limit
-        As in `solve`, for the proof on the fitted market. `EPS` is 0.005, and `TIME_LIMIT` 5 s.
+        As in `solve`, for the proof on the fitted market.
     progress : bool
         Show progress on standard error.
     on_plan : function, optional

@@ -25,7 +25,7 @@ _BATCH_WORK, _SEGMENT_WORK = 2_000_000, 16
 """Steps in laying out one batch, and those that a segment takes beyond one for each unit."""
 
 _MOST_CELLS, _CELLS_PER_PAIR, _TABLE_WORK = 2**16, 64, 400_000_000
-"""Sizes are as fine as a table allows: of these cells, so many to a pair of buyers, these steps."""
+"""Sizes are as fine as these limits allow: cells in all, cells for a pair of buyers, and steps."""
 
 _REFUSED_CELLS = 16 * _MOST_CELLS
 """A configuration whose table is larger even at the coarsest sizes is passed over."""

@@ -63,7 +63,7 @@ def resume(path: Path, names: Sequence[str], keys: Collection[str]) -> dict[str,
         if not isinstance(row, dict) or not row.keys() >= set(names):
             raise InputError(
                 f"{path}, line {number} is not a row of a sweep over {', '.join(names)}; "
-                "mend or remove that line, or give out another file"
+                "fix or remove that line, or give out another file"
             )
         if (key := key_of(row, names)) in keys:
             if "error" in row:

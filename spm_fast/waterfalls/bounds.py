@@ -41,7 +41,7 @@ class Tangents(NamedTuple):
 def best_lines(
     floors: Floors, ladders: Ladders, depths: Ints, lines: int, ranges: Ranges = OPEN
 ) -> tuple[float, Flags]:
-    """The most that so many lines are worth, with up to `depths` to a buyer; and those lines."""
+    """The most that this many lines are worth, with up to `depths` to a buyer; and those lines."""
     shape = int(depths.max()), int(np.diff(floors.offsets).max()) + 1
     tables = len(depths) if len(depths) * math.prod(shape) <= tuning.LINK_CELLS else 1
     links = np.empty((tables, *shape), np.int32)

@@ -61,7 +61,7 @@ class Floors:
     """Each buyer's prices that add some chance of a sale, falling, with the caps on lines.
 
     The floors of `bidders` are `fixed`: every waterfall lists them, and they count against no cap.
-    `bids` is the competition that they put up. With `most`, other buyers keep only about so many
+    `bids` is the competition that they put up. With `most`, other buyers keep only about that many
     floors each.
     """
 

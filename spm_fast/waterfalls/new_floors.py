@@ -38,7 +38,7 @@ def with_new_floors(
 ) -> tuple[Floats, Floats]:
     """A network's curve with more prices, from a monotone cubic of log acceptance on log price.
 
-    A power law is a straight line on those axes, and comes out exactly. Most other laws bend down,
+    A power law is a straight line on those axes, and comes out exactly. Most others bend down,
     which straight pieces would miss. A floor that never filled counts as having filled half a
     request of the network's `requests`, since 0 has no logarithm.
     """

@@ -17,7 +17,7 @@ def solve_few_buyers(search: ListSearch) -> None:
 
 
 def search_sets(search: ListSearch, cells: int, visits: int, cut: float) -> None:
-    """Prove a gap of `cut`, if the table has at most these `cells` and so many `visits` suffice."""
+    """Prove a gap of `cut`, if the table has at most `cells` cells and `visits` visits suffice."""
     market, units = search.market, search.market.sellable_units
     if not market.independent or (search.allowed.sum() + 1) * (units + 1) > cells >> len(market):
         return

@@ -28,7 +28,7 @@ def start_from_lp(search: ListSearch) -> None:
 
 
 def _lp_lists(search: ListSearch, units: float) -> tuple[float, list[Ints]]:
-    """The LP's optimum for so many units, and the lists that its solution rounds to.
+    """The LP's optimum for this many units, and the lists that its solution rounds to.
 
     Contrary to the paper's structured-solution lemma, one buyer may mix two prices. Revenue is
     linear in that mixture, so the better of the two roundings keeps the guarantee.

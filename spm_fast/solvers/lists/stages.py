@@ -1,4 +1,4 @@
-"""The search for the best price list: a good list first, and then ever dearer proofs."""
+"""The search for the best price list: a good list first, and then ever more expensive proofs."""
 
 import itertools
 from collections.abc import Callable
@@ -125,7 +125,7 @@ def prove_myerson(search: ListSearch) -> None:
 
 
 def polish(search: ListSearch) -> None:
-    """Take the last small gains in a market where they were too dear at first."""
+    """Take the last small gains in a market where they were too expensive at first."""
     if not is_cheap(search):
         perturb(search)
         if sweep_work(search) <= tuning.DESCENT_WORK:
