@@ -53,13 +53,16 @@ def calendar(source: Source, keys: Mapping[int, Key]) -> list[Key]:
     elif len(timed) > 1:  # a time of day does not part one day's bids
         timed = [key for key in timed if time_unit(key.header) != "time"] or timed[:1]
     if not timed:  # dates under another header, as in "closed"
-        return [key for key in keys.values() if key.days is not None and _is_spelled_out(key)][:1]
+        return [key for key in keys.values() if _is_dated(key)][:1]
     timed.sort(key=lambda key: TIME_UNITS.index(time_unit(key.header) or ""))
     return [unwrapped(timed[0]), *timed[1:]]
 
 
-def _is_spelled_out(key: Key) -> bool:
-    return sale_rank(key.header) is None and not key.labels.names[0].replace(".", "", 1).isdecimal()
+def _is_dated(key: Key) -> bool:
+    """Whether a column holds dates, and not numbers or names of sales that only look like them."""
+    if key.days is None or sale_rank(key.header) is not None:
+        return False
+    return bool(time_unit(key.header)) or not key.labels.names[0].replace(".", "", 1).isdecimal()
 
 
 def _could_name_sales(key: Key) -> bool:
@@ -75,12 +78,17 @@ def _is_about_buyers(codes: Ints, buyers: Ints) -> bool:
     return count_groups(codes, buyers) == count_groups(buyers) <= len(buyers) / _REPEATS
 
 
-def _days_or_moments(times: list[Key]) -> list[Key]:
-    """Times of day part the rounds only where several bids share each."""
+def _days_or_moments(times: list[Key], buyers: Ints, *, may_be_lone: bool = False) -> list[Key]:
+    """Times of day part the rounds where several rows share each.
+
+    They also do where buyers keep coming back in the table's only day, or in any day if a row
+    `may_be_lone` in its round.
+    """
     if len(times) == 1 and times[0].days is not None:
         days, moments = by_day(times[0]), len(times[0].labels.names)
         if len(days.labels.names) < moments and len(days.codes) < _SMALLEST_ROUNDS * moments:
-            return [days]
+            come_back = len(buyers) >= _REPEATS * count_groups(days.codes, buyers)
+            return times if come_back and (may_be_lone or len(days.labels.names) == 1) else [days]
     return times
 
 
@@ -162,7 +170,9 @@ def find_rounds(
     if named := source.named("round"):
         chosen = [keys[place] for place in named]
         if len(chosen) == 1 and len(times) == 1 and chosen[0].header == times[0].header:
-            chosen = _days_or_moments(times)
+            chosen = _days_or_moments(times, buyers, may_be_lone="accepted" in source.candidates())
+        elif len(chosen) == 1 and _is_dated(chosen[0]) and "date" not in source.reading.columns:
+            times = chosen
         else:
             times = _calendar_of_sales(source, keys, chosen[0])
     else:
@@ -177,7 +187,7 @@ def find_rounds(
             return None
         if sales:
             times = _calendar_of_sales(source, keys, sales[0])
-        chosen = _choose(sales, _days_or_moments(times), buyers)
+        chosen = _choose(sales, _days_or_moments(times, buyers), buyers)
     if not source.reading.skip_missing:
         for place, key in keys.items():
             if any(key.header == each.header for each in chosen) and (key.codes < 0).any():

@@ -10,7 +10,8 @@ from spm_fast.arrays import Floats, Ints
 from spm_fast.errors import warn_of_data
 from spm_fast.reading.cells import Labels
 from spm_fast.reading.columns import time_unit
-from spm_fast.reading.dates import YEARS, read_dates
+from spm_fast.reading.dates import YEARS, read_dates, runs_one_way
+from spm_fast.reading.groups import crossed
 
 _CYCLES = {"quarter": 4, "month": 12, "week": 52, "day": 28}
 """The numbers of these units start again from 1, at the earliest after this one."""
@@ -19,14 +20,16 @@ _MONTH_OR_DAY_NAMES = (
     "mon tue wed thu fri sat sun".split(),  # noqa: SIM905
 )
 _NUMBER = re.compile(r"(\d{1,18})")
-_SERIAL, _SPREADSHEET_EPOCH = re.compile(r"[345]\d{4}"), np.datetime64("1899-12-30")
+_SERIAL, _SPREADSHEET_EPOCH = re.compile(r"[345]\d{4}(\.\d+)?"), np.datetime64("1899-12-30")
 """A spreadsheet's date that has lost its format is the number of days since its epoch."""
+_MILLISECONDS = 86_400_000
 
 
 class Key(NamedTuple):
     """A column that names rounds, or helps to.
 
     `ranks` orders its names in time, if anything does, and `days` has their dates, if they are.
+    `is_guess` says that the names are neither dates nor plain counting numbers.
     """
 
     header: str
@@ -34,6 +37,7 @@ class Key(NamedTuple):
     ranks: Floats | None
     days: Ints | None
     ambiguity: str = ""
+    is_guess: bool = False
 
     @property
     def codes(self) -> Ints:
@@ -51,21 +55,33 @@ def _ends_in_a_year(numbers: Sequence[tuple[int, ...]]) -> bool:
     return (lasts.issubset(YEARS) or are_short) and not firsts.issubset(YEARS)
 
 
-def _numbers(names: Sequence[str]) -> Floats | None:
-    """The order of names that differ only in their numbers, as "P9" and "P10" do."""
+def _may_be_packed_dates(numbers: Sequence[int]) -> bool:
+    """Whether these are as 0610 or 102023 are, whose first two digits need not count the time."""
+    width = len(str(max(numbers)))
+    leading = {number // 10 ** (width + width % 2 - 2) for number in numbers}
+    ends_in_a_day = all(0 < number % 100 <= 31 for number in numbers)
+    return min(numbers) > 100 and ends_in_a_day and len(leading) > 1 and min(leading) <= 12
+
+
+def _numbers(names: Sequence[str], unit: str | None) -> tuple[Floats | None, bool]:
+    """The order of names that differ only in their numbers, and whether it is a guess."""
     for known in _MONTH_OR_DAY_NAMES:
         if all(name[:3].casefold() in known and name.isalpha() for name in names):
-            return np.array([known.index(name[:3].casefold()) + 1.0 for name in names])
+            ranks = np.array([known.index(name[:3].casefold()) + 1.0 for name in names])
+            return ranks, unit not in _CYCLES
     parts = [_NUMBER.split(name) for name in names]
     if len({tuple(each[::2]) for each in parts}) > 1:
-        return None
+        return None, False
     numbers = [tuple(map(int, each[1::2])) for each in parts]
     if len(numbers[0]) == 1 and max(numbers)[0] < 2**53:
-        return np.array([number for (number,) in numbers], np.float64)
+        counts = [number for (number,) in numbers]
+        return np.array(counts, np.float64), unit is not None and _may_be_packed_dates(counts)
     if numbers[0] and _ends_in_a_year(numbers):
         numbers = [(each[-1], *each[:-1]) for each in numbers]
-    ranks = {number: float(rank) for rank, number in enumerate(sorted(numbers))}
-    return np.array([ranks[number] for number in numbers])
+    varying = [set(column) for column in zip(*numbers, strict=True) if len(set(column)) > 1]
+    is_sure = len(varying) < 2 or (len(varying) == 2 and varying[0].issubset(YEARS))
+    places = {number: float(rank) for rank, number in enumerate(sorted(numbers))}
+    return np.array([places[number] for number in numbers]), not is_sure
 
 
 def unwrapped(key: Key) -> Key:
@@ -88,14 +104,22 @@ def unwrapped(key: Key) -> Key:
 def key_of(header: str, labels: Labels, dayfirst: bool | None) -> Key:
     """A column with its order. Two spellings of one date become one name."""
     codes, names = labels
-    if time_unit(header) == "date" and all(map(_SERIAL.fullmatch, names)):
-        names = tuple(str(_SPREADSHEET_EPOCH + int(name)) for name in names)
-    # A bare number is a date only where the header says so, or it has a date's eight digits.
-    numbering = time_unit(header) is None and any(n.isdecimal() and len(n) < 7 for n in names[:1])
-    dates = None if numbering else read_dates(names, dayfirst)
-    if dates is None or (time_unit(header) is None and names[0].isdecimal() and len(names[0]) > 8):
-        return Key(header, labels, _numbers(names) if names else None, None)
-    moments = dates.days * 86_400 + dates.seconds
+    if not names:
+        return Key(header, labels, None, None)
+    unit = time_unit(header)
+    if unit == "date" and all(map(_SERIAL.fullmatch, names)):
+        times = (np.array(names, np.float64) * _MILLISECONDS).round().astype("timedelta64[ms]")
+        names = tuple(np.datetime_as_string(_SPREADSHEET_EPOCH + times, unit="auto").tolist())
+    # A bare number is a date where the header says so, or it has a date's eight digits, or it has
+    # six and only as dates are the rounds in order.
+    is_number = unit is None and names[0].isdecimal()
+    dates = None if is_number and not 5 <= len(names[0]) <= 8 else read_dates(names, dayfirst)
+    if dates and is_number and len(names[0]) < 7:
+        dates = dates if runs_one_way(dates.days) and list(names) != sorted(names) else None
+    if dates is None:
+        ranks, is_guess = _numbers(names, unit)
+        return Key(header, labels, ranks, None, is_guess=is_guess)
+    moments = crossed(dates.days.astype(np.float64), dates.seconds)
     ranks, first, merged = np.unique(moments, return_index=True, return_inverse=True)
     ambiguity = ""
     if dates.ambiguous:
@@ -139,19 +163,31 @@ def _earliest(rounds: Labels, key: Key, numbers: Floats | Ints) -> Floats:
     return least
 
 
+def _bears_out(ranks: Sequence[Floats]) -> bool:
+    """Whether these ranks, coarsest first, have the rounds as the table has them or reversed."""
+    places = crossed(*ranks)
+    return bool((np.diff(places) >= 0).all()) or runs_one_way(places)
+
+
 def in_order(rounds: Labels, times: Sequence[Key], naming: Sequence[Key]) -> Timeline:
     """Number the rounds by `times`, coarsest first, then by their own names, then as they came."""
     ranks, days, used = [np.zeros(len(rounds.names))], None, list[str]()
-    keys = {key.header: key for key in (*times, *naming)}
+    keys, is_known = {key.header: key for key in (*times, *naming)}, True
     for key in keys.values():
         earliest = None if key.ranks is None else _earliest(rounds, key, key.ranks)
+        is_time, fault = any(key is time for time in times), ""
         if earliest is None or np.isinf(earliest).any():
-            if any(key is time for time in times) and len(rounds.names) > 2:
-                fault = "is empty in some rounds" if key.ranks is not None else "has unknown dates"
-                warn_of_data(
-                    f"column {key.header!r} {fault}, so it does not put the rounds in order; "
-                    "write each date as in 2024-03-01"
-                )
+            if not is_time or len(rounds.names) <= 2:
+                continue
+            fault = "is empty in some rounds" if key.ranks is not None else "has unknown dates"
+        elif key.is_guess and (is_time or not used) and not _bears_out([*ranks, earliest]):
+            fault = f"has {key.labels.names[0]!r}, which is neither a date nor a counting number"
+        if fault or earliest is None:
+            warn_of_data(
+                f"column {key.header!r} {fault}, so it does not put the rounds in order; list "
+                "them from the oldest to the newest, or give each a date, as in 2024-03-01"
+            )
+            is_known = False
             continue
         if key.ambiguity and days is None:
             warn_of_data(key.ambiguity)
@@ -159,7 +195,7 @@ def in_order(rounds: Labels, times: Sequence[Key], naming: Sequence[Key]) -> Tim
             days = _earliest(rounds, key, key.days).astype(np.int64)
         ranks.append(earliest)
         used.append(key.header)
-    if used and any(key.ranks is None for key in naming):  # so that no tie goes by the rows' order
+    if used and is_known and any(key.ranks is None for key in naming):  # The names settle ties.
         ranks.append(np.argsort(np.argsort(rounds.names)).astype(np.float64))
     order = np.lexsort(ranks[::-1])
     codes = np.where(rounds.codes < 0, -1, order.argsort()[rounds.codes])
