@@ -26,7 +26,10 @@ It has a `buyer` column, unless it is all one buyer's, and one of:
   price, offered, accepted   counts of offers
   low, high                  the interval in which each value lies"""
 
-_AS_GIVEN = "buy_below", "decimal", "encoding", "sheet", "skip_missing", "layout"
+_AS_GIVEN = (
+    *("buy_below", "decimal", "encoding", "sheet", "skip_missing", "layout"),
+    *("yes", "no", "sum_rows", "reference_buyer"),
+)
 """The options that a reader takes just as they were parsed."""
 
 
@@ -58,6 +61,16 @@ def add_source(
     add("--where", action="append", default=[], metavar="COLUMN=VALUE", help="read only such rows")
     add("--skip-missing", action="store_true", help="leave out rows with a missing cell")
     add("--layout", choices=("long", "wide"), default="long", help="wide: a column to each buyer")
+    add("--yes", action="append", metavar="WORD", help="your word for an acceptance")
+    add(
+        "--no",
+        action="append",
+        metavar="WORD",
+        help='your word for a refusal, or "" for an empty cell',
+    )
+    items = "whether a buyer's rows in a round are line items of one bid"
+    add("--sum-rows", action=BooleanOptionalAction, help=items)
+    add("--reference-buyer", metavar="NAME", help="this name's bid is the round's reference")
     if copies:
         add("--copies", type=int, default=1, metavar="N", help="repeat each buyer N times")
     add("--buy-below", type=float, metavar="W", help="we buy; a unit not supplied costs us W")

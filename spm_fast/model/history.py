@@ -133,6 +133,10 @@ class History:
         layout: Literal["long", "wide"] = "long",
         dayfirst: bool | None = None,
         features: Sequence[str] | Mapping[str, str | None] | None = None,
+        yes: Sequence[object] | None = None,
+        no: Sequence[object] | None = None,
+        sum_rows: bool | None = None,
+        reference_buyer: str | None = None,
     ) -> "History":
         """`read_history`, under the name that suits a table in memory.
 
@@ -140,7 +144,7 @@ class History:
         ----------
         table, columns, buy_below, decimal, encoding, sheet, skip_missing, where, layout, dayfirst
             As in `read_history`.
-        features
+        features, yes, no, sum_rows, reference_buyer
             As in `read_history`.
 
         Returns
@@ -167,6 +171,10 @@ class History:
             layout=layout,
             dayfirst=dayfirst,
             features=features,
+            yes=yes,
+            no=no,
+            sum_rows=sum_rows,
+            reference_buyer=reference_buyer,
         )
 
     @classmethod

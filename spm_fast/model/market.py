@@ -1,7 +1,7 @@
 """A market: buyers and units, stored as three flat arrays."""
 
 import operator
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -170,6 +170,10 @@ class Market(AnyMarket):
         where: Mapping[str, object] | None = None,
         layout: Literal["long", "wide"] = "long",
         dayfirst: bool | None = None,
+        yes: Sequence[object] | None = None,
+        no: Sequence[object] | None = None,
+        sum_rows: bool | None = None,
+        reference_buyer: str | None = None,
     ) -> "Market":
         """`read_market`, under the name that suits a table in memory.
 
@@ -178,6 +182,8 @@ class Market(AnyMarket):
         table, units, columns, copies
             As in `read_market`.
         buy_below, decimal, encoding, sheet, skip_missing, where, layout, dayfirst
+            As in `read_market`.
+        yes, no, sum_rows, reference_buyer
             As in `read_market`.
 
         Returns
@@ -205,6 +211,10 @@ class Market(AnyMarket):
             where=where,
             layout=layout,
             dayfirst=dayfirst,
+            yes=yes,
+            no=no,
+            sum_rows=sum_rows,
+            reference_buyer=reference_buyer,
         )
 
     def __getitem__(self, position: int) -> Buyer:

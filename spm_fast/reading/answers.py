@@ -7,11 +7,13 @@ from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.answers import as_intervals, draws
 from spm_fast.model.history import ANSWER, BID, INTERVAL, SOLD_OUT, History
 from spm_fast.reading import hints
-from spm_fast.reading.cells import ANSWERS, says_too_late
+from spm_fast.reading.cells import says_too_late
 from spm_fast.reading.columns import plain, role_of
 from spm_fast.reading.layouts import LongTable
 from spm_fast.reading.numerals import MEND_GAP
+from spm_fast.reading.replies import answer_column
 from spm_fast.reading.rows import Rows
+from spm_fast.reading.source import Source
 
 
 def with_answers(history: History, rows: Rows, *, skip_missing: bool) -> History:
@@ -74,20 +76,23 @@ def _report_unknown(known: Flags, rows: Rows, *, skip_missing: bool) -> None:
     warn_of_data(f"left out {(~known).sum():,} rows with no bid or answer; the first is {first}")
 
 
-def doubt_unused_answers(table: LongTable) -> None:
-    """Warn of a column of yes and no beside amounts whose header does not call them bids."""
+def doubt_unused_answers(source: Source, table: LongTable) -> bool:
+    """Warn of a column of answers beside amounts whose header does not call them bids."""
     amounts = table.headers.get("value")
     if amounts is None or role_of(amounts) == "value" or "bid" in plain(amounts):
-        return
-    for header, (_, names) in table.unused.items():
-        if len(names) > 1 and all(name.casefold() in ANSWERS for name in names):
-            warn_of_data(
-                f"column {header!r} was not used, and each {amounts!r} was read as a bid; if those "
-                f"are your offers and these their answers, use {hints.column('price', amounts)} "
-                f"and {hints.column('accepted', header)}, and if not, "
-                f"{hints.column('accepted', None)}"
-            )
-            return
+        return False
+    unused = [at for at, header in enumerate(source.headers) if header in table.unused]
+    place = answer_column(source, [at for at in unused if at not in source.filters])
+    if place is None or "accepted" in source.reading.columns:
+        return False
+    header = source.headers[place]
+    warn_of_data(
+        f"column {header!r} was not used, and each {amounts!r} was read as a bid; if those are "
+        f"your offers and these their answers, use {hints.column('price', amounts)} and "
+        f"{hints.column('accepted', header)} with no value column, and if not, "
+        f"{hints.column('accepted', None)}"
+    )
+    return True
 
 
 def doubt_contradictions(history: History) -> None:

@@ -18,11 +18,21 @@ from spm_fast.reading.numerals import GAPS, MEND_GAP, TextColumn, is_numeral, re
 Cells: TypeAlias = Sequence[Any] | Array
 
 SHARES = ("probability", "accept_probability", "payout", "show_rate")
-"""The roles that may be written as percentages."""
+"""The roles whose numbers are shares, and never money."""
+_RATES = ("value", "price", "low", "high", "reference", "unit_cost", "feature")
+"""The roles that may be percentages throughout, as rates of interest are."""
 
-_YES = "yes y true t accepted won ja oui sí si wahr vrai"
-_NO = "no n false f refused rejected declined lost nein non falsch faux"
-ANSWERS = dict.fromkeys(_YES.split(), "1") | dict.fromkeys([*_NO.split(), TOO_LATE], "0")
+_YES = (
+    "yes y true t accepted accept won win awarded booked claimed bought sold ja oui sí si wahr vrai"
+)
+_NO = (
+    "no n false f refused refuse rejected reject declined decline lost expired timeout timed_out "
+    "time_out no_response no_answer no_reply unanswered not_accepted nein non falsch faux"
+)
+ANSWERS = dict.fromkeys(_YES.split(), "1") | dict.fromkeys(
+    [*(word.replace("_", " ") for word in _NO.split()), TOO_LATE], "0"
+)
+"""The usual words for yes and no, as `word_of` writes them."""
 _ENDLESS = {"inf", "infinity", "∞"}
 _MIDNIGHT = re.compile(r"(?<=\d{4}-\d\d-\d\d)[ T]00:00(:00(\.0+)?)?(Z|[+-]\d\d:?\d\d)?$")
 _EXACT_INTEGERS = 2**53
@@ -94,12 +104,17 @@ def gaps(cells: Cells) -> Flags:
     return np.fromiter(map(is_gap, cells), np.bool_, len(cells))
 
 
+def word_of(text: str) -> str:
+    """An answer without its case, and with one space between its words."""
+    return " ".join(re.sub(r"(?<=[^\W\d])[_-]", " ", text.casefold()).split())
+
+
 def says_too_late(cells: Cells) -> Flags:
     """Mark the answers that came after a firm wave had sold out, or never came."""
     if isinstance(cells, np.ndarray):
         return np.zeros(len(cells), np.bool_)
     texts = {cell for cell in cells if isinstance(cell, str)}
-    late = {text for text in texts if text.strip().casefold() == TOO_LATE}
+    late = {text for text in texts if word_of(text) == TOO_LATE}
     return np.array([isinstance(cell, str) and cell in late for cell in cells], np.bool_)
 
 
@@ -221,7 +236,7 @@ def _sort_out(column: Column) -> tuple[Floats, Ints, TextColumn]:
         rows = np.flatnonzero([isinstance(cell, str) for cell in texts])
         texts = [str(texts[row]) for row in rows]
     if column.role in ("accepted", "is_bidder"):
-        spelled = {text: ANSWERS.get(text.strip().casefold(), text) for text in set(texts)}
+        spelled = {text: ANSWERS.get(word_of(text), text) for text in set(texts)}
         texts = [spelled[text] for text in texts]
         if odd := {text for text in spelled.values() if not (is_numeral(text) or is_gap(text))}:
             at = next(at for at, text in enumerate(texts) if text in odd)
@@ -230,7 +245,8 @@ def _sort_out(column: Column) -> tuple[Floats, Ints, TextColumn]:
                 "neither yes nor no; write each such cell as one of those"
             )
     share = column.role in SHARES or (column.role == "count" and "%" in "".join(texts[:100]))
-    return result, rows, TextColumn(texts, lambda at: locate(int(rows[at])), share)
+    may_be_rate = column.role in _RATES
+    return result, rows, TextColumn(texts, lambda at: locate(int(rows[at])), share, may_be_rate)
 
 
 def read_amounts(

@@ -94,8 +94,10 @@ _ROW_LABEL = re.compile(
 _TIME = re.compile(r"time|hour|month|quarter|year|period|weekday")
 _SALES = (
     "round auction sale tender lot project solicitation letting procurement rfq rfp shipment load "
-    "listing contract job item opportunity"
+    "listing contract job item opportunity proposal shift trip"
 )
+VAGUE_SALES = ("proposal", "shift", "trip")
+"""These may as well name one buyer's bid, or a kind of work."""
 _NUMBERING = r"(?:s|id|no|nr|num|number|code|name|ref|key|index)?"
 _SALE_NAME = re.compile(rf"(?:id|no|nr)?({_SALES.replace(' ', '|')}){_NUMBERING}")
 

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from spm_fast.errors import warn_of_data
 from spm_fast.reading import hints
-from spm_fast.reading.columns import is_label, pick, role_of, stem
+from spm_fast.reading.cells import label_of
+from spm_fast.reading.columns import is_label, pick, plain, role_of, stem
 from spm_fast.reading.source import SAMPLE_ROWS, Source
 
 _WEIGHT = re.compile(
@@ -18,6 +19,11 @@ _TALLY = re.compile(
 _SHARE = re.compile(r"proportion|prop|percent|percentage|pct|fraction|rel(ative)?freq(uency)?")
 _VAGUE = re.compile(r"size|number|num|0")  # pandas heads an unnamed count 0
 """These may as well be a quantity or a serial number, so they count only where no row repeats."""
+
+_QUANTITY = re.compile(
+    r"\w*(quantity|qty|capacity)\w*|(max|offered)?(units|volume)(offered|available)?|menge"
+)
+_LINE_TOTAL = re.compile(r"ext|total|amount|sum")
 
 _LONG_ENOUGH_TO_NUMBER = 10
 """A run of 1, 2, 3, … this long numbers the rows, whatever its header."""
@@ -52,6 +58,28 @@ def _would_matter(source: Source, places: Mapping[str, int], place: int) -> bool
     return len(set(pairs)) > len(buyers) or unseen
 
 
+def _doubt_quantities(source: Source, places: Mapping[str, int], quantities: list[int]) -> None:
+    """Warn of a column of quantities, since a plan takes each row to be for one unit."""
+    several = [at for at in quantities if {*map(label_of, source.filled_sample(at))} != {"1"}]
+    if not several or not places.keys() & {"value", "price"}:
+        return
+    amounts = source.headers[places["value" if "value" in places else "price"]]
+    party, buying = source.reading.trade.words.party, source.reading.trade.buying
+    if not source.reading.sum_rows:
+        effect = (
+            f"each {party} is taken to {'have' if buying else 'want'} one unit; if that is right"
+        )
+    elif not _LINE_TOTAL.search(plain(amounts)):
+        effect = (
+            f"each {amounts!r} was added up as it is; if it is a price for one unit, name the "
+            f"lines' totals with {hints.column('value', 'HEADER')}, and if not"
+        )
+    else:
+        return
+    header, option = source.headers[several[0]], hints.column("count", None)
+    warn_of_data(f"column {header!r} was not used, so {effect}, confirm with {option}")
+
+
 def find_count(
     source: Source,
     places: Mapping[str, int],
@@ -80,9 +108,8 @@ def find_count(
     never_repeat = len(set(keys)) == len(keys)
     if named(_VAGUE) and never_repeat and not dated:
         return pick(headers, "count", named(_VAGUE))
-    if dated and in_rounds:  # a bid in a round has no weight
-        return None
-    for place in named(_VAGUE) + numeric * never_repeat:
+    has_no_weights = dated and (in_rounds or named(_QUANTITY))
+    for place in [] if has_no_weights else named(_VAGUE) + numeric * never_repeat:
         header = headers[place]
         if not is_label(header) and _would_matter(source, places, place):
             warn_of_data(
@@ -90,5 +117,6 @@ def find_count(
                 f"weights, use {hints.column('count', header)}, and if not, "
                 f"{hints.column('count', None)}"
             )
-            break
+            return None
+    _doubt_quantities(source, places, named(_QUANTITY))
     return None

@@ -165,8 +165,11 @@ def read_dates(texts: Sequence[str], dayfirst: bool | None) -> Dates | None:
         return None
     if len(readings) > 1 and (dayfirst is not None or "." in stems[0]):
         del readings["dmy" if dayfirst is False else "mdy"]  # nobody writes month.day.year
-    if dayfirst is None and (days := _year_first(stems, list(readings.values()))) is not None:
-        readings["ymd"] = days
+    if not dayfirst and (days := _year_first(stems, list(readings.values()))) is not None:
+        if dayfirst is None:
+            readings["ymd"] = days
+        elif runs_one_way(days) or any(map(str.isalpha, stems[0])):
+            readings = {"ymd": days}
     if not readings:
         return None
     order = min(readings, key=lambda at: (not runs_one_way(readings[at]), np.ptp(readings[at])))

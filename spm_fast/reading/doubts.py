@@ -14,7 +14,10 @@ from spm_fast.reading import hints
 from spm_fast.reading.cells import Column, Labels
 from spm_fast.reading.numerals import FAILED_FORMULAS, GAPS
 
-_NOBODY = re.compile(r"(?im)^(engineer\S* estimate|estimate|reserve price|unknown|anonymous)$")
+_NOBODY = re.compile(
+    r"(?im)^[- *]*((?P<estimate>(?:(?:eng|owner|state)\S*[ _])?estimated?|eng\S*[ _]est\.?"
+    r"|reserve price|budget)|unknown|anonymous)[- *]*$"
+)
 
 
 def _fold(text: str) -> str:
@@ -33,9 +36,10 @@ def doubt_names(labels: Mapping[str, Labels]) -> None:
             )
     names = labels["buyer"].names
     if nobody := _NOBODY.search("\n".join(names)):
+        instead = f", or price in multiples of its bids with {hints.reference_buyer(nobody[0])}"
         warn_of_data(
             f"{nobody[0]!r} was read as one party, who can be made an offer; if it is not, remove "
-            "its rows"
+            f"its rows{instead * bool(nobody['estimate'])}"
         )
     joined = "\0".join(names) + "\0"
     if (folded := _fold(joined)) != joined and len(set(folded[:-1].split("\0"))) < len(names):

@@ -6,7 +6,7 @@ import numpy as np
 
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import counts, hints
-from spm_fast.reading.cells import gaps
+from spm_fast.reading.cells import ANSWERS, gaps, label_of, word_of
 from spm_fast.reading.columns import (
     SUPPLIERS,
     TERMS_ROLES,
@@ -16,9 +16,12 @@ from spm_fast.reading.columns import (
     pick,
     role_of,
     speaks_of_buying,
+    time_unit,
 )
 from spm_fast.reading.guesses import holds, naming
+from spm_fast.reading.logs import sheet_columns
 from spm_fast.reading.numerals import is_numeral
+from spm_fast.reading.replies import answer_column
 from spm_fast.reading.source import Source
 
 Form = tuple[str, ...]
@@ -44,7 +47,7 @@ Found = dict[str, list[int]]
 
 def spare_columns(source: Source, taken: Collection[int]) -> list[int]:
     """The headed columns that are neither taken, nor features, nor used by `where`."""
-    used = {*taken, *source.filters, *source.features.values()}
+    used = {*taken, *source.filters, *source.features.values(), *sheet_columns(source.headers)}
     return [place for place, header in enumerate(source.headers) if header and place not in used]
 
 
@@ -75,38 +78,51 @@ def _fitting_forms(source: Source, found: Found) -> list[Form]:
     return fits or [INTERVALS] * has_intervals
 
 
-def _missing_column(source: Source, found: Found) -> str:
-    """The option that would complete a form, with the likeliest column for it."""
-    headers, unknown = source.headers, _unknown_columns(source, found)
+def _missing_columns(source: Source, found: Found, unknown: list[int]) -> str:
+    """The options that would complete a form, with the likeliest columns for them.
+
+    Amounts beside answers are offered as prices, since as bids the refusals would look like deals.
+    """
+    headers, answers = source.headers, answer_column(source, unknown)
+    others = [place for place in unknown if place != answers]
+    has_names = any(not source.is_numeric(at) or is_identifier(headers[at]) for at in others)
+    roles = ["buyer"] * (has_names and not found.keys() - {"round"})
     if found.keys() & {"low", "high"}:
-        role = "high" if "low" in found else "low"
-    elif "price" not in found:
-        role = "price" if found.keys() & {"accept_probability", "accepted"} else "value"
-    else:
-        for role, kind in (("accepted", "answer"), ("accept_probability", "share")):
-            if fits := [place for place in unknown if holds(source, place, kind)]:
-                return hints.column(role, headers[fits[0]])
-        if "offered" not in found:
-            as_bids = hints.column("value", headers[found["price"][0]])
-            return f"{as_bids} if the prices are bids, or else the answers as `accepted`"
-        role = "accepted"
-    return naming(source, [role], unknown)
+        return naming(source, ["high" if "low" in found else "low"], unknown)
+    if "price" not in found and found.keys() & {"accept_probability", "accepted"}:
+        return naming(source, ["price"], unknown)
+    if answers is not None and "offered" not in found and not source.reading.rules_out("accepted"):
+        options = naming(source, roles + ["price"] * ("price" not in found), others)
+        answered = hints.column("accepted", headers[answers])
+        words = {word_of(label_of(cell)) for cell in source.filled_sample(answers)}
+        if not (words <= {*ANSWERS, "0", "1"} or time_unit(headers[answers])):
+            answered += f", with {hints.YES_AND_NO} for its words"
+        return " and ".join(filter(None, [options, answered]))
+    if "price" not in found:
+        return naming(source, [*roles, "value"], unknown)
+    for role, kind in (("accepted", "answer"), ("accept_probability", "share")):
+        if fits := [place for place in unknown if holds(source, place, kind)]:
+            return hints.column(role, headers[fits[0]])
+    if "offered" not in found:
+        as_bids = hints.column("value", headers[found["price"][0]])
+        return f"{as_bids} if the prices are bids, or else the answers as `accepted`"
+    return naming(source, ["accepted"], unknown)
 
 
 def _no_form(source: Source, found: Found) -> InputError:
     headers, listing = source.headers, hints.listing(source.headers)
+    unknown = _unknown_columns(source, found)
     if found.keys() - {"round"}:
         return InputError(
             f"a table needs one of these sets of columns: {_FORMS_TEXT}. Found {listing}; name "
-            f"what is missing, as in {_missing_column(source, found)}"
+            f"what is missing, as in {_missing_columns(source, found, unknown)}"
         )
-    unknown = [at for at in _unknown_columns(source, found) if not is_row_label(headers[at])]
+    unknown = [at for at in unknown if not is_row_label(headers[at])]
     texts = [place for place in unknown if not source.is_numeric(place)]
     if texts and any(is_numeral(headers[place]) for place in unknown):  # a column to each price
         option = naming(source, ["buyer"], texts)
         return InputError(f"no buyer column among {listing}; name it, as in {option}")
-    has_names = bool(texts) or any(is_identifier(headers[place]) for place in unknown)
-    mend = f"name them, as in {naming(source, ['buyer'] * has_names + ['value'], unknown)}"
+    mend = f"name them, as in {_missing_columns(source, found, unknown)}"
     if len(unknown) > 1 and len(texts) < len(unknown) / 2:
         mend = f"if each column is a buyer, use {hints.WIDE}; or else {mend}"
     return InputError(f"no buyer column and no value column among {listing}; {mend}")

@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Sequence
+from itertools import groupby
 
 from spm_fast.reading import hints
 from spm_fast.reading.cells import ANSWERS
 from spm_fast.reading.columns import REPORTS, SUPPLIERS, is_identifier, is_row_label, names_rounds
 from spm_fast.reading.dates import read_dates
+from spm_fast.reading.replies import answer_column
 from spm_fast.reading.source import Source
 
 _LOOKS = {
@@ -16,6 +18,8 @@ _LOOKS = {
 }
 _WORD = re.compile(r"[A-Z]?[a-z]{3,}|[A-Z]{3,}(?![a-z])")
 _MOST_OTHERS = 6
+_PEOPLE = "worker driver courier nurse staff employee user client member provider partner"
+_FEWEST_RUNS = 8
 
 
 def holds(source: Source, place: int, kind: str) -> bool:
@@ -27,7 +31,13 @@ def holds(source: Source, place: int, kind: str) -> bool:
 def _answers_or_dates(source: Source, place: int) -> bool:
     texts = [str(cell) for cell in source.filled_sample(place)]
     are_dates = not source.is_numeric(place) and read_dates(texts, dayfirst=None) is not None
-    return are_dates or holds(source, place, "answer")
+    return are_dates or holds(source, place, "answer") or answer_column(source, [place]) == place
+
+
+def _comes_in_runs(source: Source, place: int) -> bool:
+    """Whether each of a column's many values has its rows together, as a round's name has."""
+    runs = [name for name, _ in groupby(map(str, source.sample[place]))]
+    return len(runs) == len(set(runs)) >= _FEWEST_RUNS
 
 
 def _fitting(source: Source, role: str, places: Sequence[int]) -> list[int]:
@@ -39,7 +49,9 @@ def _fitting(source: Source, role: str, places: Sequence[int]) -> list[int]:
     counts = [at for at in numeric if holds(source, at, "count")]
     if role == "buyer":
         names = [at for at in kept if at not in numeric and not _answers_or_dates(source, at)]
-        fits = names or counts or list(places)
+        fits = names or counts or [at for at in places if not _answers_or_dates(source, at)]
+        fits.sort(key=lambda at: _comes_in_runs(source, at))
+        synonyms += f" {_PEOPLE}"
     elif role in ("offered", "accepted"):
         # Requests outnumber fills, and longer numerals are larger.
         texts = {at: [str(cell) for cell in source.filled_sample(at)] for at in counts}

@@ -8,6 +8,9 @@ from collections.abc import Sequence
 from spm_fast.errors import printable
 
 SKIP_MISSING = "skip_missing=True (--skip-missing)"
+YES_AND_NO = "yes=[WORD] (--yes WORD) and no=[WORD] (--no WORD)"
+SUM_ROWS = "sum_rows=True (--sum-rows)"
+WHOLE_ROWS = "sum_rows=False (--no-sum-rows)"
 WIDE = 'layout="wide" (--layout wide)'
 AS_REPORT = "read_waterfall (spm-fast waterfall --fill-rates conditional)"
 BUYING = (
@@ -29,11 +32,14 @@ def shell_word(word: str) -> str:
     return shlex.quote(word) if re.search(r'["$`\\!]', word) else f'"{word}"'
 
 
-def _pair(argument: str, flag: str, key: str, value: str | None) -> str:
-    texts = [json.dumps(each, ensure_ascii=False) for each in (key, value)]
-    literal = f"{{{texts[0]}: {'None' if value is None else texts[1]}}}"
-    word = shell_word(f"{key}={value or ''}")
-    return f"{argument}={literal} ({flag} {word})"
+def _literal(value: object) -> str:
+    return "None" if value is None else json.dumps(value, ensure_ascii=False)
+
+
+def _pair(argument: str, flag: str, key: str, *values: str | None) -> str:
+    literal = _literal(values if len(values) > 1 else values[0])
+    flags = " ".join(f"{flag} {shell_word(f'{key}=' + (value or ''))}" for value in values)
+    return f"{argument}={{{_literal(key)}: {literal}}} ({flags})"
 
 
 def column(role: str, header: str | None) -> str:
@@ -45,13 +51,17 @@ def feature(header: str, kind: str | None = None) -> str:
     """The option that makes a column a feature, perhaps of a stated kind."""
     if kind is not None:
         return _pair("features", "--feature", header.strip(), kind)
-    name = json.dumps(header.strip(), ensure_ascii=False)
-    return f"features=[{name}] (--feature {shell_word(header.strip())})"
+    return f"features=[{_literal(header.strip())}] (--feature {shell_word(header.strip())})"
 
 
-def where(header: str, value: str) -> str:
-    """The option that keeps the rows with this value."""
-    return _pair("where", "--where", header.strip(), value)
+def reference_buyer(name: str) -> str:
+    """The option that takes this name's bids as the references."""
+    return f"reference_buyer={_literal(name)} (--reference-buyer {shell_word(name)})"
+
+
+def where(header: str, *values: str) -> str:
+    """The option that keeps the rows with these values."""
+    return _pair("where", "--where", header.strip(), *values)
 
 
 def listing(texts: Sequence[str], most: int = _MOST_LISTED) -> str:

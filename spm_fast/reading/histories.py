@@ -1,7 +1,6 @@
 """`read_history`: past bids or answers, and which of them met in one round."""
 
 import os
-import re
 from collections.abc import Mapping, Sequence
 from numbers import Number
 from typing import Literal
@@ -16,11 +15,12 @@ from spm_fast.model.joining import joined
 from spm_fast.model.trade import SALE
 from spm_fast.reading import forms, hints
 from spm_fast.reading.answers import doubt_contradictions, doubt_unused_answers, with_answers
+from spm_fast.reading.cells import gaps
 from spm_fast.reading.columns import Columns, headed, named_columns, plain
 from spm_fast.reading.counts import counts_rows
 from spm_fast.reading.doubts import doubt_lone_bids
-from spm_fast.reading.features import read_features
 from spm_fast.reading.hindsight import doubt_hindsight
+from spm_fast.reading.logs import OWN_COLUMNS, SHEET_COLUMNS, party_of_log
 from spm_fast.reading.markets import terms_by_name
 from spm_fast.reading.options import Reading
 from spm_fast.reading.references import doubt_currencies, doubt_unused_reference
@@ -34,8 +34,9 @@ _FEWEST_TWINS = 10
 
 _FEWEST_SIZES = 4
 """With fewer different turnouts, one or two buyers' absences could look like a numbering."""
-_LOG_HEADERS = re.compile(r"(round,)?(buyer|supplier),price,accepted(?P<more>,.*)?")
-_LONGEST_LOG_HEADER = 10_000
+
+_OTHER_TABLE, _LOG_AND_MORE, _BARE_LOG, _ALREADY_READ = range(4)
+"""The kinds of table. Of several tables, the options describe those of the first kind here."""
 
 
 def _doubt_twins(history: History) -> None:
@@ -124,7 +125,7 @@ def _history(source: Source) -> History:
         origin=_account(source, rows),
         trade=trade,
         references=rows.references,
-        features=read_features(source, rows.table),
+        features=rows.features,
         reference_header=source.reading.columns.get("reference") or "reference",
     )
     if rows.form != forms.BIDS:
@@ -150,66 +151,96 @@ def _doubt(source: Source, rows: Rows, history: History) -> None:
     if history.is_answer.any():
         doubt_contradictions(history)
         return
-    if "accepted" not in source.reading.columns:
-        doubt_unused_answers(rows.table)
+    doubt_unused_answers(source, rows.table)
     if history.trade == SALE:
         doubt_lone_bids(rows.buyers, history.values, history.counts)
     if history.counts is None and history.only_bids:
         _doubt_twins(history)
         _doubt_numbering(history)
-    if history.counts is None and not source.reading.wide and "round" not in source.reading.columns:
-        rounds = history.round_of_row
-        doubt_rounds(rows.table.timeline, rounds, history.buyers, history.stated, rows.table.unused)
+    if history.counts is None and not source.reading.wide:
+        doubt_rounds(source.reading, rows.table.timeline, history, rows.table.unused)
 
 
-def _first_line(table: Table) -> str:
-    """A file's first line, or a frame's headers with commas between them."""
-    if not isinstance(table, str | os.PathLike):
-        keys = table if isinstance(table, Mapping) else getattr(table, "columns", ())
-        return ",".join(map(str, getattr(table, "column_names", keys)))
-    if not (os.path.isfile(table) and os.access(table, os.R_OK)):
-        return ""
-    with open(table, "rb") as file:
-        return file.readline(_LONGEST_LOG_HEADER).decode("utf-8-sig", "replace").strip()
+def _kind_of(table: Table, reading: Reading) -> int:
+    """Whether a table is a log, and whether that has only the columns that we write."""
+    if isinstance(table, History):
+        return _ALREADY_READ
+    if isinstance(table, str | os.PathLike) and not os.path.isfile(table):  # A pipe is read once.
+        return _OTHER_TABLE
+    try:
+        with open_table(table, reading.for_a_log().with_features([])) as source:
+            headers = source.headers
+    except InputError:  # The table is opened again, with the options that it may need.
+        return _OTHER_TABLE
+    if party_of_log(headers) is None:
+        return _OTHER_TABLE
+    of_lot = "", *reading.features, reading.columns.get("reference") or ""
+    ours = set(map(plain, (*OWN_COLUMNS, *SHEET_COLUMNS, *of_lot)))
+    return _BARE_LOG if ours.issuperset(map(plain, headers)) else _LOG_AND_MORE
 
 
-def _is_log(table: Table, reading: Reading) -> bool:
-    """Whether the headers are just those of `play --log` or of `Sale.log`, with a lot's."""
-    if not (found := _LOG_HEADERS.fullmatch(_first_line(table))):
-        return False
-    of_lot = ("", "reference", *reading.features, reading.columns.get("reference") or "")
-    return set(map(plain, (found["more"] or "").split(","))) <= set(map(plain, of_lot))
+def _suit_to_log(source: Source, *, is_bare: bool) -> None:
+    """Drop the options that can only have been meant for the other tables."""
+    reading, prices = source.reading, source.sample[headed(source.headers, "price")[0]]
+    where = {
+        header: each for header, each in reading.where.items() if headed(source.headers, header)
+    }
+    reading.where = {} if is_bare else where
+    if is_bare:
+        reading.columns = {role: at for role, at in reading.columns.items() if role == "reference"}
+    if source.point_is_usual and not any("," in str(price) for price in prices):
+        reading.decimal = None
 
 
-def _own_columns(source: Source, columns: Columns, *, is_log: bool) -> Columns:
+def _with_own_reference(source: Source) -> Reading:
+    """A log heads its reference `reference`, whatever the bids that it follows call theirs."""
+    reading = source.reading
+    if not (reading.trade.relative and party_of_log(source.headers)):
+        return reading
+    is_filled = any(not gaps(source.sample[at]).any() for at in source.named("reference"))
+    if is_filled or not headed(source.headers, "reference"):
+        return reading
+    reading = reading.with_columns({**reading.columns, "reference": "reference"})
+    reading.reference_buyer = None
+    return reading
+
+
+def _own_columns(source: Source) -> Columns:
     """Where a table lacks a header that `columns` names, the role has its usual one."""
-    if is_log and "reference" in source.headers:
-        columns = {role: header for role, header in columns.items() if role != "reference"}
+    reading = source.reading
     own = {
         role: header
-        for role, header in columns.items()
-        if header is None or named_columns(source.headers, columns, role)
+        for role, header in reading.columns.items()
+        if header is None or named_columns(source.headers, reading.columns, role)
     }
-    return {"reference": "reference"} | own if source.reading.trade.relative else own
+    needs_column = reading.trade.relative and reading.reference_buyer is None
+    return own | {"reference": own.get("reference") or "reference"} if needs_column else own
+
+
+def _require_different(tables: Sequence[Table]) -> None:
+    places = [os.path.realpath(t) if isinstance(t, str | os.PathLike) else id(t) for t in tables]
+    if len(set(places)) < len(places):
+        raise InputError("two of the tables hold the same rows; give each table once")
 
 
 def _several(tables: Sequence[Table], reading: Reading) -> History:
     """The tables as one history. A log beside other tables is read in its own form."""
-    columns, histories = reading.columns, []
-    unused = {header: role for role, header in columns.items() if header is not None}
+    _require_different(tables)
+    unused = {header: role for role, header in reading.columns.items() if header is not None}
     unused |= dict.fromkeys(reading.features, "features")
-    are_ours = [isinstance(table, History) or _is_log(table, reading) for table in tables]
-    has_others = not all(are_ours)
-    for table, is_ours in zip(tables, are_ours, strict=True):
+    kinds, histories = [_kind_of(table, reading) for table in tables], []
+    for table, kind in zip(tables, kinds, strict=True):
         if isinstance(table, History):
             histories.append(table)
             found = [feature.header for feature in table.features]
         else:
-            own = reading.for_a_log() if has_others and is_ours else reading
+            own = reading.for_a_log() if kind > min(kinds) else reading
             with open_table(table, own.with_features([])) as source:
+                if kind > min(kinds):
+                    _suit_to_log(source, is_bare=kind == _BARE_LOG)
                 found = [header for header in reading.features if headed(source.headers, header)]
-                roles = _own_columns(source, own.columns, is_log=is_ours)
-                source.reading = own.with_columns(roles).with_features(found)
+                source.reading = _with_own_reference(source).with_features(found)
+                source.reading.columns = _own_columns(source)
                 found += source.reading.columns.values()
                 histories.append(_history(source))
         unused = {header: role for header, role in unused.items() if header not in found}
@@ -243,6 +274,10 @@ def read_history(
     layout: Literal["long", "wide"] = "long",
     dayfirst: bool | None = None,
     features: Sequence[str] | Mapping[str, str | None] | None = None,
+    yes: Sequence[object] | None = None,
+    no: Sequence[object] | None = None,
+    sum_rows: bool | None = None,
+    reference_buyer: str | None = None,
 ) -> History:
     """Read past bids or answers, and which of them met in one sale.
 
@@ -264,6 +299,8 @@ def read_history(
         Columns that are known before a round and are the same throughout it, such as a lane. Text
         is a category and numbers are an amount; `{"zip": "category"}` says otherwise. With
         features, the size of the reference is one too.
+    yes, no, sum_rows, reference_buyer
+        As in `read_market`.
 
     Returns
     -------
@@ -298,12 +335,19 @@ def read_history(
         layout=layout,
         dayfirst=dayfirst,
         features=features,
+        yes=yes,
+        no=no,
+        sum_rows=sum_rows,
+        reference_buyer=reference_buyer,
     )
     tables = list(path) if _is_several(path) else [path]
     if len(tables) > 1 or isinstance(tables[0], History):
-        return _several(tables, reading)
-    with open_table(tables[0], reading) as source:
-        if _is_log(tables[0], reading) and "reference" in source.headers and reading.trade.relative:
-            source.reading = reading.with_columns({**reading.columns, "reference": "reference"})
-            return _history(source).changed(reference_header=reading.columns["reference"])
-        return _history(source)
+        history = _several(tables, reading)
+    else:
+        with open_table(tables[0], reading) as source:
+            source.reading = _with_own_reference(source)
+            history = _history(source)
+        history = history.changed(reference_header=reading.columns.get("reference") or "reference")
+    if not history.is_answer.any():
+        reading.require_no_words()
+    return history

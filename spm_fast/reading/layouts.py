@@ -21,9 +21,11 @@ from spm_fast.reading.cells import (
     read_labels,
     read_names,
     take,
+    word_of,
 )
 from spm_fast.reading.doubts import doubt_failed_formulas
 from spm_fast.reading.numerals import is_numeral
+from spm_fast.reading.replies import as_answers
 from spm_fast.reading.source import Block, Source
 from spm_fast.reading.timeline import Timeline
 
@@ -51,6 +53,19 @@ class LongTable(NamedTuple):
     unused: Mapping[str, Labels] = MappingProxyType({})
     """Each row's cells in the columns that might have named the rounds."""
     features: Mapping[str, Column] = MappingProxyType({})
+
+    def take(self, rows: Ints) -> "LongTable":
+        """These rows, among the same rounds. A buyer with none of them is dropped."""
+        labels = {role: each.take(rows) for role, each in self.labels.items()}
+        kept, codes = np.unique(labels["buyer"].codes, return_inverse=True)
+        labels["buyer"] = Labels(codes, tuple(take(labels["buyer"].names, kept)))
+        row_name = self.row_name
+        return self._replace(
+            labels=labels,
+            columns={role: each.take(rows) for role, each in self.columns.items()},
+            row_name=lambda at: row_name(int(rows[at])),
+            unused={header: each.take(rows) for header, each in self.unused.items()},
+        )
 
 
 def _leave_out(block: Block, incomplete: Flags) -> Block:
@@ -129,7 +144,7 @@ def _long(source: Source, with_rounds: bool) -> LongTable:
     form, places = forms.assign_roles(source, with_rounds=with_rounds)
     source.vet({place: role for role, place in places.items()})
     # A missing reference is reported with its round, so the rounds are read with it.
-    with_rounds |= "reference" in places
+    with_rounds |= source.reading.trade.relative or bool(source.reading.sum_rows)
     blank = _OPEN_ENDS | ({} if source.reading.skip_missing else {"reference": np.nan})
     if forms.is_sparse(form):
         blank = dict.fromkeys(form, np.nan) | blank
@@ -138,6 +153,10 @@ def _long(source: Source, with_rounds: bool) -> LongTable:
         if roles := [role for role, at in places.items() if at == place and role != "reference"]:
             raise InputError(f"column {header!r} is the {roles[0]}, so it cannot be a feature too")
     block = source.rows([*places.values(), *judged, *source.features.values()])
+    if "accepted" in places and "offered" not in places:
+        column = source.column(block, places["accepted"], "accepted")
+        answers = as_answers(column._replace(blank=blank.get("accepted")), source.reading)
+        block = block._replace(cells={**block.cells, places["accepted"]: answers})
     keys = {place: rounds.key_in(source, block, place) for place in judged}
     buyers = np.zeros(block.length, np.int64)
     if "buyer" in places and judged:
@@ -189,8 +208,12 @@ def _by_price(source: Source, prices: list[int]) -> LongTable:
     headers = [source.headers[place] for place in prices]
     columns = {"price": Column("price", "", take(headers, which), lambda _: "a header")}
     form: forms.Form = BY_PRICE
-    if str(chances.cells[0]).strip().casefold() in ANSWERS:
-        form, chances = forms.ANSWER_LOG, chances._replace(role="accepted")
+    if source.reading.answers or word_of(str(chances.cells[0])) in ANSWERS:
+        chances = chances._replace(role="accepted")
+        form, chances = (
+            forms.ANSWER_LOG,
+            chances._replace(cells=as_answers(chances, source.reading)),
+        )
     columns[chances.role] = chances
     for role, place in places.items():
         columns[role] = source.column(block, place, role).take(rows)

@@ -1,6 +1,6 @@
 """What makes a table a log of offers and answers, for `play`, `next` and `learn` alike."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from spm_fast.reading.columns import plain
 
@@ -16,3 +16,9 @@ def party_of_log(headers: Iterable[str]) -> str | None:
     found = set(map(plain, headers))
     parties = [party for party in PARTIES if party in found]
     return parties[-1] if parties and {"price", "accepted"} <= found else None
+
+
+def sheet_columns(headers: Sequence[str]) -> list[int]:
+    """The places of a log's `SHEET_COLUMNS`, which say nothing more about its buyers."""
+    places = [at for at, header in enumerate(headers) if plain(header) in SHEET_COLUMNS]
+    return places if places and party_of_log(headers) else []

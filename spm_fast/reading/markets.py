@@ -1,6 +1,6 @@
 """`read_market`: buyers from a table's rows, with one small builder for each form."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import compress
 from typing import Any, Literal, NamedTuple
 
@@ -135,6 +135,8 @@ def table_market(
     trade = source.reading.trade
     with pointing_to_reports(source):
         rows = read_rows(source)
+        if rows.form != forms.ANSWER_LOG:
+            source.reading.require_no_words()
         if may_be_report and not trade.buying:
             doubt_report(source, rows)
         flat, names, terms = _row_curves(rows, trade), rows.buyers.names, rows.terms
@@ -177,6 +179,10 @@ def read_market(
     where: Mapping[str, object] | None = None,
     layout: Literal["long", "wide"] = "long",
     dayfirst: bool | None = None,
+    yes: Sequence[object] | None = None,
+    no: Sequence[object] | None = None,
+    sum_rows: bool | None = None,
+    reference_buyer: str | None = None,
 ) -> Market:
     """Read a market from a table of bids, distributions, demand curves, offers or intervals.
 
@@ -213,6 +219,15 @@ def read_market(
         A wide table has a column to each buyer and a row to each round. An empty cell is no bid.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February, where no date in the table settles it.
+    yes, no : list of str, optional
+        Your own words or codes for the answers, beside the usual ones. With `no=[""]`, an empty
+        cell is a refusal.
+    sum_rows : bool, optional
+        A buyer's rows in a round are line items, and their sum is the bid. A bid that lacks some
+        of its round's items is left out. `False` confirms that each row is a whole bid.
+    reference_buyer : str, optional
+        This name is no buyer, and its bid is the round's reference. All amounts, and `buy_below`,
+        are then multiples of that.
 
     Returns
     -------
@@ -251,6 +266,10 @@ def read_market(
         where=where,
         layout=layout,
         dayfirst=dayfirst,
+        yes=yes,
+        no=no,
+        sum_rows=sum_rows,
+        reference_buyer=reference_buyer,
     )
     with open_table(path, reading) as source:
         return table_market(source, units, copies)[0]

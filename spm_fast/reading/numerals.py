@@ -52,11 +52,15 @@ _GROUPING = {".": re.compile(r"[,'’\s]"), ",": re.compile(r"[.'’\s]")}
 
 
 class TextColumn(NamedTuple):
-    """Cells to read as numbers. `share` columns may hold percentages, and no currency."""
+    """Cells to read as numbers.
+
+    A `share` may hold percentages, and no currency. One that `may_be_rate` may hold only those.
+    """
 
     cells: Sequence[str]
     locate: Locate
     share: bool = False
+    may_be_rate: bool = False
 
 
 def _split(text: str) -> re.Match[str] | None:
@@ -128,7 +132,7 @@ def _read_column(column: TextColumn, mark: str) -> Floats:
     if (alike := _floats_like_the_first(column, mark)) is not None:
         return alike
     amounts, currency = dict.fromkeys(column.cells, 0.0), ""
-    digits, grouping = _DIGITS[mark], _GROUPING[mark]
+    digits, grouping, first_of_kind = _DIGITS[mark], _GROUPING[mark], dict[str, str]()
     for text in amounts:
         if not text.strip():
             raise InputError(f"{column.locate(column.cells.index(text))} is empty; {MEND_GAP}")
@@ -142,11 +146,18 @@ def _read_column(column: TextColumn, mark: str) -> Floats:
                 "that this table uses; write all numbers one way"
             )
         sign = parts[2] or parts[7]
-        if sign if column.share else parts[6]:
+        if sign if column.share else parts[6] and (sign or not column.may_be_rate):
             expected = "a probability" if column.share else "an amount, not a percentage"
             raise InputError(f"{_first(column, text)}; this column needs {expected}")
         if sign and sign != (currency := currency or sign):
             raise InputError(f"{_first(column, text)}, but others are in {currency}; convert it")
+        if not column.share and parts[4].strip("0.,"):
+            first_of_kind.setdefault(parts[6], text)
+        if len(first_of_kind) > 1:
+            raise InputError(
+                f"{_first(column, first_of_kind['%'])}, but {first_of_kind[''][:40]!r} in that "
+                "column is not a percentage; write all its numbers one way"
+            )
         # Shifting the exponent gives the very number that 0.125 would, where dividing might not.
         exponent = int((parts[5] or "e0")[1:]) - 2 * bool(parts[6])
         number = float(f"{grouping.sub('', parts[4]).replace(',', '.')}e{exponent}")

@@ -5,6 +5,7 @@ import numpy as np
 from spm_fast.arrays import Floats, significant
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.history import ABSURD_RATIO, absurd
+from spm_fast.model.trade import Trade
 from spm_fast.reading import hints
 from spm_fast.reading.cells import Labels
 from spm_fast.reading.columns import headed, is_label, plain, speaks_of_buying
@@ -18,6 +19,7 @@ _DIGITS = 12
 """Multiples are rounded to so many digits, so that the currency cannot sway their last bits."""
 _MOST_OF_THE_VARIATION = 0.5
 _FEWEST_GROUPS = 8
+_FAR_ABOVE = 100
 
 
 def _round_of(table: LongTable, row: int) -> str:
@@ -58,6 +60,16 @@ def divide_by_reference(table: LongTable, data: dict[str, Floats]) -> Floats | N
             "leaves them out of its fit"
         )
     return references
+
+
+def doubt_fallback(trade: Trade, multiples: Floats) -> None:
+    """Warn if `buy_below` seems to be in money, where the bids are multiples of a reference."""
+    usual = float(np.median(multiples))
+    if trade.buy_below is not None and trade.buy_below > _FAR_ABOVE * usual > 0:
+        warn_of_data(
+            f"buy_below is {trade.buy_below:g} times the reference, and the usual bid only "
+            f"{usual:.3g} times; give it as a multiple of the reference, and not in money"
+        )
 
 
 def doubt_direction(source: Source, headers: list[str]) -> None:

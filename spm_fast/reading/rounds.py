@@ -6,10 +6,20 @@ import numpy as np
 
 from spm_fast.arrays import Floats, Ints
 from spm_fast.errors import warn_of_data
+from spm_fast.model.history import History
 from spm_fast.reading import hints
 from spm_fast.reading.cells import ANSWERS, Labels, gaps, read_labels, read_names
-from spm_fast.reading.columns import TIME_UNITS, names_rounds, sale_rank, stem, time_unit
+from spm_fast.reading.columns import (
+    TIME_UNITS,
+    VAGUE_SALES,
+    names_rounds,
+    sale_rank,
+    stem,
+    time_unit,
+)
 from spm_fast.reading.groups import count_groups, crossed
+from spm_fast.reading.logs import sheet_columns
+from spm_fast.reading.options import Reading
 from spm_fast.reading.source import Block, Source
 from spm_fast.reading.timeline import Key, Timeline, by_day, in_order, key_of, unwrapped
 
@@ -65,12 +75,20 @@ def _is_dated(key: Key) -> bool:
     return bool(time_unit(key.header)) or not key.labels.names[0].replace(".", "", 1).isdecimal()
 
 
-def _could_name_sales(key: Key) -> bool:
+def _could_name_sales(key: Key, buyers: Ints) -> bool:
     """Not if it says yes or no, or holds amounts, as a column headed "sale" may."""
+    if any(word in stem(key.header) for word in VAGUE_SALES):
+        count, is_kind = len(key.labels.names), stem(key.header) in VAGUE_SALES
+        buyers_meet = count < count_groups(key.codes, buyers) or not buyers.any()
+        return buyers_meet and -1 not in key.codes and not (is_kind and count < _FEWEST_ROWS)
     names = {name.casefold() for name in key.labels.names}
     if not stem(key.header).startswith("sale") or key.days is not None:
         return not names <= ANSWERS.keys()
     return not names <= {*ANSWERS, "0", "1"} and not any("." in name for name in names)
+
+
+def _names_items(header: str) -> bool:
+    return sale_rank(header) == sale_rank("item")
 
 
 def _is_about_buyers(codes: Ints, buyers: Ints) -> bool:
@@ -119,9 +137,11 @@ def _choose(sales: list[Key], times: list[Key], buyers: Ints) -> list[Key]:
         groups_alone, groups_paired = count_groups(alone), count_groups(paired)
         comebacks = count_groups(paired, buyers) / count_groups(alone, buyers)
         are_shared = len(buyers) >= _SMALLEST_ROUNDS * groups_paired
+        filled = np.all([key.codes >= 0 for key in more], axis=0)
+        spans_several = count_groups(paired[filled]) > count_groups(alone[filled])
         if groups_alone == 1 < groups_paired or (comebacks >= _REPEATS and are_shared):
             chosen = [*more, *chosen] if more is times else [*chosen, *more]
-        elif groups_paired > groups_alone and (more is not times or len(buyers) >= _FEWEST_ROWS):
+        elif spans_several and (more is not times or len(buyers) >= _FEWEST_ROWS):
             taken, other = (hints.PAIR.join(key.header for key in each) for each in (chosen, more))
             warn_of_data(
                 f"columns {taken!r} and {other!r} could both be the round, and {taken!r} was "
@@ -154,7 +174,7 @@ def columns_to_judge(source: Source, taken: Sequence[int]) -> list[int]:
     if source.reading.rules_out("round"):
         return []
     named = source.named("round") + source.named("date")
-    used = {*taken, *source.features.values()}
+    used = {*taken, *source.features.values(), *sheet_columns(headers)}
     whole = len(source.sample[taken[0]])
     spare = [at for at, header in enumerate(headers) if header and at not in used]
     spare = [at for at in spare if len(source.sample[at]) == whole]
@@ -177,10 +197,12 @@ def find_rounds(
             times = _calendar_of_sales(source, keys, chosen[0])
     else:
         headed = [key for key in keys.values() if sale_rank(key.header) is not None]
-        sales = [key for key in headed if _could_name_sales(key)]
+        sales = [key for key in headed if _could_name_sales(key, buyers)]
         if len(buyers) >= _FEWEST_ROWS and (times or len(sales) > 1):
             varying = [key for key in sales if not _is_about_buyers(key.codes, buyers)]
             sales = varying if varying or times else sales
+        if source.reading.sum_rows:
+            sales = [key for key in sales if not _names_items(key.header)]
         sales.sort(key=lambda key: sale_rank(key.header) or 0)
         # Dates under a header that does not speak of time make no rounds by themselves.
         if not (sales or source.named("date") or any(time_unit(key.header) for key in times)):
@@ -202,47 +224,69 @@ def _unexplained(groups: Ints, scores: Floats) -> float:
     return float(((scores - means[groups]) ** 2).sum() / max(len(scores) - len(means), 1))
 
 
-def doubt_rounds(
-    timeline: Timeline | None,
-    rounds: Ints,
-    buyers: Ints,
-    values: Floats,
-    unused: Mapping[str, Labels],
-) -> None:
-    """Warn where the bids do not look as if they met in these rounds.
-
-    Where there are none, `rounds` is all 0. `unused` has the other columns, by header.
-    """
-    rows, taken = len(values), hints.PAIR.join(timeline.headers) if timeline else ""
-    if rows < _FEWEST_ROWS:
-        return
-    repeats = rows / count_groups(rounds, buyers)
-    ranks = np.unique(values, return_inverse=True)[1].astype(np.float64)
-    for header, (codes, _) in unused.items():
-        finer = crossed(rounds, codes)
-        sizes, own_repeats = rows / count_groups(finer), rows / count_groups(finer, buyers)
-        if sizes < _SMALLEST_ROUNDS or own_repeats >= _REPEATS or count_groups(buyers) == 1:
+def _better_grouping(history: History, unused: Mapping[str, Labels], *, repeat: bool) -> str | None:
+    """An unused column that parts the rounds into likelier ones, or ends the buyers' `repeat`."""
+    rows, rounds, buyers = len(history), history.round_of_row, history.buyers
+    ranks = np.unique(history.stated, return_inverse=True)[1].astype(np.float64)
+    for header, (codes, names) in unused.items():
+        if not 1 < len(names) <= rows / _SMALLEST_ROUNDS or history.buyer_count == 1:
             continue
-        ends_repeats = repeats >= _REPEATS and (timeline is not None or own_repeats == 1)
+        finer = crossed(rounds, codes)
+        if rows < _SMALLEST_ROUNDS * (groups := count_groups(finer)):
+            continue
+        own_repeats = rows / count_groups(finer, buyers)
+        are_runs = np.count_nonzero(np.diff(finer)) + 1 == groups >= _FEWEST_ROWS
+        if own_repeats >= _REPEATS and (history.has_rounds or not are_runs):
+            continue
+        ends_repeats = repeat and (history.has_rounds or own_repeats == 1 or are_runs)
         explains = _unexplained(finer, ranks) < _FAR_BETTER * _unexplained(rounds, ranks)
-        if ends_repeats or (explains and not _is_about_buyers(codes, buyers)):
-            nested = timeline is None or count_groups(finer) == count_groups(codes)
-            option = hints.column("round", header if nested else taken + hints.PAIR + header)
-            warn_of_data(
-                f"column {header!r} was not used, but groups the bids far better than "
-                f"{f'{taken!r} does' if timeline else 'chance'}; if it says which bids met in one "
-                f"sale, use {option}, and if not, {hints.column('round', taken or None)}"
-            )
-            return
-    mend = f"name the column, or pair of columns, as in {hints.column('round', 'HEADER')}"
-    if timeline is not None and repeats >= _REPEATS:
+        if ends_repeats and own_repeats < _REPEATS:
+            return header
+        if (ends_repeats or explains) and not _is_about_buyers(codes, buyers):
+            return header
+    return None
+
+
+def doubt_rounds(
+    reading: Reading, timeline: Timeline | None, history: History, unused: Mapping[str, Labels]
+) -> bool:
+    """Warn where the bids do not look as if they met in their rounds, and say whether it did."""
+    rows, rounds, headers = len(history), history.round_of_row, timeline.headers if timeline else ()
+    taken, is_named = hints.PAIR.join(headers), "round" in reading.columns
+    repeats = rows / count_groups(rounds, history.buyers)
+    is_open = timeline is not None and reading.sum_rows is None
+    may_be_items = is_open and repeats >= _REPEATS
+    if rows < _FEWEST_ROWS or (is_named and not may_be_items):
+        return False
+    repeat = may_be_items or (timeline is None and repeats >= _REPEATS)
+    better = _better_grouping(history, unused, repeat=repeat)
+    option = hints.column("round", "HEADER")
+    if better is not None:
+        codes = unused[better].codes
+        is_nested = count_groups(rounds, codes) == count_groups(codes)
+        option = hints.column("round", better if is_nested else taken + hints.PAIR + better)
+    confirm = f"and if not, confirm with {hints.column('round', taken or None)}"
+    as_items = f"if the rows are line items of one bid, add them up with {hints.SUM_ROWS}"
+    if may_be_items:
         warn_of_data(
             f"a buyer bids {repeats:.2g} times in a round of {taken!r} on average, and only their "
-            f"best bid counts; if each such round is several sales, {mend}, and if not, confirm "
-            f"with {hints.column('round', taken)}"
+            f"best bid counts{f'; column {better!r} was not used' * bool(better)}; {as_items}; if "
+            f"such a round is several sales, tell them apart with {option}; and if each row is a "
+            f"whole bid, confirm with {hints.WHOLE_ROWS}"
         )
-    elif timeline is not None and count_groups(rounds) == rows and count_groups(buyers) > 1:
+    elif better is not None:
         warn_of_data(
-            f"every round of {taken!r} has one bid, so no buyers ever meet; if they did, {mend}, "
-            f"and if not, confirm with {hints.column('round', taken)}"
+            f"column {better!r} was not used, but groups the bids far better than "
+            f"{f'{taken!r} does' if timeline else 'chance'}; if it says which bids met in one "
+            f"sale, use {option}, {confirm}"
         )
+    elif is_open and history.trade.buying and len(headers) > 1 and any(map(_names_items, headers)):
+        warn_of_data(f"each {taken!r} was read as a round of its own; {as_items}, {confirm}")
+    elif timeline is not None and count_groups(rounds) == rows and history.buyer_count > 1:
+        warn_of_data(
+            f"every round of {taken!r} has one bid, so no buyers ever meet; if they did, name the "
+            f"column, or pair of columns, as in {option}, {confirm}"
+        )
+    else:
+        return False
+    return True

@@ -7,12 +7,15 @@ import numpy as np
 from spm_fast import checks
 from spm_fast.arrays import Floats
 from spm_fast.errors import InputError, warn_of_data
+from spm_fast.model.lots import Feature
 from spm_fast.reading import forms, hints
 from spm_fast.reading.cells import SHARES, Column, Labels, is_gap, read_amounts
 from spm_fast.reading.columns import TERMS_ROLES, require_named, stem
 from spm_fast.reading.doubts import doubt_free_supplies, doubt_names
+from spm_fast.reading.features import read_features
+from spm_fast.reading.items import summed, without_reference_buyer
 from spm_fast.reading.layouts import BY_PRICE, LongTable, lay_out
-from spm_fast.reading.references import divide_by_reference, doubt_direction
+from spm_fast.reading.references import divide_by_reference, doubt_direction, doubt_fallback
 from spm_fast.reading.source import Source
 from spm_fast.reading.totals import refuse_totals
 from spm_fast.reading.wide import doubt_buyers, wide_table
@@ -35,6 +38,7 @@ class Rows(NamedTuple):
     in_rounds: bool
     table: LongTable
     references: Floats | None
+    features: tuple[Feature, ...]
 
 
 def _as_shares(column: Column, numbers: Floats, *, sums_to_one: bool) -> Floats:
@@ -63,6 +67,8 @@ def _check_answers(table: LongTable, data: dict[str, Floats]) -> None:
     rule = "it must be yes or no, true or false, 1 or 0; counts need an `offered` column"
     if "count" in data and (accepted <= data["count"]).all():
         rule += f", as in {hints.column('offered', table.columns['count'].header)}"
+    else:
+        rule += f", and codes need {hints.YES_AND_NO}"
     checks.require(np.isin(accepted, (0, 1)) | np.isnan(accepted), accepted, locate, rule)
 
 
@@ -91,7 +97,6 @@ def read_numbers(source: Source, table: LongTable) -> dict[str, Floats]:
     if "payout" in data:
         payouts = data["payout"]
         checks.require(payouts > 0, payouts, table.columns["payout"].locate, "it must be above 0")
-    doubt_names(table.labels)
     return data
 
 
@@ -138,12 +143,20 @@ def read_rows(source: Source, *, with_rounds: bool = False) -> Rows:
     require_named(source.headers, source.reading.columns)
     table = (wide_table if source.reading.wide else lay_out)(source, with_rounds=with_rounds)
     form, data = table.form, read_numbers(source, table)
+    features = read_features(source, table)
+    if source.reading.sum_rows:
+        table, data = summed(table, data)
+    if source.reading.reference_buyer is not None:
+        table, data = without_reference_buyer(table, data, source.reading)
+    doubt_names(table.labels)
     if source.reading.wide:
         doubt_buyers(table, data["value"])
     if form == forms.BIDS and source.reading.trade.buying:
         doubt_free_supplies(data["value"], table.row_name)
     terms = pop_terms(table, data)
     references = divide_by_reference(table, data) if "reference" in data else None
+    if references is not None and form == forms.BIDS:
+        doubt_fallback(source.reading.trade, data["value"])
     if form in (forms.UNSETTLED, BY_PRICE):
         form = _settle(table, data | {"price": source.reading.trade.signed(data["price"])})
         data = dict(zip(form, (data["price"], data["probability"]), strict=True))
@@ -153,4 +166,4 @@ def read_rows(source: Source, *, with_rounds: bool = False) -> Rows:
     buyers = table.labels["buyer"]
     in_rounds = bool(source.reading.wide or naming) and len(buyers.codes) >= _TWO_BY_TWO
     in_rounds &= not source.reading.rules_out("round")
-    return Rows(form, buyers, data, terms, in_rounds, table, references)
+    return Rows(form, buyers, data, terms, in_rounds, table, references, features)

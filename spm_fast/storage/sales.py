@@ -18,7 +18,7 @@ from spm_fast.display.text import counted, money
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.sale import TOO_LATE, Sale
 from spm_fast.model.solution import Solution
-from spm_fast.reading.cells import ANSWERS
+from spm_fast.reading.cells import ANSWERS, word_of
 from spm_fast.reading.logs import SHEET_COLUMNS, party_of_log
 from spm_fast.storage.logs import WORDS
 from spm_fast.storage.sheets import Sheet, alone_in, writable
@@ -106,7 +106,7 @@ class _SaleInSheet:
 
     def _yes_or_no(self, header: str) -> list[bool | None]:
         meanings = {"1": True, "0": False, "": None}
-        cells = [ANSWERS.get(cell.casefold(), cell) for cell in self.sheet.column(header)]
+        cells = [ANSWERS.get(word_of(cell), cell) for cell in self.sheet.column(header)]
         for row, cell in enumerate(cells):
             if cell not in meanings:
                 raise InputError(

@@ -104,7 +104,11 @@ class Sheet:
 
     def numbers(self, header: str) -> list[float]:
         """A column of amounts, in any form that the readers take."""
-        cells = TextColumn(self.column(header), lambda row: f"{self.where(row)}, column {header!r}")
+        cells = TextColumn(
+            self.column(header),
+            lambda row: f"{self.where(row)}, column {header!r}",
+            may_be_rate=True,
+        )
         (amounts,) = read_numbers([cells], self._decimal, point_is_usual=True)
         return list(amounts.tolist())
 

@@ -323,8 +323,8 @@ def test_offers_under_unknown_headers_are_not_taken_for_bids_in_silence(tmp_path
     path.write_text("who,rate,reply\na,5,Accepted\na,9,Lost\nb,6,Won\n")
     with pytest.raises(spm.InputError, match="'who', 'rate', 'reply'"):
         spm.read_history(path)
-    with pytest.raises(spm.InputError, match=r"'Expired', .* neither yes nor no"):
-        spm.read_history({"price": [5, 6], "accepted": ["Won", "Expired"]})
+    with pytest.raises(spm.InputError, match=r"'Pending', .* neither yes nor no"):
+        spm.read_history({"price": [5, 6], "accepted": ["Won", "Pending"]})
     as_bids = {"buyer": "who", "value": "rate"}
     with pytest.warns(spm.DataWarning, match="--column accepted=reply"):
         spm.read_history(path, as_bids)

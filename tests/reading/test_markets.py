@@ -124,7 +124,7 @@ def test_real_files_in_every_dress(read, name):
         ("buyer,value\na,nan\n", "not a number"),
         ("buyer,value\na,1_0\n", "not a number"),
         ("buyer,value\na,1e999\n", "finite"),
-        ("buyer,value\na,5%\n", "not a percentage"),
+        ("buyer,value\na,5%\na,4\n", "not a percentage"),
         ("buyer,value\na,$5\nb,€5\n", "line 3.*convert"),
         ("buyer,value,prob\na,1,50\n", "line 2, column 'prob' is 50"),
         ("buyer,floor,fill rate (%)\na,1,0.8\na,2,0.3\n", "headed as a percentage"),

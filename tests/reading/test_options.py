@@ -16,12 +16,14 @@ READERS = {
     spm.read_waterfall: (TABLE,),
 }
 SHARED = "buy_below", "decimal", "encoding", "sheet", "skip_missing", "where", "layout", "dayfirst"
+OF_EXPORTS = "yes", "no", "sum_rows", "reference_buyer"
 
 
 @pytest.mark.parametrize("reader", READERS)
 def test_help_shows_each_option_and_each_one_arrives(reader, monkeypatch):
     parameters = inspect.signature(reader).parameters
-    assert all(parameters[name].annotation is not inspect.Parameter.empty for name in SHARED)
+    shared = [*SHARED, *OF_EXPORTS * (reader is not spm.read_waterfall)]
+    assert all(parameters[name].annotation is not inspect.Parameter.empty for name in shared)
     assert inspect.Parameter.VAR_KEYWORD not in {each.kind for each in parameters.values()}
 
     def spy(self, columns, **options):
@@ -29,8 +31,8 @@ def test_help_shows_each_option_and_each_one_arrives(reader, monkeypatch):
 
     monkeypatch.setattr(Reading, "__init__", spy)
     with pytest.raises(LookupError) as caught:
-        reader(*READERS[reader], **{name: name for name in SHARED})
-    assert [caught.value.args[0][name] for name in SHARED] == list(SHARED)
+        reader(*READERS[reader], **{name: name for name in shared})
+    assert [caught.value.args[0][name] for name in shared] == shared
 
 
 @pytest.mark.parametrize("reader", READERS)

@@ -45,6 +45,7 @@ def test_a_short_year_in_front(form, step):
     days = [DAYS[0] + dt.timedelta(step * at) for at in range(30)]
     with pytest.warns(spm.DataWarning, match="the year was taken to come first"):
         assert spm.read_history(table(spelled(form, days))).dates.tolist() == days
+    assert spm.read_history(table(spelled(form, days)), dayfirst=False).dates.tolist() == days
 
 
 @pytest.mark.parametrize("form", ["%b-%y", "%B %y", "%y-%b", "%b '%y"])

@@ -12,6 +12,7 @@ from spm_fast.model.trade import SALE
 from spm_fast.reading import forms, hints
 from spm_fast.reading.cells import Column, Labels, gaps, read_labels
 from spm_fast.reading.columns import REPORTS, is_row_label, pick, require_named, stem, time_unit
+from spm_fast.reading.doubts import doubt_names
 from spm_fast.reading.guesses import naming
 from spm_fast.reading.layouts import long_table
 from spm_fast.reading.rows import pop_terms, read_numbers
@@ -174,6 +175,9 @@ def read_report(source: Source, bidders: Collection[str]) -> Report:
     block, custom = source.rows([*places.values(), *spare]), places.pop("custom_network", None)
     table = long_table(source, (), places, block, dict.fromkeys(_MAY_BE_BLANK.split(), np.nan))
     data, block, networks = read_numbers(source, table), table.block, table.labels["buyer"]
+    doubt_names(table.labels)
+    if source.reading.answers or source.reading.sum_rows or source.reading.reference_buyer:
+        raise InputError("a report has no use for --yes, --no, --sum-rows or --reference-buyer")
     for role in data.keys() & {"price", "ecpm", "earnings"}:
         data[role] = _in_money(table.headers[role], data[role])
     lines = table.labels.get("line", Labels(np.zeros(block.length, np.int64), ("",)))

@@ -74,6 +74,15 @@ def guess_encoding(data: bytes) -> str:
     return "utf-8"
 
 
+def is_unicode(data: bytes) -> bool:
+    """Whether the bytes are valid UTF-8, UTF-16 or UTF-32."""
+    try:
+        data.decode(encoding := guess_encoding(data))
+    except UnicodeDecodeError:
+        return False
+    return encoding.startswith("utf")
+
+
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Text from UTF-8, UTF-16, UTF-32 or Windows-1252, or from the `encoding` given."""
     encoding = encoding or guess_encoding(data)

@@ -125,7 +125,8 @@ def _source(data: bytes, reading: Reading) -> Source:
         return read_workbook(data, reading, reading.sheet)
     if data.startswith(b"PAR1") and (data.endswith(b"PAR1") or b"\0" in data):
         return _read_parquet(data, reading)
-    text = files.decode(data, reading.encoding)
+    is_unicode = reading.prefers_unicode and files.is_unicode(data)
+    text = files.decode(data, None if is_unicode else reading.encoding)
     for start, what in _UNREAD_TEXTS.items():
         if re.match(start, text):
             raise InputError(f"this is {what}")
