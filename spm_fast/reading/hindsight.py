@@ -74,18 +74,21 @@ def _names_the_winner(feature: Feature, history: History) -> bool:
     return len(agree) >= _FEWEST_ROUNDS and bool(np.mean(agree) >= _MOST_ROUNDS)
 
 
+def signs_of_hindsight(feature: Feature, history: History) -> list[str]:
+    """The reasons to think that a feature is known only after its round."""
+    if feature.categories is None:
+        outcomes = _outcomes(history)
+        signs = [f"it matches {name}" for name, each in outcomes if _agrees(feature.values, each)]
+    else:
+        signs = ["it names the winner"] * _names_the_winner(feature, history)
+    has_header = bool(_OUTCOME_HEADER.search(plain(feature.header)))
+    return signs + ["its header names an outcome"] * has_header
+
+
 def doubt_hindsight(history: History) -> None:
     """Warn of each feature that repeats an outcome of its round, or is headed like one."""
-    outcomes = list(_outcomes(history)) if history.features else []
     for feature in history.features:
-        if feature.categories is None:
-            signs = [f"it matches {name}" for name, x in outcomes if _agrees(feature.values, x)]
-        else:
-            signs = ["it names the winner"] * _names_the_winner(feature, history)
-        signs += ["its header names an outcome"] * bool(
-            _OUTCOME_HEADER.search(plain(feature.header))
-        )
-        if signs:
+        if signs := signs_of_hindsight(feature, history):
             warn_of_data(
                 f"the feature {feature.header!r} is probably known only after a round, as "
                 f"{signs[0]}. The backtest would then promise more than a plan can earn; leave it "

@@ -28,6 +28,7 @@ from spm_fast.reading.rounds import doubt_rounds
 from spm_fast.reading.rows import Rows, read_rows
 from spm_fast.reading.source import Source
 from spm_fast.reading.sources.formats import Table, open_table
+from spm_fast.reading.unused import doubt_unused
 
 _FEWEST_TWINS = 10
 """So many different rows do not all occur an even number of times by chance."""
@@ -132,8 +133,12 @@ def _history(source: Source) -> History:
         history = with_answers(history, rows, skip_missing=source.reading.skip_missing)
     if history.of_kind(BID).all():
         history = history.changed(highs=None, kinds=None)
+    doubt_currencies(rows.table)
+    is_in_doubt = doubt_unused_reference(source, rows.table)
     if len(history) == len(buyers):  # the table's other columns still line up with it
-        _doubt(source, rows, history)
+        is_in_doubt |= _doubt(source, rows, history)
+    if not is_in_doubt:
+        doubt_unused(source, rows, history)
     if history.is_answer.any() and history.terms is None:  # as `play --log` writes names
         history = history.changed(buyer_names=_unescaped(names))
     doubt_hindsight(history)
@@ -145,20 +150,21 @@ def _unescaped(names: tuple[str, ...]) -> tuple[str, ...]:
     return bare if len(set(bare)) == len(names) else names
 
 
-def _doubt(source: Source, rows: Rows, history: History) -> None:
-    doubt_currencies(rows.table)
-    doubt_unused_reference(source, rows.table, history.stated)
+def _doubt(source: Source, rows: Rows, history: History) -> bool:
+    """Warn of a doubtful reading, and say whether the doubt is about the columns' roles."""
     if history.is_answer.any():
         doubt_contradictions(history)
-        return
-    doubt_unused_answers(source, rows.table)
+        return False
+    if doubt_unused_answers(source, rows.table):
+        return True
     if history.trade == SALE:
         doubt_lone_bids(rows.buyers, history.values, history.counts)
     if history.counts is None and history.only_bids:
         _doubt_twins(history)
         _doubt_numbering(history)
-    if history.counts is None and not source.reading.wide:
-        doubt_rounds(source.reading, rows.table.timeline, history, rows.table.unused)
+    if history.counts is not None or source.reading.wide:
+        return False
+    return doubt_rounds(source.reading, rows.table.timeline, history, rows.table.unused)
 
 
 def _kind_of(table: Table, reading: Reading) -> int:

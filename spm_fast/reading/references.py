@@ -7,18 +7,13 @@ from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.history import ABSURD_RATIO, absurd
 from spm_fast.model.trade import Trade
 from spm_fast.reading import hints
-from spm_fast.reading.cells import Labels
-from spm_fast.reading.columns import headed, is_label, plain, speaks_of_buying
-from spm_fast.reading.groups import count_groups
+from spm_fast.reading.columns import headed, plain, speaks_of_buying
 from spm_fast.reading.layouts import LongTable
-from spm_fast.reading.numerals import TextColumn, is_numeral, read_numbers
 from spm_fast.reading.source import Source
 
 _AMOUNTS = ("value", "price", "low", "high")
 _DIGITS = 12
 """Multiples are rounded to so many digits, so that the currency cannot sway their last bits."""
-_MOST_OF_THE_VARIATION = 0.5
-_FEWEST_GROUPS = 8
 _FAR_ABOVE = 100
 
 
@@ -91,18 +86,8 @@ def doubt_currencies(table: LongTable) -> None:
             )
 
 
-def _numbers(source: Source, column: Labels) -> Floats | None:
-    """Each row's number, or NaN; `None` if the column is not one of numbers."""
-    if not column.names or not all(map(is_numeral, column.names[:_FEWEST_GROUPS])):
-        return None
-    try:
-        (numbers,) = read_numbers([TextColumn(column.names, str)], source.reading.decimal, True)
-    except InputError:
-        return None
-    return np.append(numbers, np.nan)[column.codes]
-
-
-def _point_to_reference(header: str, remark: str) -> None:
+def point_to_reference(header: str, remark: str) -> None:
+    """Warn that an unused column may be the reference."""
     warn_of_data(
         f"column {header!r} was not used, {remark}; if it is known before each round, as an "
         f"estimate or a reserve is, price in multiples of it with "
@@ -110,32 +95,14 @@ def _point_to_reference(header: str, remark: str) -> None:
     )
 
 
-def doubt_unused_reference(source: Source, table: LongTable, bids: Floats) -> None:
-    """Warn of an unused column that is headed as a reference, or that looks like one.
-
-    Such a column has one number to a round, and explains most of the bids.
-    """
-    if "reference" in source.reading.columns:
-        return
+def doubt_unused_reference(source: Source, table: LongTable) -> bool:
+    """Warn of an unused column of numbers that is headed `reference`, and say whether it did."""
+    if "reference" in source.reading.columns or source.reading.trade.relative:
+        return False
     used = [*table.headers.values(), *(table.timeline.headers if table.timeline else ())]
     used += [column.header for column in table.features.values()]
     for place in headed(source.headers, "reference"):
         if source.is_numeric(place) and source.headers[place] not in used:
-            _point_to_reference(source.headers[place], "so all amounts were read as money")
-            return
-    rounds = table.labels.get("round")
-    for header, column in table.unused.items():
-        if is_label(header) or len(column.names) < _FEWEST_GROUPS:
-            continue
-        if (numbers := _numbers(source, column)) is None:
-            continue
-        varies_in_round = rounds and count_groups(rounds.codes, column.codes) > len(rounds.names)
-        known = ~np.isnan(numbers) & ~np.isnan(bids)
-        if varies_in_round or np.ptp(bids[known]) == 0:
-            continue
-        ranks = [np.sort(each[known]).searchsorted(each[known]) for each in (numbers, bids)]
-        explained = max(float(np.asarray(np.corrcoef(ranks))[0, 1]), 0) ** 2
-        if explained >= _MOST_OF_THE_VARIATION:
-            sign = f"but explains {explained:.0%} of the variation in the bids"
-            _point_to_reference(header, sign)
-            return
+            point_to_reference(source.headers[place], "so all amounts were read as money")
+            return True
+    return False

@@ -31,7 +31,7 @@ _FEWEST_ROWS = 12
 """A shorter table says too little for its numbers to cast doubt on its headers."""
 _FAR_BETTER = 0.5
 """A grouping is far better if it leaves this share of the variance that the rounds leave."""
-_MOST_SPARE_COLUMNS = 12
+_MOST_SPARE_COLUMNS = 24
 
 
 def _codes(keys: Sequence[Key]) -> Ints:
