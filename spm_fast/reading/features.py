@@ -47,6 +47,11 @@ def _kind_of(column: Column, labels: Labels) -> str:
             f"{column.locate(row)} is {texts[0][:40]!r}, but the feature's other cells are "
             f"numbers; fix or empty it, or use {as_category}"
         )
+    if 2 * len(texts) <= len(filled):
+        warn_of_data(
+            f"the feature {column.header!r} was read as a category, as {texts[0][:40]!r} is not a "
+            f"number like its other cells; fix that, or confirm with {as_category}"
+        )
     return CATEGORY
 
 

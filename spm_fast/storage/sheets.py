@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import os
+import re
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -13,8 +14,10 @@ from typing import Any
 from spm_fast.display.sheets import encoded, escaped
 from spm_fast.errors import InputError
 from spm_fast.reading.columns import plain
+from spm_fast.reading.logs import party_of_log
 from spm_fast.reading.numerals import TextColumn, is_numeral, read_numbers
 from spm_fast.reading.sources.files import decode, guess_encoding, read_bytes
+from spm_fast.reading.sources.header import HEADER_WITHIN
 from spm_fast.runtime.files import write_atomically
 
 _SEPARATORS = ",;\t|"
@@ -44,6 +47,15 @@ def writable(path: str | os.PathLike[str], noun: str) -> Path:
     return real
 
 
+def _title(text: str) -> str:
+    """The lines above the header of a log, if there are any."""
+    lines = text.split("\n", HEADER_WITHIN)[:HEADER_WITHIN]
+    headers = [
+        at for at, line in enumerate(lines) if party_of_log(re.split(f"[{_SEPARATORS}]", line))
+    ]
+    return "".join(f"{line}\n" for line in lines[: headers[0]]) if headers else ""
+
+
 class Sheet:
     """A header and rows of text. A file that is missing or empty has neither.
 
@@ -56,12 +68,14 @@ class Sheet:
         try:
             data = read_bytes(path) if path.exists() else b""
             text = decode(data)
+            self._title = _title(text)
+            text, skipped = text[len(self._title) :], self._title.count("\n")
             first_line = text.lstrip().partition("\n")[0]
             self._separator = max(_SEPARATORS, key=first_line.count)
             reader = csv.reader(
                 io.StringIO(text, newline=""), delimiter=self._separator, strict=True
             )
-            lines = [(reader.line_num, row) for row in reader if any(map(str.strip, row))]
+            lines = [(skipped + reader.line_num, row) for row in reader if any(map(str.strip, row))]
         except (InputError, csv.Error) as error:
             raise InputError(f"cannot read {path.name}: {error}") from None
         self._encoding = guess_encoding(data)
@@ -145,7 +159,7 @@ class Sheet:
             writer.writerow(row)
             lines.append(stream.getvalue().removesuffix("\r\n") + self._line_end)
             stream.truncate(stream.seek(0))
-        text = "".join(lines)
+        text = self._title + "".join(lines)
         try:
             data = encoded(text) if self._encoding == "utf-8" else text.encode(self._encoding)
         except UnicodeEncodeError:

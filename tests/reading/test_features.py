@@ -147,3 +147,10 @@ def test_the_loop_through_the_command_line_keeps_the_features(tmp_path, monkeypa
         )
         assert history.lots.cells(-1) == {"lane": "=x", "notice": 2, "miles": 420}
         assert history.lots.cells(-2) == {"lane": None, "notice": None, "miles": 400}
+
+
+def test_a_few_numbers_beside_text_are_not_a_category_in_silence():
+    table = BIDS | {"k": ["3", "3", "(2)", "(2)", "0.5"]}
+    with pytest.warns(spm.DataWarning, match=r"as '\(2\)' is not a number"):
+        spm.read_history(table, features=["k"])
+    assert cells(table, {"k": "category"}) == {"k": ["3", "(2)", "0.5"]}

@@ -207,3 +207,15 @@ def test_play_takes_a_wave_at_a_time(run, monkeypatch, kind, typed, logged, taki
     status, out, _ = run("play plan.json --log sale.csv")
     assert status == 0 and f"takings  {takings}" in out
     assert column("accepted") == [word.replace("_", " ") for word in logged.split()]
+
+
+def test_a_title_above_the_header_is_kept(step):
+    step()
+    fill("No response", "accepted", "timed-out")
+    rewrite(rows(), separator=";")
+    title = "sep=;\r\nMarch, week 2;;\r\n\r\n"
+    SHEET.write_bytes(title.encode() + SHEET.read_bytes().decode("utf-8-sig").encode())
+    assert "Di;x at 6.5" in step()[1]
+    assert SHEET.read_bytes().decode("utf-8-sig").startswith(f"{title}round;wave")
+    SHEET.write_bytes(SHEET.read_bytes().replace(b"accepted;yes", b"maybe;yes"))
+    assert "line 6 " in step()[2]
