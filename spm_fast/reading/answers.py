@@ -8,10 +8,11 @@ from spm_fast.model.answers import as_intervals, draws
 from spm_fast.model.history import ANSWER, BID, INTERVAL, SOLD_OUT, History
 from spm_fast.reading import hints
 from spm_fast.reading.cells import says_too_late
-from spm_fast.reading.columns import plain, role_of
+from spm_fast.reading.columns import SUPPLIERS, plain, role_of
+from spm_fast.reading.groups import describes
 from spm_fast.reading.layouts import LongTable
 from spm_fast.reading.numerals import MEND_GAP
-from spm_fast.reading.replies import answer_column
+from spm_fast.reading.replies import Sign, answer_column, sign_of_answers
 from spm_fast.reading.rows import Rows
 from spm_fast.reading.source import Source
 
@@ -77,12 +78,23 @@ def _report_unknown(known: Flags, rows: Rows, *, skip_missing: bool) -> None:
 
 
 def doubt_unused_answers(source: Source, table: LongTable) -> bool:
-    """Warn of a column of answers beside amounts whose header does not call them bids."""
+    """Warn of a column of answers beside amounts whose header does not call them bids.
+
+    The result says whether the column has the usual words, so that there is little doubt.
+    """
     amounts = table.headers.get("value")
     if amounts is None or role_of(amounts) == "value" or "bid" in plain(amounts):
         return False
-    unused = [at for at, header in enumerate(source.headers) if header in table.unused]
-    place = answer_column(source, [at for at in unused if at not in source.filters])
+    # Answers differ within a round and within a buyer, wherever those have several rows.
+    groups = [labels.codes for labels in table.labels.values()]
+    places = [
+        at
+        for at, header in enumerate(source.headers)
+        if header in table.unused and at not in source.filters
+        if sign_of_answers(source, at) is not None
+        if not any(describes(table.unused[header].codes, each) for each in groups)
+    ]
+    place = answer_column(source, places, Sign.STAMPS if role_of(amounts, SUPPLIERS) else Sign.FLAG)
     if place is None or "accepted" in source.reading.columns:
         return False
     header = source.headers[place]
@@ -92,7 +104,7 @@ def doubt_unused_answers(source: Source, table: LongTable) -> bool:
         f"{hints.column('accepted', header)} with no value column, and if not, "
         f"{hints.column('accepted', None)}"
     )
-    return True
+    return sign_of_answers(source, place) == Sign.USUAL_WORDS
 
 
 def doubt_contradictions(history: History) -> None:

@@ -94,7 +94,7 @@ _ROW_LABEL = re.compile(
 _TIME = re.compile(r"time|hour|month|quarter|year|period|weekday")
 _SALES = (
     "round auction sale tender lot project solicitation letting procurement rfq rfp shipment load "
-    "listing contract job item opportunity proposal shift trip"
+    "listing contract job proposal shift trip item opportunity"
 )
 VAGUE_SALES = ("proposal", "shift", "trip")
 """These may as well name one buyer's bid, or a kind of work."""

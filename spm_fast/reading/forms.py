@@ -1,12 +1,13 @@
 """The forms that a table can have, and which of its columns plays which role."""
 
+import re
 from collections.abc import Collection
 
 import numpy as np
 
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.reading import counts, hints
-from spm_fast.reading.cells import ANSWERS, gaps, label_of, word_of
+from spm_fast.reading.cells import gaps
 from spm_fast.reading.columns import (
     SUPPLIERS,
     TERMS_ROLES,
@@ -16,12 +17,11 @@ from spm_fast.reading.columns import (
     pick,
     role_of,
     speaks_of_buying,
-    time_unit,
 )
 from spm_fast.reading.guesses import holds, naming
 from spm_fast.reading.logs import sheet_columns
 from spm_fast.reading.numerals import is_numeral
-from spm_fast.reading.replies import answer_column
+from spm_fast.reading.replies import Sign, answer_column, sign_of_answers
 from spm_fast.reading.source import Source
 
 Form = tuple[str, ...]
@@ -41,6 +41,8 @@ FLOORED = ("value", "price")
 _HISTOGRAM = ("value", "count")
 _FORMS = (MASSES, _HISTOGRAM, DEMAND, OFFER_COUNTS, ANSWER_LOG, BIDS)
 _FORMS_TEXT = "; ".join(", ".join(form) for form in (*sorted(_FORMS, key=len), INTERVALS))
+_OF_BIDS = re.compile(r"(?i)award|winner")
+"""A yes or no under such a header is the result of a bid, and seldom the answer to an offer."""
 
 Found = dict[str, list[int]]
 
@@ -83,7 +85,8 @@ def _missing_columns(source: Source, found: Found, unknown: list[int]) -> str:
 
     Amounts beside answers are offered as prices, since as bids the refusals would look like deals.
     """
-    headers, answers = source.headers, answer_column(source, unknown)
+    headers = source.headers
+    answers = answer_column(source, [at for at in unknown if not _OF_BIDS.search(headers[at])])
     others = [place for place in unknown if place != answers]
     has_names = any(not source.is_numeric(at) or is_identifier(headers[at]) for at in others)
     roles = ["buyer"] * (has_names and not found.keys() - {"round"})
@@ -92,12 +95,13 @@ def _missing_columns(source: Source, found: Found, unknown: list[int]) -> str:
     if "price" not in found and found.keys() & {"accept_probability", "accepted"}:
         return naming(source, ["price"], unknown)
     if answers is not None and "offered" not in found and not source.reading.rules_out("accepted"):
-        options = naming(source, roles + ["price"] * ("price" not in found), others)
-        answered = hints.column("accepted", headers[answers])
-        words = {word_of(label_of(cell)) for cell in source.filled_sample(answers)}
-        if not (words <= {*ANSWERS, "0", "1"} or time_unit(headers[answers])):
-            answered += f", with {hints.YES_AND_NO} for its words"
-        return " and ".join(filter(None, [options, answered]))
+        options = hints.column("accepted", headers[answers])
+        if sign_of_answers(source, answers) == Sign.STATUS_HEADER:
+            options += f", with {hints.YES_AND_NO} for its words"
+        if "price" in found:
+            return options
+        prices = naming(source, [*roles, "price"], others)
+        return f"{prices} and {options}; but if the amounts are bids, give them the role value"
     if "price" not in found:
         return naming(source, [*roles, "value"], unknown)
     for role, kind in (("accepted", "answer"), ("accept_probability", "share")):

@@ -6,6 +6,8 @@ import numpy as np
 
 from spm_fast.arrays import Array, Ints
 
+_SEVERAL = 1.5
+
 
 def _numbered(column: Array) -> Ints:
     return column if column.dtype.kind == "i" else np.unique(column, return_inverse=True)[1]
@@ -23,3 +25,8 @@ def crossed(*columns: Array) -> Ints:
 def count_groups(*columns: Array) -> int:
     """How many different rows these columns have."""
     return len(np.unique(crossed(*columns)))
+
+
+def describes(column: Array, groups: Array) -> bool:
+    """Whether a column has one value for each group, though the groups have several rows."""
+    return count_groups(column, groups) == count_groups(groups) <= len(groups) / _SEVERAL

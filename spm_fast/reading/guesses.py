@@ -19,6 +19,7 @@ _LOOKS = {
 _WORD = re.compile(r"[A-Z]?[a-z]{3,}|[A-Z]{3,}(?![a-z])")
 _MOST_OTHERS = 6
 _PEOPLE = "worker driver courier nurse staff employee user client member provider partner"
+_MONEY = "rate pay amount fare fee wage premium"
 _FEWEST_RUNS = 8
 
 
@@ -58,6 +59,7 @@ def _fitting(source: Source, role: str, places: Sequence[int]) -> list[int]:
         fits = sorted(counts, key=lambda at: max((len(t), t) for t in texts[at]), reverse=True)
     else:
         fits = sorted(numeric, key=lambda at: (holds(source, at, "share"), at in counts))
+        synonyms += f" {_MONEY}"
     words = {at: _WORD.findall(headers[at]) for at in fits}
     return sorted(fits, key=lambda at: not any(word.casefold() in synonyms for word in words[at]))
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from enum import IntEnum
 
 import numpy as np
 
@@ -19,7 +20,13 @@ _STATUS = re.compile(r"status|result|outcome|respon|answer|repl[yi]|decision|acc
 _OF_A_YES = re.compile(r"claim|accept|book|confirm|sold|purchas|paid|won|assign|fill|sign|taken")
 _OF_A_NO = re.compile(r"declin|reject|refus|cancel|expir|timeout|timedout|lost|withdr")
 _TIME_OF_DAY = re.compile(r"(?i)\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)?")
-_MOST_STATUSES = 8
+_MOST_STATUSES = 12
+
+
+class Sign(IntEnum):
+    """What suggests that a column holds answers, from the strongest sign to the weakest."""
+
+    USUAL_WORDS, STAMPS_OF_A_YES, STATUS_HEADER, STAMPS, FLAG = range(5)
 
 
 def _are_stamps(header: str, names: Sequence[str]) -> bool:
@@ -28,21 +35,26 @@ def _are_stamps(header: str, names: Sequence[str]) -> bool:
     return key_of(header, Labels(np.arange(len(names)), tuple(names)), None).days is not None
 
 
-def answer_column(source: Source, places: Sequence[int]) -> int | None:
-    """Which of these columns is likeliest to hold answers, if any may."""
-    ranked = []
-    for place in places:
-        header, filled = source.headers[place], source.filled_sample(place)
-        names = read_labels(Column("accepted", header, filled, str)).names
-        known = [name for name in names if word_of(name) in ANSWERS]
-        has_gaps = len(filled) < len(source.sample[place])
-        if 2 * len(known) > len(names) and (len(names) > 1 or has_gaps):
-            ranked.append((0, place))
-        elif _STATUS.search(plain(header)) and 1 < len(names) + has_gaps <= _MOST_STATUSES:
-            ranked.append((2, place))
-        elif has_gaps and not _OF_A_NO.search(plain(header)) and _are_stamps(header, names):
-            ranked.append((1 if _OF_A_YES.search(plain(header)) else 3, place))
-    return min(ranked)[1] if ranked else None
+def sign_of_answers(source: Source, place: int) -> Sign | None:
+    """The strongest sign that a column holds answers, if there is any."""
+    header, filled = plain(source.headers[place]), source.filled_sample(place)
+    names = read_labels(Column("accepted", header, filled, str)).names
+    has_gaps = len(filled) < len(source.sample[place])
+    is_varied = 1 < len(names) + has_gaps <= _MOST_STATUSES
+    if is_varied and 2 * sum(word_of(name) in ANSWERS for name in names) > len(names):
+        return Sign.USUAL_WORDS
+    if has_gaps and not _OF_A_NO.search(header) and _are_stamps(source.headers[place], names):
+        return Sign.STAMPS_OF_A_YES if _OF_A_YES.search(header) else Sign.STAMPS
+    if is_varied and _STATUS.search(header):
+        return Sign.STATUS_HEADER
+    return Sign.FLAG if is_varied and (header == "state" or {*names} <= {"0", "1"}) else None
+
+
+def answer_column(source: Source, places: Sequence[int], weakest: Sign = Sign.STAMPS) -> int | None:
+    """Which of these columns is likeliest to hold answers, if any has a strong enough sign."""
+    signs = [(sign_of_answers(source, place), place) for place in places]
+    strong = [(sign, place) for sign, place in signs if sign is not None and sign <= weakest]
+    return min(strong)[1] if strong else None
 
 
 def _unknown_words(column: Column, labels: Labels, unknown: Sequence[str]) -> InputError:

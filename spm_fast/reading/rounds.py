@@ -17,7 +17,7 @@ from spm_fast.reading.columns import (
     stem,
     time_unit,
 )
-from spm_fast.reading.groups import count_groups, crossed
+from spm_fast.reading.groups import count_groups, crossed, describes
 from spm_fast.reading.logs import sheet_columns
 from spm_fast.reading.options import Reading
 from spm_fast.reading.source import Block, Source
@@ -89,11 +89,6 @@ def _could_name_sales(key: Key, buyers: Ints) -> bool:
 
 def _names_items(header: str) -> bool:
     return sale_rank(header) == sale_rank("item")
-
-
-def _is_about_buyers(codes: Ints, buyers: Ints) -> bool:
-    """Whether a column has one value for each buyer, though they have several rows."""
-    return count_groups(codes, buyers) == count_groups(buyers) <= len(buyers) / _REPEATS
 
 
 def _days_or_moments(times: list[Key], buyers: Ints, *, may_be_lone: bool = False) -> list[Key]:
@@ -199,7 +194,7 @@ def find_rounds(
         headed = [key for key in keys.values() if sale_rank(key.header) is not None]
         sales = [key for key in headed if _could_name_sales(key, buyers)]
         if len(buyers) >= _FEWEST_ROWS and (times or len(sales) > 1):
-            varying = [key for key in sales if not _is_about_buyers(key.codes, buyers)]
+            varying = [key for key in sales if not describes(key.codes, buyers)]
             sales = varying if varying or times else sales
         if source.reading.sum_rows:
             sales = [key for key in sales if not _names_items(key.header)]
@@ -242,7 +237,7 @@ def _better_grouping(history: History, unused: Mapping[str, Labels], *, repeat: 
         explains = _unexplained(finer, ranks) < _FAR_BETTER * _unexplained(rounds, ranks)
         if ends_repeats and own_repeats < _REPEATS:
             return header
-        if (ends_repeats or explains) and not _is_about_buyers(codes, buyers):
+        if (ends_repeats or explains) and not describes(codes, buyers):
             return header
     return None
 

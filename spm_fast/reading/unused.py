@@ -15,7 +15,7 @@ from spm_fast.reading.association import MOST_BUYERS, Outcome, associations, ran
 from spm_fast.reading.cells import ANSWERS, Labels, word_of
 from spm_fast.reading.columns import is_identifier, is_label, plain, time_unit
 from spm_fast.reading.dates import read_dates, runs_one_way
-from spm_fast.reading.groups import count_groups
+from spm_fast.reading.groups import count_groups, describes
 from spm_fast.reading.hindsight import signs_of_hindsight
 from spm_fast.reading.logs import OWN_COLUMNS
 from spm_fast.reading.numerals import GAPS, TextColumn, is_numeral, read_numbers
@@ -34,10 +34,12 @@ _MOST_ROWS, _SAMPLED_ROUNDS = 20_000, 50
 """A long table is judged by a random sample with about this many rows, or else this many rounds."""
 _FEWEST_AMOUNTS = 8
 """A column with fewer different numbers is tested as categories."""
+_MOST_KINDS = 20
+"""A column with more values than this, each in one run of rows, may name the rounds."""
 _MOST_WARNINGS = 3
 _NEARLY_ALL = 0.8
 _FEWEST_ROUNDS = 5
-_WINS = re.compile(r"x|1st|first|winner|winning|award|selected|successful")
+_WINS = re.compile(r"x|1st|first|winner|winning|award|selected|successful|low(est)?( bid(der)?)?")
 _RESULT = re.compile(r"(is|has|was)?(sale|sold|won|win|award|accept|success).*|lost")
 """A yes or no under such a header, or in such words, is a result of the bid."""
 
@@ -126,11 +128,11 @@ def _as_candidate(source: Source, header: str, labels: Labels, sample: _Sample) 
         of_round = np.full(rounds.max() + 1, codes[is_filled.argmin()])
         of_round[rounds[is_filled]] = codes[is_filled]
         codes, by_round = of_round[rounds], by_round or count_groups(codes[is_filled]) > 1
-    buyer_count, filled = count_groups(sample.buyers), [name for name in names if name not in GAPS]
-    describes_buyers = count_groups(sample.buyers, codes) == buyer_count <= len(codes) / 2
+    filled = [name for name in names if name not in GAPS]
+    tells_time = time_unit(header) is not None and any(map(str.isdigit, "".join(filled)))
     amounts = None if is_label(header) else _amounts(source, names)
     is_dated = amounts is None and read_dates(filled, source.reading.dayfirst) is not None
-    if describes_buyers or is_dated or time_unit(header) or len(names) < 2:
+    if describes(codes, sample.buyers) or is_dated or tells_time or len(names) < 2:
         return None
     if not by_round:
         counts_rows = count_groups(rounds, codes) == len(codes) and all(map(is_numeral, filled))
@@ -171,22 +173,22 @@ def _marked_end(
 
 def _is_known_afterwards(column: _Unused, sample: _Sample, history: History) -> bool:
     """Whether a column restates the answers or a round's result, or a feature already has it."""
-    words = {word_of(name) for name in column.labels.names} - GAPS
-    if words <= {*ANSWERS, "0", "1"} and any(
-        map(_RESULT.fullmatch, [plain(column.header), *words])
-    ):
-        return True
-    if "accepted" in sample.data:
-        answers, codes = sample.data["accepted"], column.labels.codes
+    words, codes = [word_of(name) for name in column.labels.names], column.labels.codes
+    if any(map(_RESULT.fullmatch, [plain(column.header), *words])):
+        is_yes = np.array([ANSWERS.get(word, word) == "1" for word in words])[codes]
+        signed = history.trade.signed(sample.data.get("value", np.zeros(len(codes))))
+        if 0 < is_yes.sum() < len(codes) and not signed[is_yes].mean() < signed[~is_yes].mean():
+            return True
+    if count_groups(answers := sample.data.get("accepted", np.zeros(1))) > 1:
         is_filled = np.array([name not in GAPS for name in column.labels.names])[codes]
         restates = not column.is_amount and count_groups(codes, answers) == count_groups(codes)
-        if restates or count_groups(answers[is_filled]) == 1 < count_groups(answers):
+        if restates or count_groups(answers[is_filled]) == 1:
             return True
     if not (column.by_round and history.has_rounds):
         return False
     for feature in history.features:
         given = feature.values[sample.rounds]
-        if count_groups(given, column.cells) == count_groups(given) <= history.round_count / 2:
+        if describes(column.cells, given) and count_groups(given) <= history.round_count / 2:
             return True
     values, names = np.full(history.round_count, np.nan), column.labels.names
     values[sample.rounds] = column.cells
@@ -199,6 +201,9 @@ def _is_known_afterwards(column: _Unused, sample: _Sample, history: History) -> 
 def _advice(column: _Unused, history: History) -> str | None:
     """How to use the column, if there is a way."""
     header, (codes, names) = column.header, column.labels
+    is_in_runs = np.count_nonzero(np.diff(codes)) + 1 == len(names) > _MOST_KINDS
+    if is_in_runs and not (history.has_rounds or column.is_amount):
+        return f"if it says which rows met in one sale, use {hints.column('round', header)}"
     has_lots = history.has_rounds or not history.only_bids
     if has_lots and column.by_round and plain(header) not in OWN_COLUMNS:
         kind = CATEGORY if is_identifier(header) else None

@@ -193,6 +193,8 @@ def attempt(table, options):
 
 
 def with_hints(options, text):
+    if "with no value column" in text:
+        options = options | {"columns": {}}
     for hint in HINT.findall(text):
         for name, value in eval(f"dict({hint})").items():
             options = options | {name: options.get(name, {}) | value if "{" in hint else value}
@@ -206,6 +208,10 @@ def with_hints(options, text):
     [
         (pd.DataFrame({"load": JOBS, "customer": WHO, "rate": PAY, "status": STATUS}), LOG),
         (pd.DataFrame({"lot": JOBS, "reply": STATUS, "shop": WHO, "amount": PAY}), LOG),
+        (
+            pd.DataFrame({"lot": JOBS, "km": 70 + JOBS, "buyer": WHO, "fee": PAY, "ok": 1 * YES}),
+            LOG,
+        ),
         (OFFERS.assign(outcome=np.where(YES, "done", "cancel")), LOG),
         (
             OFFERS.assign(

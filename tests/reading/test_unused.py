@@ -49,7 +49,9 @@ def test_a_column_that_matters_is_named_and_its_hint_ends_the_warning(table, out
     assert messages(twin, buy_below=buy_below, features=["kind"]) == []
 
 
-@pytest.mark.parametrize(("usual", "odd"), [("live", "void"), ("", "void"), (False, True)])
+@pytest.mark.parametrize(
+    ("usual", "odd"), [("live", "void"), ("", "void"), ("accepted", "rejected"), (False, True)]
+)
 def test_a_column_that_varies_within_rounds_gets_where(usual, odd):
     table = BIDS.assign(
         bid=NOISE * np.where(LUCK < 0.06, 3, 1), k=np.where(LUCK < 0.06, odd, usual)
@@ -65,6 +67,18 @@ def test_bids_without_rounds_get_where_and_a_size_gets_the_reference():
     size = np.random.default_rng(1).lognormal(0, 1, 90)[ROUND]
     assert "--column reference=k" in messages(BIDS.assign(bid=NOISE * size, k=size))[0]
     assert "--feature k" in messages(BIDS.assign(bid=NOISE / size, k=size))[0]
+
+
+def test_a_yes_or_no_about_the_lot_is_a_feature_and_no_answer():
+    table = BIDS.drop(columns="bid").assign(quote=NOISE + 20 * IS_BIG, rush=IS_BIG)
+    (message,) = messages(table, buy_below=200)
+    assert "--feature rush" in message
+
+
+def test_a_log_of_only_yes_and_a_column_that_may_be_the_round():
+    table = OFFERS.assign(price=NOISE + 20 * IS_BIG, accepted=True)
+    assert "--feature kind" in messages(table.assign(kind=KIND))[0]
+    assert "--column round=gig_id" in messages(table.rename(columns={"round": "gig_id"}))[0]
 
 
 def test_one_row_of_a_round_may_give_the_value():
