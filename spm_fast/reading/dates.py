@@ -32,6 +32,8 @@ _FEWEST_IN_ORDER = 6
 """This many dates are seldom in order by chance."""
 _DAYS_BETWEEN_MONTHS = 125
 """Texts such as "Jan-21" are months only if they are at most this far apart on average."""
+FEW_YEARS = 8
+"""More different numbers of two digits than this may be days, and not years."""
 _HOUR = 3600
 _EARLIEST_ZONE = 15 * _HOUR
 """This is added to a time with a zone, so that it still follows the start of its day."""
@@ -127,7 +129,8 @@ def _are_months(days: Ints) -> bool:
     """Whether texts such as "Jan-21", when read as these days, hold years and not days."""
     years = np.unique(days.astype("datetime64[D]").astype("datetime64[Y]"))
     are_close = np.ptp(days) <= _DAYS_BETWEEN_MONTHS * len(np.unique(days))
-    return bool(are_close and (len(years) > 1 or (np.diff(days) >= 0).all()))
+    are_few = 1 < len(years) <= FEW_YEARS and years[0] >= np.datetime64("2010")
+    return bool(are_close and (are_few or (np.diff(days) >= 0).all() or runs_one_way(days)))
 
 
 def _year_first(stems: Sequence[str], others: Sequence[Ints]) -> Ints | None:

@@ -10,7 +10,7 @@ from spm_fast.arrays import Floats, Ints
 from spm_fast.errors import warn_of_data
 from spm_fast.reading.cells import Labels
 from spm_fast.reading.columns import time_unit
-from spm_fast.reading.dates import YEARS, read_dates, runs_one_way
+from spm_fast.reading.dates import FEW_YEARS, YEARS, read_dates, runs_one_way
 from spm_fast.reading.groups import crossed
 
 _CYCLES = {"quarter": 4, "month": 12, "week": 52, "day": 28}
@@ -75,11 +75,17 @@ def _numbers(names: Sequence[str], unit: str | None) -> tuple[Floats | None, boo
     numbers = [tuple(map(int, each[1::2])) for each in parts]
     if len(numbers[0]) == 1 and max(numbers)[0] < 2**53:
         counts = [number for (number,) in numbers]
-        return np.array(counts, np.float64), unit is not None and _may_be_packed_dates(counts)
+        may_be_dates = unit is not None or any(name.startswith("0") for name in names)
+        return np.array(counts, np.float64), may_be_dates and _may_be_packed_dates(counts)
+    is_sure = bool(numbers[0]) and all(each[0] in YEARS for each in numbers)
     if numbers[0] and _ends_in_a_year(numbers):
         numbers = [(each[-1], *each[:-1]) for each in numbers]
     varying = [set(column) for column in zip(*numbers, strict=True) if len(set(column)) > 1]
-    is_sure = len(varying) < 2 or (len(varying) == 2 and varying[0].issubset(YEARS))
+    if len(varying) == 2:
+        span = max(varying[0]) - min(varying[0])
+        are_short = varying[0].issubset(_SHORT_YEARS) and span <= min(FEW_YEARS, len(names) / 4)
+        is_sure |= varying[0].issubset(YEARS) or (are_short and min(varying[0]) > 12)
+    is_sure |= len(varying) < 2
     places = {number: float(rank) for rank, number in enumerate(sorted(numbers))}
     return np.array([places[number] for number in numbers]), not is_sure
 

@@ -64,6 +64,7 @@ def test_a_month_with_a_short_year(form):
         ),
         ("%V%g", "week"),
         ("%d/%m", "round"),
+        ("%d%m", "round"),
     ],
 )
 def test_what_is_not_understood_keeps_the_order_of_the_table(form, header):
@@ -74,7 +75,11 @@ def test_what_is_not_understood_keeps_the_order_of_the_table(form, header):
 
 @pytest.mark.parametrize(
     "names",
-    [spelled("%G%V"), range(95, 125), [f"{at % 9 + 1}/{2021 + at // 9}" for at in range(30)]],
+    [
+        *map(spelled, ["%G%V", "%G-W%V-%u", "%V/%g"]),
+        range(95, 125),
+        [f"{at % 9 + 1}/{2021 + at // 9}" for at in range(30)],
+    ],
 )
 @pytest.mark.parametrize("header", ["week", "lot"])
 def test_counting_numbers_give_the_order(names, header):
@@ -114,6 +119,10 @@ def test_offers_with_a_time_stamp_each_are_not_one_round():
     assert spm.read_history(log, {"round": "timestamp"}).round_count == 20
 
 
-def test_one_day_of_each_month_is_not_taken_for_a_year():
+@pytest.mark.parametrize(
+    "names",
+    [["15 Nov", "15 Dec", "15 Jan"], pd.date_range("2023-03-01", periods=200).strftime("%b-%d")],
+)
+def test_a_day_beside_its_month_is_not_taken_for_a_year(names):
     with pytest.warns(spm.DataWarning, match="does not put the rounds in order"):
-        assert is_in_order(spm.read_history(table(["15 Nov", "15 Dec", "15 Jan", "15 Feb"])))
+        assert is_in_order(spm.read_history(table(names)))
