@@ -121,7 +121,8 @@ def key_of(header: str, labels: Labels, dayfirst: bool | None) -> Key:
     is_number = unit is None and names[0].isdecimal()
     dates = None if is_number and not 5 <= len(names[0]) <= 8 else read_dates(names, dayfirst)
     if dates and is_number and len(names[0]) < 7:
-        dates = dates if runs_one_way(dates.days) and list(names) != sorted(names) else None
+        counts_on = runs_one_way(np.array(names, np.int64)) if "".join(names).isdecimal() else False
+        dates = dates if runs_one_way(dates.days) and not counts_on else None
     if dates is None:
         ranks, is_guess = _numbers(names, unit)
         return Key(header, labels, ranks, None, is_guess=is_guess)

@@ -115,6 +115,12 @@ def test_a_bid_that_lacks_an_item_is_not_the_cheapest(table):
     assert history.values.tolist() == SUMS.Bid.drop(index=1).tolist()
 
 
+def test_of_two_bids_the_one_with_fewer_items_is_left_out():
+    with pytest.warns(spm.DataWarning, match="1 of 2 bids lack"):
+        table = ITEMS[3:9].drop(index=4).rename(columns={"Proposal": "Tender"})
+        assert spm.read_history(table, buy_below=2000, sum_rows=True).buyer_names == ("jo",)
+
+
 def test_a_round_without_its_estimate():
     table = SUMS.drop(index=3)
     with pytest.raises(spm.InputError, match=r"'EST' has no whole bid .* round '1'"):

@@ -52,6 +52,12 @@ def test_a_log_that_was_saved_in_the_code_page_of_the_bids(files):
     assert (history.buyer_names, history.values.tolist()) == (("Łucja",), [1.5, 1.25])
 
 
+def test_a_log_that_we_wrote_is_read_whole_and_as_unicode(files):
+    paths = files("week,buyer,bid\n1,Zoë,4\n1,b,5".encode("cp1250"), SHEET)
+    history = spm.read_history(paths, encoding="cp1250", where={"buyer": "Zoë"})
+    assert (history.buyer_names, len(history)) == (("Zoë", "b"), 3)
+
+
 def test_a_log_follows_bids_with_line_items_and_an_estimate(files):
     bids = "lot,supplier,bid\n1,E,30\n1,E,70\n1,a,40\n1,a,50"
     paths = files(bids, "round,supplier,price,accepted,reference\n1,a,160,no,200")

@@ -95,13 +95,24 @@ def test_one_row_of_a_round_may_give_the_value():
             place=BY_ROUND.rank(ascending=False).astype(int), top=BY_ROUND.transform("max")
         ),
         BIDS.assign(result=np.where(IS_LOWEST, "lost", "won"), tax=NOISE / 5),
+        BIDS.assign(bid=NOISE + 20 * IS_BIG).assign(
+            k=lambda table: table.groupby("round").bid.transform("max")
+        ),
+        BIDS.assign(bid=NOISE + 20 * WHO, k=(WHO < 2) ^ (LUCK < 0.05)),
+        BIDS[:24].assign(k=IS_LOWEST[:24] ^ (np.arange(24) < 4)),
         BIDS.assign(bid=NOISE + ROUND, serial=ROUND + 700),
         OFFERS.assign(reason=np.where(OFFERS.accepted, "", np.where(IS_BIG, "busy", "far"))),
         OFFERS.assign(price=NOISE + 30 * (WHO // 2 == IS_BIG), wave=1 + (WHO // 2 == IS_BIG)),
     ],
 )
 def test_results_serial_numbers_and_facts_about_buyers_are_passed_over(table):
-    assert messages(table) == []
+    assert messages(table, {"round": "round"}) == []
+
+
+def test_the_cheap_bids_of_many_winners_are_a_result_only_when_we_buy():
+    table = BIDS.assign(success=BY_ROUND.rank() < 4)
+    assert messages(table, buy_below=200) == []
+    assert "--where success=True" in messages(table)[0]
 
 
 def test_a_slight_effect_is_not_worth_a_warning_however_sure(monkeypatch):
