@@ -126,10 +126,10 @@ def _no_form(source: Source, found: Found) -> InputError:
     if texts and any(is_numeral(headers[place]) for place in unknown):  # a column to each price
         option = naming(source, ["buyer"], texts)
         return InputError(f"no buyer column among {listing}; name it, as in {option}")
-    mend = f"name them, as in {_missing_columns(source, found, unknown)}"
+    remedy = f"name them, as in {_missing_columns(source, found, unknown)}"
     if len(unknown) > 1 and len(texts) < len(unknown) / 2:
-        mend = f"if each column is a buyer, use {hints.WIDE}; or else {mend}"
-    return InputError(f"no buyer column and no value column among {listing}; {mend}")
+        remedy = f"if each column is a buyer, use {hints.WIDE}; or else {remedy}"
+    return InputError(f"no buyer column and no value column among {listing}; {remedy}")
 
 
 def is_sparse(form: Form) -> bool:
@@ -175,13 +175,13 @@ def _confirm_one_buyer(source: Source, others: list[int]) -> None:
     if not varied:
         return
     texts = [at for at in varied if not (source.is_numeric(at) or is_row_label(source.headers[at]))]
-    mend = (
+    remedy = (
         f"name it, as in {naming(source, ['buyer'], varied)}, or say "
         f"that the table is one buyer's with {hints.column('buyer', None)}"
     )
     if texts:
-        raise InputError(f"no buyer column among {hints.listing(source.headers)}; {mend}")
-    warn_of_data(f"there is no buyer column, so all rows were read as one buyer's; {mend}")
+        raise InputError(f"no buyer column among {hints.listing(source.headers)}; {remedy}")
+    warn_of_data(f"there is no buyer column, so all rows were read as one buyer's; {remedy}")
 
 
 def round_columns(source: Source, found: Found) -> list[int]:

@@ -30,6 +30,9 @@ _AMOUNTS = "the bids", "the prices offered"
 _MUCH = dict.fromkeys(_AMOUNTS, 0.2) | {"the answers": 0.1, "who comes": 0.1}
 """The share of the variance that is worth a warning. A yes or no has much that nothing explains."""
 _AS_A_REFERENCE = 0.5
+"""A reference has at least this squared rank correlation with the amounts."""
+_NEAR_ZERO = 0.01
+"""This share of the median is added to each amount, so that 0 has a logarithm."""
 _MOST_ROWS, _SAMPLED_ROUNDS = 20_000, 50
 """A long table is judged by a random sample with about this many rows, or else this many rounds."""
 _FEWEST_AMOUNTS = 8
@@ -86,7 +89,7 @@ def _outcomes(sample: _Sample, history: History) -> Iterator[Outcome]:
         if values is not None and len(rows := np.flatnonzero(~np.isnan(values))):
             values = values[rows]
             if name in _AMOUNTS:
-                values = np.log(values + (np.median(values) or 1) / 100)
+                values = np.log(values + _NEAR_ZERO * (np.median(values) or 1))
             yield Outcome(name, values, rounds[rows], buyers[rows], rows)
     if history.only_bids and history.has_rounds:
         _, first, numbers = np.unique(rounds, return_index=True, return_inverse=True)
@@ -124,10 +127,11 @@ def _as_candidate(source: Source, header: str, labels: Labels, sample: _Sample) 
     filled_rounds = count_groups(rounds[is_filled])
     by_round = count_groups(rounds, codes) == count_groups(rounds)
     is_given_once = count_groups(rounds[is_filled], codes[is_filled]) == filled_rounds
+    is_given_once &= count_groups(codes[is_filled]) > 1
     if is_given_once and filled_rounds >= _NEARLY_ALL * count_groups(rounds):
         of_round = np.full(rounds.max() + 1, codes[is_filled.argmin()])
         of_round[rounds[is_filled]] = codes[is_filled]
-        codes, by_round = of_round[rounds], by_round or count_groups(codes[is_filled]) > 1
+        codes, by_round = of_round[rounds], True
     filled = [name for name in names if name not in GAPS]
     tells_time = time_unit(header) is not None and any(map(str.isdigit, "".join(filled)))
     amounts = None if is_label(header) else _amounts(source, names)
@@ -171,8 +175,8 @@ def _marked_end(
     return None
 
 
-def _is_known_afterwards(column: _Unused, sample: _Sample, history: History) -> bool:
-    """Whether a column restates the answers or a round's result, or a feature already has it."""
+def _is_restatement(column: _Unused, sample: _Sample, history: History) -> bool:
+    """Whether a column only restates a result, the answers, or a feature that was given."""
     words, codes = [word_of(name) for name in column.labels.names], column.labels.codes
     if any(map(_RESULT.fullmatch, [plain(column.header), *words])):
         is_yes = np.array([ANSWERS.get(word, word) == "1" for word in words])[codes]
@@ -251,7 +255,7 @@ def doubt_unused(source: Source, rows: Rows, history: History) -> None:
         ]
         limit = _FALSE_ALARMS / len(columns) / max(len(tests), 1)
         passed = [(f.share, o) for f, o in tests if f.chance < limit and f.share >= _MUCH[o.name]]
-        if passed and not _is_known_afterwards(column, sample, history):
+        if passed and not _is_restatement(column, sample, history):
             findings.append((*max(passed, key=lambda each: each[0]), column))
     findings.sort(key=lambda each: -each[0])
     for share, outcome, column in findings[:_MOST_WARNINGS]:

@@ -61,6 +61,13 @@ def test_a_column_that_varies_within_rounds_gets_where(usual, odd):
     assert messages(table, where={"k": usual}) == []
 
 
+def test_a_mark_on_one_row_of_each_round_is_no_feature():
+    is_odd = WHO == ROUND % 4
+    table = BIDS.assign(bid=NOISE * np.where(is_odd, 3, 1), k=np.where(is_odd, "void", ""), none="")
+    (message,) = messages(table, {"round": "round"})
+    assert "--where k=)" in message
+
+
 def test_bids_without_rounds_get_where_and_a_size_gets_the_reference():
     (message,) = messages(BIDS.assign(bid=NOISE + 20 * IS_BIG, k=KIND).drop(columns="round"))
     assert "--where k=small" in message
