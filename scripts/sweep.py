@@ -44,7 +44,10 @@ RANDOM_ONLY = ("families", "buyers", "points")
 TERMS = tuple(each.name for each in fields(spm.Terms))
 # These become columns only where the file has them, so that a journal without them still resumes.
 OPTIONAL = (*TERMS, "max_offers", "folds")
-READING = ("columns", "decimal", "encoding", "sheet", "skip_missing", "where", "layout")
+READING = (
+    *("columns", "decimal", "encoding", "sheet", "skip_missing", "where", "layout"),
+    *("yes", "no", "sum_rows", "reference_buyer"),
+)
 
 
 class Data(NamedTuple):

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from itertools import compress
 from typing import Any, Literal, NamedTuple
+from warnings import catch_warnings
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from spm_fast import checks, limits
 from spm_fast.arrays import Curves, Floats, Ints
 from spm_fast.demand import curves
 from spm_fast.demand.intervals import from_intervals
-from spm_fast.errors import InputError, warn_of_data
+from spm_fast.errors import DataWarning, InputError, warn_of_data
+from spm_fast.model.answers import as_intervals, merged
+from spm_fast.model.history import History
 from spm_fast.model.market import Market
 from spm_fast.model.terms import Terms
 from spm_fast.model.trade import SALE, Trade
@@ -109,6 +112,28 @@ def _row_curves(rows: Rows, trade: Trade) -> Curves:
     return curves.with_silent_buyers(_BUILDERS[rows.form](grouped), present)
 
 
+def _asked_again(source: Source) -> Curves | None:
+    """The curves of a log whose buyers were asked again within a round; otherwise `None`.
+
+    An answer after a refusal speaks of the same value, so a round's answers make one interval.
+    """
+    try:
+        with catch_warnings(action="ignore", category=DataWarning):  # They have been given once.
+            rows = read_rows(source, with_rounds=True)
+    except InputError:  # A market needs no rounds, so those that cannot be read are no fault.
+        return None
+    if rows.form != forms.ANSWER_LOG or "round" not in rows.table.labels:
+        return None
+    (buyers, names), (rounds, round_names) = rows.buyers, rows.table.labels["round"]
+    trade = source.reading.trade
+    lows, highs = as_intervals(rows.data["price"], rows.data["accepted"] > 0, trade)
+    answers = History._trusted(
+        buyers, lows, rounds, None, names, round_names, trade=trade, highs=highs
+    )
+    values = merged(answers)
+    return values.as_market(1).curves if len(values) < len(answers) else None
+
+
 def terms_by_name(
     names: tuple[str, ...], columns: Mapping[str, Floats], trade: Trade = SALE
 ) -> Terms | None:
@@ -140,6 +165,8 @@ def table_market(
         if may_be_report and not trade.buying:
             doubt_report(source, rows)
         flat, names, terms = _row_curves(rows, trade), rows.buyers.names, rows.terms
+        if rows.form == forms.ANSWER_LOG and rows.in_rounds and "count" not in rows.data:
+            flat = _asked_again(source) or flat
     caveat = ""
     if rows.form in (forms.ANSWER_LOG, forms.OFFER_COUNTS):
         codes = rows.buyers.codes

@@ -151,7 +151,10 @@ class Sheet:
             self.set(-1, header, cell)
 
     def save(self) -> None:
-        """Replace the file, whole or not at all. It becomes UTF-8 if a name fits nothing less."""
+        """Replace the file, whole or not at all. Call this only when `alone_in` its folder.
+
+        It becomes UTF-8 if a name does not fit its own encoding.
+        """
         stream = io.StringIO()
         writer = csv.writer(stream, delimiter=self._separator, lineterminator="\r\n")
         lines = []
@@ -164,4 +167,4 @@ class Sheet:
             data = encoded(text) if self._encoding == "utf-8" else text.encode(self._encoding)
         except UnicodeEncodeError:
             data = encoded(text)
-        write_atomically(self.path, data)
+        write_atomically(self.path, data, alone=sys.platform != "win32")

@@ -78,3 +78,15 @@ def test_an_open_wave_is_not_read_as_refusals(files):
         spm.read_history(path)
     with pytest.warns(spm.DataWarning, match="left out 1 of 3"):
         assert spm.read_history(path, skip_missing=True).buyer_names == ("b", "Zoë")
+
+
+@pytest.mark.parametrize("buy_below", [None, 14])
+def test_an_answer_after_a_refusal_is_not_a_new_draw(buy_below):
+    """Half accept the first price and a quarter the second, so three in four accept that."""
+    first, second = (6, 9) if buy_below else (9, 6)
+    log = {"round": [1, 2, 3, 3, 4, 4], "buyer": ["a"] * 6, "accepted": [1, 1, 0, 1, 0, 0]}
+    log["price"] = [first, first, first, second, first, second]
+    market = spm.read_market(log, 1, buy_below=buy_below)
+    assert market.curves.accept_probs[-2:].tolist() == pytest.approx([0.75, 0.5], abs=1e-6)
+    apart = spm.read_market(log, 1, {"round": None}, buy_below=buy_below)
+    assert apart.curves.accept_probs[0] == 0.5
