@@ -255,6 +255,71 @@ CERTIFY_EXACT_BUYERS = 14
 CERTIFY_GAP = 2e-3
 """With no gap asked for and more buyers, it aims at this gap."""
 
+# Kinds of similar buyers
+
+MOST_GROUPED = 512
+"""At most this many buyers are sorted into kinds, and a sale of more offers gets no kinds."""
+MOST_EDGES = 2_000_000
+"""Nor does a market with more hull edges than this, since each bound has to sort them."""
+RANKING_WORTHS = 16
+"""To find those buyers, all are ranked at this many worths of a unit."""
+LEAST_VISIT = 1e-7
+"""In counting how often a turn is taken, a state that is less likely than this is left out."""
+PASSED_TURN_WEIGHT = 0.01
+"""A turn at which a plan makes no offer counts this much, as it says little about the buyer."""
+
+FEE_SMOOTHING = 1e-2, 1e-3, 1e-4, 1e-5
+"""The choice among a kind's buyers is smoothed by each of these shares of the revenue in turn."""
+FEE_BINS = 64
+"""The fees are fitted on at most about this many worths of a unit."""
+FEE_STEPS = 15
+"""The fees get this many gradient steps at each smoothing."""
+FEE_PASSES = 5
+"""The bound is computed at most this often for one set of kinds."""
+FEE_DAMPING = 2
+"""Pass j, from 0, has the weight 1 / (j + this) in the mean usage that the fees are fitted to."""
+FEE_SETTLED_SHARE = 0.04
+"""The passes end when one moves the bound by less than this share of its lead over the revenue."""
+
+KIND_PLAN_PASSES, KIND_PLAN_WORK = 5, SLICE_WORK
+"""One set of kinds gets up to this many plans, and this many steps for those after the first."""
+KIND_PLAN_SETTLED_SHARE = 0.01
+"""The plans end with one that gains less than this share of the bound's lead over the revenue."""
+TREE_MARGIN = 0.1
+"""A tree replaces a table only if it earns more by this share of the gap asked for."""
+MOST_TREE_NODES = 250_000
+"""A plan on kinds is dropped if its tree has more nodes, which would be slow to save and load."""
+
+RELAXED_SHARE = 0.04
+"""A buyer's expected usage is the best plan's, but for this share from the bound's seller."""
+RELAXED_RENEWAL = 0.3
+"""Each bound replaces this share of that seller's usage, so that earlier choices are remembered."""
+LEAST_ASKED = 3e-4
+"""A buyer who is asked with a lower probability has no say in the kinds."""
+USAGE_BLEND = 0.25
+"""In judging an exchange of two buyers, this share of each one's usage is that of all buyers."""
+EXCHANGE_DRIFT = 0.7
+"""Only this share of an exchange's mean loss counts, since the plan can adjust to it."""
+KIND_SIZE_POWER = 0.55
+"""A kind's slack is about the sum of its pairs' exchange gains, over its size to this power."""
+MOST_DESCENTS, DESCENT_BUYERS = 12, 600
+"""Kinds are the best of up to this many descents, which place about this many buyers in all."""
+MOVES_A_BUYER = 4
+"""A descent makes at most this many moves for each buyer. It usually needs under one."""
+
+SLACK_DECAY = 0.13
+"""The gap on kinds falls about as the work of their table to the power of minus this."""
+FREE_KIND_WORK, MOST_KIND_WORK = 10_000_000, 1_000_000_000
+"""Kinds with up to the first of these steps are always tried. The second about fills the memory."""
+KIND_WORK_FOR_EPS = 7 * SLICE_WORK
+"""Finer kinds may take this many steps a pass for each `eps` by which they should lower the gap."""
+KIND_STALLS, LEAST_KIND_FALL = 4, 0.03
+"""Refinement ends when this many new kinds in a row each lower the gap by under this share."""
+MOST_STATES = 64
+"""Under a cap, each state of a mixture is searched, if at most this many are not past rounds."""
+STATE_GAP_SHARE, STATE_KINDS = 0.15, 3
+"""That search ends at this share of the mixture's gap, or with this many kinds."""
+
 # Waterfalls
 
 ROOT_TANGENTS = 60

@@ -1,31 +1,21 @@
-"""The exact optimum over the adaptive mechanisms that make at most M offers on any run.
-
-Only the sets of under M buyers can have been asked, so the buyers may be many where M is small.
-"""
+"""The buyers who can matter to an adaptive mechanism that makes at most M offers on any run."""
 
 import functools
 import math
-from typing import NamedTuple
 
 import numpy as np
 
-from spm_fast.arrays import Flags, Floats, Hulls, Ints
-from spm_fast.bounds.subsets import MOST_CELLS, Askable, askable
-from spm_fast.kernels.subsets import MOVE_WIDTH, SLOPE, Choices, Layer, fill_capped
+from spm_fast.arrays import Flags, Floats, Hulls
+from spm_fast.bounds.layers import DEEPEST
+from spm_fast.bounds.subsets import Askable, askable
+from spm_fast.kernels.subsets import SLOPE, Choices
 from spm_fast.model.any_market import AnyMarket
-from spm_fast.runtime.clock import Clock, slices
-
-_DEEPEST = 32
-"""No table holds the sets of this many distinct buyers among twice as many."""
 
 _THRESHOLD_STEPS = 64
 """How finely `_contenders` cuts the range of a unit's worth. Finer steps keep fewer buyers."""
 
 _ROUNDING = 1e-12
 """A buyer is dropped only when behind by this share of the best revenue, far above rounding."""
-
-_STEP_WORK = 8
-"""One kind tried in one state, with its scattered reads, costs about this many plain steps."""
 
 
 @functools.cache
@@ -59,7 +49,7 @@ def _contenders(choices: Choices, offers: int, units: int) -> Flags:
     With a unit for each offer, t is 0.
     """
     sizes = choices.sizes
-    needed = _most_buyers(offers, units) if offers <= _DEEPEST else None
+    needed = _most_buyers(offers, units) if offers <= DEEPEST else None
     if needed is None or needed >= sizes.sum():
         return np.ones(len(sizes), np.bool_)
     kind_of, kept = np.arange(len(sizes)).repeat(sizes), np.zeros(len(sizes), np.bool_)
@@ -86,65 +76,3 @@ def leading_kinds(market: AnyMarket, hulls: Hulls, buyers: Askable, offers: int)
     leading = askable(market, hulls, buyers.groups, buyers.kinds[kept])
     sizes = np.minimum(leading.choices.sizes, offers)
     return leading._replace(choices=leading.choices._replace(sizes=sizes))
-
-
-class CappedStates(NamedTuple):
-    """The sets of under `offers` buyers, numbered by `counts` as in `fill_capped`.
-
-    After d offers there are `sets[d]` sets, and `widths[d]` numbers of units left that differ in
-    effect, from `fewest[d]` up. These three also have an entry, of width 0, for d = `offers`.
-    """
-
-    choices: Choices
-    counts: Ints
-    sets: Ints
-    fewest: Ints
-    widths: Ints
-
-    @property
-    def work(self) -> int:
-        """About how many steps the table takes. The last offer needs no search over the kinds."""
-        cells = self.sets * self.widths
-        kinds, offers = len(self.choices.sizes), len(cells) - 1
-        return _STEP_WORK * int(cells[:-2].sum() * kinds + cells[-2] * min(kinds, offers))
-
-    def ask(self, sets: Ints, layer: Layer, following: Layer) -> Ints:
-        """Fill `layer.worth`, which has a row for each of the `sets`, and return the best moves."""
-        moves = np.empty((*layer.worth.shape, MOVE_WIDTH), np.int64)
-        fill_capped(self.choices, self.counts, sets, layer, following, moves)
-        return moves
-
-
-def capped_states(choices: Choices, offers: int, units: int) -> CappedStates | None:
-    """The state space, or `None` if its table would be over the limit.
-
-    There must be more buyers than `offers`, and no more `units`.
-    """
-    kinds, asked = len(choices.sizes), np.arange(offers + 1)
-    if math.comb(kinds, min(offers - 1, kinds // 2, _DEEPEST)) > MOST_CELLS:
-        return None
-    fewest = np.maximum(units - asked, 1)
-    widths = np.minimum(units, offers - asked) - fewest + 1
-    counts, sets = np.zeros((kinds, offers + 2), np.int64), (asked == 0).astype(np.int64)
-    for below, size in zip(counts, choices.sizes, strict=True):
-        sets.cumsum(out=below[1:])
-        sets = below[1:] - below[np.maximum(asked - size, 0)]
-        if sets @ widths > MOST_CELLS:
-            return None
-    return CappedStates(choices, counts, sets, fewest, widths)
-
-
-def capped_worth(states: CappedStates, clock: Clock) -> list[Layer]:
-    """V after each number of offers. The first layer's one entry is the optimum."""
-    shapes = zip(states.sets.tolist(), states.widths.tolist(), strict=True)
-    layers = [
-        Layer(asked, int(states.fewest[asked]), np.empty(shape))
-        for asked, shape in enumerate(shapes)
-    ]
-    for asked in reversed(range(len(layers) - 1)):
-        layer, kinds = layers[asked], len(states.choices.sizes)
-        sets, width = layer.worth.shape
-        for start, stop in slices(sets, _STEP_WORK * (kinds + MOVE_WIDTH) * width, clock):
-            some = layer._replace(worth=layer.worth[start:stop])
-            states.ask(np.arange(start, stop), some, following=layers[asked + 1])
-    return layers

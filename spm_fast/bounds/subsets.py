@@ -125,7 +125,8 @@ def subset_worth(choices: Choices, units: int, clock: Clock) -> Table:
 
     for layer in layers:
         jobs = [layer[start : start + step] for start in range(0, len(layer), step)]
-        for _ in ordered_map(fill, jobs, 2 * get_threads()):
+        # Most small tables have one job to a layer, and setting up a map would cost them 5%.
+        for _ in ordered_map(fill, jobs, 2 * get_threads()) if jobs[1:] else map(fill, jobs):
             clock.check()
         earlier, spans = spans, earlier
     return table

@@ -5,7 +5,7 @@ set. With g(t) = max q·(v − t) over a kind's hull,
 
     V(S, k) = max over i in S of V(S − i, k) + g_i(V(S − i, k) − V(S − i, k − 1)).
 
-Under a cap on offers the recurrence is the same, and V is 0 once that many have been asked.
+This is the case of `kernels.layers` with no cap and no credits, in a layout that vectorises.
 """
 
 from typing import NamedTuple
@@ -25,11 +25,10 @@ from spm_fast.kernels.jit import (
 # Rows of `lines`.
 SLOPE, ACCEPT, REVENUE = range(3)
 
-# Columns of a move: the kind to ask, how many of it were asked before, and its hull point. With no
-# cap the nodes that follow come next, and under a cap the set that does.
+# Columns of a move: the kind to ask, how many of it were asked before, its hull point, and the
+# nodes that follow.
 MOVE_WIDTH = 5
 KIND, ASKED, EDGE, IF_ACCEPTED, IF_REFUSED = range(MOVE_WIDTH)
-NEXT_SET = IF_ACCEPTED
 
 LINE = 8
 """Doubles in a cache line, and in the widest vector."""
@@ -49,16 +48,8 @@ class Choices(NamedTuple):
     lines: Floats
 
 
-class Layer(NamedTuple):
-    """Under a cap, the states after `asked` offers: `worth[set, units left − fewest]`."""
-
-    asked: int
-    fewest: int
-    worth: Floats
-
-
 class Table(NamedTuple):
-    """With no cap: V(state, k) is `worth[k * strides[-1] + state]`. For k = 0 one row serves all.
+    """V(state, k) is `worth[k * strides[-1] + state]`. For k = 0 one row serves all.
 
     A row is the run of states that differ only in the `low` lowest digits. `places[row]` numbers
     the rows that hold equally many buyers in their other digits.
@@ -257,52 +248,3 @@ def best_moves(choices: Choices, table: Table, slots: Array, cells: Ints, moves:
             moves[node, IF_REFUSED if refused else IF_ACCEPTED] = child
         node += 1
     return nodes
-
-
-@kernel()
-def fill_capped(
-    choices: Choices, counts: Ints, sets: Ints, layer: Layer, following: Layer, moves: Ints
-) -> None:
-    """Fill `layer.worth` and `moves[:, units left − fewest]`, a row for each of the `sets`.
-
-    A set says how many of each kind were asked. The sets of one size are numbered as words are,
-    from the last kind down, and `counts[t, r]` is how many sets of under r buyers the kinds before
-    t have. So a set with r buyers up to kind t, and r' before it, has the number
-    Σ counts[t, r + 1] − counts[t, r' + 1]. One pass down the kinds both reads a number back and
-    numbers each set that has one buyer more.
-
-    `following` has no column after the last offer.
-    """
-    sizes, starts, lines = choices
-    width, later = layer.worth.shape[1], following.worth.shape[1]
-    for row in range(len(sets)):
-        for column in range(width):
-            layer.worth[row, column] = -np.inf
-        number, up_to, above = sets[row], layer.asked, 0
-        for kind in range(len(sizes) - 1, -1, -1):
-            before = up_to
-            while before > 0 and counts[kind, up_to + 1] - counts[kind, before] <= number:
-                before -= 1
-            number -= counts[kind, up_to + 1] - counts[kind, before + 1]
-            if up_to - before < sizes[kind]:
-                child = above + counts[kind, up_to + 2] - counts[kind, before + 1] + number
-                first, last = starts[kind], starts[kind + 1]
-                for column in range(width):
-                    left, best = layer.fewest + column, layer.worth[row, column]
-                    kept = sold = 0.0
-                    if later:  # more units than offers change nothing
-                        kept = following.worth[child, min(left - following.fewest, later - 1)]
-                    if later and left > 1:
-                        sold = following.worth[child, left - 1 - following.fewest]
-                    if kept + lines[REVENUE, last - 1] <= best:
-                        continue
-                    edge = _best_edge(lines, first, last, kept - sold)
-                    value = kept + lines[REVENUE, edge] - lines[ACCEPT, edge] * (kept - sold)
-                    layer.worth[row, column] = max(best, value)
-                    if value > best * _TIE:
-                        moves[row, column, KIND], moves[row, column, ASKED] = kind, up_to - before
-                        moves[row, column, EDGE], moves[row, column, NEXT_SET] = edge, child
-                if not later:
-                    break  # the last offer goes to the highest monopoly revenue
-            above += counts[kind, up_to + 2] - counts[kind, before + 2]
-            up_to = before

@@ -1,18 +1,14 @@
 """The optimal adaptive mechanism, with or without a cap on offers, by the subset DP."""
 
 from abc import ABC, abstractmethod
-from itertools import pairwise
 
 import numpy as np
 
 from spm_fast import tuning
-from spm_fast.arrays import Hulls, Ints
-from spm_fast.bounds.capped_subsets import (
-    CappedStates,
-    capped_states,
-    capped_worth,
-    leading_kinds,
-)
+from spm_fast.arrays import Hulls
+from spm_fast.bounds.capped_subsets import leading_kinds
+from spm_fast.bounds.layers import LayeredDP, Layout, layout_of
+from spm_fast.bounds.lp import lp_dual
 from spm_fast.bounds.subsets import Askable, count_states, earning_kinds, subset_worth
 from spm_fast.kernels.subsets import (
     ASKED,
@@ -21,16 +17,14 @@ from spm_fast.kernels.subsets import (
     IF_REFUSED,
     KIND,
     MOVE_WIDTH,
-    NEXT_SET,
-    Layer,
     Table,
     best_moves,
 )
 from spm_fast.model.any_market import AnyMarket
-from spm_fast.model.mechanisms import END, DecisionTree, Mechanism, PriceList
+from spm_fast.model.mechanisms import DecisionTree, Mechanism, PriceList
 from spm_fast.runtime.clock import Clock
 from spm_fast.solvers.adaptive.given_order import price_table
-from spm_fast.solvers.adaptive.trees import shared_tree
+from spm_fast.solvers.adaptive.trees import layered_tree, shared_tree
 
 _FIRST_NODES = 1024
 """Room for a tree's nodes at the first try. Most trees need a few hundred."""
@@ -66,11 +60,6 @@ class SubsetDP(ABC):
         tree = self.tree(clock)
         return PriceList._trusted(tree.buyers, tree.prices) if self.units == 1 else tree
 
-    def _tree_of(self, moves: Ints, if_accepted: Ints, if_refused: Ints) -> DecisionTree:
-        buyers = self._buyers.member(moves[:, KIND], moves[:, ASKED])
-        prices = self._market.curves.values[self._buyers.points[moves[:, EDGE]]]
-        return shared_tree(buyers, prices, if_accepted, if_refused)
-
 
 class _Uncapped(SubsetDP):
     def __init__(self, market: AnyMarket, hulls: Hulls, buyers: Askable, states: int) -> None:
@@ -95,43 +84,27 @@ class _Uncapped(SubsetDP):
             cells, moves = np.empty(room, np.int64), np.empty((room, MOVE_WIDTH), np.int64)
             nodes, room = best_moves(self._buyers.choices, table, slots, cells, moves), 4 * room
         moves = moves[:nodes]
-        return self._tree_of(moves, moves[:, IF_ACCEPTED].copy(), moves[:, IF_REFUSED].copy())
+        buyers = self._buyers.member(moves[:, KIND], moves[:, ASKED])
+        prices = self._market.curves.values[self._buyers.points[moves[:, EDGE]]]
+        return shared_tree(
+            buyers, prices, moves[:, IF_ACCEPTED].copy(), moves[:, IF_REFUSED].copy()
+        )
 
 
 class _Capped(SubsetDP):
-    def __init__(
-        self, market: AnyMarket, hulls: Hulls, buyers: Askable, states: CappedStates
-    ) -> None:
-        super().__init__(market, hulls, buyers, offers=len(states.sets) - 1)
-        self.work = states.work
-        self._states = states
-        self._layers: list[Layer] = []
-
-    def _table(self, clock: Clock) -> list[Layer]:
-        self._layers = self._layers or capped_worth(self._states, clock)
-        return self._layers
+    def __init__(self, market: AnyMarket, hulls: Hulls, buyers: Askable, layout: Layout) -> None:
+        super().__init__(market, hulls, buyers, offers=len(layout.sets) - 1)
+        self.work = layout.work
+        kinds = np.arange(len(layout.sizes)).repeat(layout.sizes)
+        self._askers = buyers.member(kinds, np.arange(len(kinds)) - kinds.searchsorted(kinds))
+        examples = buyers.groups.examples[buyers.kinds[kinds]]
+        self._program = LayeredDP(layout, market.curves, hulls, examples, lp_dual(hulls, 1)[1])
 
     def optimum(self, clock: Clock) -> float:
-        return float(self._table(clock)[0].worth[0, 0])
+        return self._program.optimum(clock)
 
     def tree(self, clock: Clock) -> DecisionTree:
-        """Follow the best moves a layer at a time. A node is a set and a number of units left."""
-        layers, moves, children, nodes = self._table(clock), [], [], 0
-        sets, left = np.zeros(1, np.int64), np.full(1, self.units)
-        for layer, following in pairwise(layers):
-            clock.check()
-            scratch = layer._replace(worth=np.empty((len(sets), layer.worth.shape[1])))
-            options = self._states.ask(sets, scratch, following)
-            moves.append(options[np.arange(len(sets)), left - layer.fewest])
-            nodes += len(sets)
-            after = np.minimum([left - 1, left], self.offers - following.asked)
-            goes_on, keys = after > 0, moves[-1][:, NEXT_SET] * (self.units + 1) + after
-            distinct, places = np.unique(keys[goes_on], return_inverse=True)
-            children.append(np.full(after.shape, END))
-            children[-1][goes_on] = nodes + places
-            sets, left = np.divmod(distinct, self.units + 1)
-        if_accepted, if_refused = np.concatenate(children, axis=1)
-        return self._tree_of(np.concatenate(moves), if_accepted, if_refused)
+        return layered_tree(list(self._program.visits(clock)), self._askers, self._program.prices)
 
 
 def subset_dp(market: AnyMarket, hulls: Hulls, max_offers: int | None = None) -> SubsetDP | None:
@@ -142,7 +115,7 @@ def subset_dp(market: AnyMarket, hulls: Hulls, max_offers: int | None = None) ->
     if max_offers is not None and max_offers < buyers.choices.sizes.sum():
         buyers = leading_kinds(market, hulls, buyers, max_offers)
         if max_offers < buyers.choices.sizes.sum():
-            capped = capped_states(buyers.choices, max_offers, min(market.units, max_offers))
-            return None if capped is None else _Capped(market, hulls, buyers, capped)
+            layout = layout_of(buyers.choices.sizes, max_offers, min(market.units, max_offers))
+            return None if layout is None else _Capped(market, hulls, buyers, layout)
     states = count_states(buyers.choices, min(market.units, int(buyers.choices.sizes.sum())))
     return None if states is None else _Uncapped(market, hulls, buyers, states)
