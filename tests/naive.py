@@ -226,6 +226,38 @@ def best_adaptive(buyers, units, max_offers=None):
     return worth(frozenset(range(len(buyers))), units)
 
 
+def best_in_turns(kinds, units, max_offers):
+    """A kind is a list of turns, and a turn is a list of (acceptance, expected earnings)."""
+
+    @functools.cache
+    def worth(asked, left):
+        best = 0.0
+        for kind, turns in enumerate(kinds):
+            if left and sum(asked) < max_offers and asked[kind] < len(turns):
+                after = (*asked[:kind], asked[kind] + 1, *asked[kind + 1 :])
+                sold, kept = worth(after, left - 1), worth(after, left)
+                best = max(best, *(r + q * sold + (1 - q) * kept for q, r in turns[asked[kind]]))
+        return best
+
+    return worth((0,) * len(kinds), units)
+
+
+def turn(buyer, bonus=0.0):
+    """Every offer to a buyer, and the one that they never accept, each earning `bonus` more."""
+    return [(q, q * price + bonus) for price, q in [*options(buyer), (0.0, 0.0)]]
+
+
+def bound_on_kinds(buyers, units, max_offers, kind_of, fees):
+    kinds = []
+    for kind in set(kind_of):
+        members = [i for i in range(len(buyers)) if kind_of[i] == kind]
+        credits = sorted((fees[i] for i in members), reverse=True)
+        kinds.append(
+            [[o for i in members for o in turn(buyers[i], credit - fees[i])] for credit in credits]
+        )
+    return best_in_turns(kinds, units, max_offers)
+
+
 def waterfall_revenue(states, lines):
     """∫ P(some line priced t or more is accepted) dt, over (weight, buyers) states."""
     total, below = 0.0, 0.0

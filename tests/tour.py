@@ -8,17 +8,22 @@ import numpy as np
 import spm_fast as spm
 from spm_fast import tuning
 from spm_fast.arrays import Scored, TangentTable, Traits
+from spm_fast.bounds.catalogue import Mechanisms
+from spm_fast.bounds.lp import hulls_of
 from spm_fast.bounds.tangent_table import KNOTS
 from spm_fast.evaluate.exact import run_offers
 from spm_fast.kernels.fixed_order import reorder
 from spm_fast.kernels.hidden import draw_hidden, widened_sums
 from spm_fast.kernels.tangents import fill_tangents
 from spm_fast.runtime.clock import Clock
+from spm_fast.solvers.adaptive.given_order import price_table
+from spm_fast.solvers.adaptive.kinds import refine_kinds
 from spm_fast.solvers.adaptive.mixture import reprice
 from spm_fast.solvers.lists.lagrangian_tree import LagrangianTree
 from spm_fast.solvers.lists.lp import start_from_lp
 from spm_fast.solvers.lists.state import ListSearch
 from spm_fast.solvers.lists.tangent_tree import TangentTree
+from spm_fast.solvers.search import Search
 from tests.cases import pooled, random_mechanisms, tiny_markets, tiny_mixtures
 
 EXACT = {"eps": 0, "time_limit": None}
@@ -108,6 +113,10 @@ def adaptive_plans():
     yield from proven(spm.solve(market, adaptive=True, time_limit=None))
     yield from proven(spm.solve(market, adaptive=True, max_offers=3, time_limit=None))
     yield from proven(spm.best_prices(market, range(9)))
+    search = Search(market, Mechanisms.ADAPTIVE)
+    search.consider(*price_table(market, hulls := hulls_of(market), np.arange(4)), "")
+    refine_kinds(search, hulls, cap=4, seed=0, most_kinds=2)
+    yield from (search.revenue, search.bound)
 
 
 def tables_on_mixtures():

@@ -47,6 +47,8 @@ _ONE_OFFER_EACH = Mechanisms.PRICE_LISTS | Mechanisms.ADAPTIVE
 LP = Bound("lp", _ONE_OFFER_EACH)
 MYERSON = Bound("myerson", _ONE_OFFER_EACH)
 SUBSET_DP = Bound("subset_dp", _ONE_OFFER_EACH)
+KINDS = Bound("kinds", _ONE_OFFER_EACH, roundings=1)
+STATE_BY_STATE = Bound("state_by_state", _ONE_OFFER_EACH)
 FEW_BUYERS = Bound("branch_and_bound", Mechanisms.PRICE_LISTS)
 TANGENT = Bound("tangent", Mechanisms.PRICE_LISTS, roundings=1)
 TANGENT_BRANCHING = TANGENT._replace(name="branch_and_bound")

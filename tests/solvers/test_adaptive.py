@@ -8,6 +8,11 @@ from tests import naive
 from tests.cases import FAMILIES, as_naive, close, tiny_markets
 
 
+@pytest.fixture
+def without_kinds(monkeypatch):
+    monkeypatch.setattr(tuning, "MOST_GROUPED", 0)
+
+
 def play_all(people, mechanism, units, history=()):
     """The revenue over every history of answers, checking each sale on the way."""
     sale, asked, chance = spm.Sale(mechanism, units), [], 1.0
@@ -57,7 +62,7 @@ def test_few_kinds_with_hundreds_of_members_stay_exact():
 
 @pytest.mark.parametrize("family", FAMILIES[:4])
 @pytest.mark.parametrize("units", [1, 4])
-def test_beyond_the_exact_size(family, units):
+def test_beyond_the_exact_size(family, units, without_kinds):
     market = spm.random_market(family, 32, units)
     solution = spm.solve(market, adaptive=True, time_limit=None)
     assert isinstance(solution.mechanism, spm.PriceTable if units > 1 else spm.PriceList)
@@ -66,7 +71,7 @@ def test_beyond_the_exact_size(family, units):
     assert solution.upper_bound <= spm.myerson_revenue(market) * (1 + 1e-9)
 
 
-def test_the_search_with_the_exact_dp_off(monkeypatch):
+def test_the_search_with_the_exact_dp_off(monkeypatch, without_kinds):
     markets = [spm.random_market(family, 14, units) for family in FAMILIES for units in (1, 2, 4)]
     best = np.array([spm.solve(market, adaptive=True).revenue for market in markets])
     monkeypatch.setattr(adaptive, "subset_dp", lambda *_: None)
@@ -75,7 +80,7 @@ def test_the_search_with_the_exact_dp_off(monkeypatch):
     assert np.mean([each.revenue for each in found] / best) >= 0.997
 
 
-def test_a_table_too_large_gives_the_list_and_says_so(monkeypatch):
+def test_a_table_too_large_gives_the_list_and_says_so(monkeypatch, without_kinds):
     monkeypatch.setattr(tuning, "PRICE_TABLE_BYTES", 100)
     solution = spm.solve(spm.random_market("thin", 40, 3), adaptive=True)
     assert isinstance(solution.mechanism, spm.PriceList)

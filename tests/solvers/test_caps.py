@@ -58,7 +58,7 @@ def test_beyond_the_exact_size_a_plan_keeps_to_the_cap(monkeypatch, family):
     found = spm.solve(market, adaptive=True, max_offers=5, time_limit=None)
     assert most_offers(found.mechanism) <= 5
     assert found.revenue == close(spm.expected_revenue(market, found.mechanism))
-    assert 0.97 * best.revenue <= found.revenue <= best.upper_bound
+    assert 0.998 * best.revenue <= found.revenue <= best.upper_bound
     assert found.upper_bound >= best.revenue
 
 

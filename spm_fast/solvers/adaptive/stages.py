@@ -1,12 +1,16 @@
 """The search for the best adaptive mechanism."""
 
+from functools import partial
+
 from spm_fast import tuning
-from spm_fast.bounds.catalogue import SUBSET_DP, Mechanisms
+from spm_fast.bounds.catalogue import LP, STATE_BY_STATE, SUBSET_DP, Mechanisms
+from spm_fast.bounds.lp import capped_lp, hulls_of, state_by_state
 from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.model.any_market import AnyMarket
 from spm_fast.model.mechanisms import Mechanism
 from spm_fast.model.net import Net, repriced
 from spm_fast.runtime.clock import Clock
+from spm_fast.solvers.adaptive.kinds import refine_kinds
 from spm_fast.solvers.adaptive.mixture import adapt_list
 from spm_fast.solvers.adaptive.order_search import improve_order
 from spm_fast.solvers.adaptive.subset_dp import SubsetDP, subset_dp
@@ -17,7 +21,7 @@ from spm_fast.solvers.search import Search
 
 
 def close_adaptive_gap(search: Search[Mechanism], max_offers: int | None, seed: int) -> None:
-    """Among independent buyers: the subset DP if it fits, or else a list, and then its order."""
+    """Among independent buyers: the subset DP if it fits, or else a list, its order, and kinds."""
     market, lists = search.market, _lists_for(search, search.clock, max_offers, seed)
     program = subset_dp(market, lists.hulls, max_offers)
     # With a unit for every offer that can earn, the LP's list is already optimal.
@@ -38,6 +42,7 @@ def close_adaptive_gap(search: Search[Mechanism], max_offers: int | None, seed: 
         _solve_exactly(search, program, search.clock)
     elif not one_unit:
         improve_order(search, lists, seed)
+        refine_kinds(search, lists.hulls, lists.cap, seed)
 
 
 def prove_adaptive(search: Search[Mechanism], net: AnyMarket, max_offers: int | None) -> None:
@@ -56,9 +61,32 @@ def find_table(search: Search[Mechanism], max_offers: int | None, seed: int) -> 
     start_from_lp(lists)
     with lists.running():
         prove_myerson(lists)
+        if lists.capped:
+            lists.prove(LP, state_by_state(search.market, partial(_capped_lp, cap=lists.cap)))
         close_list_gap(lists)
     if not search.done:
         adapt_list(search, lists.best, lists.cap, tuning.TABLE_WORK)
+    if lists.capped and not search.done and len(search.market.states.weights) <= tuning.MOST_STATES:
+        bound = partial(_bound_in_state, search=search, cap=lists.cap, seed=seed)
+        search.prove(STATE_BY_STATE, state_by_state(search.market, bound))
+
+
+def _capped_lp(state: AnyMarket, cap: int) -> float:
+    return capped_lp(hulls_of(state), state.sellable_units, cap)[0]
+
+
+def _bound_in_state(state: AnyMarket, search: Search[Mechanism], cap: int, seed: int) -> float:
+    """Bound a seller who is told this state of the search's mixture, but who keeps to the cap."""
+    eps = tuning.STATE_GAP_SHARE * search.gap
+    told = Search[Mechanism](state, Mechanisms.ADAPTIVE, eps, search.clock)
+    lists = _lists_for(told, search.clock, cap, seed)
+    program = subset_dp(state, lists.hulls, cap)
+    if program and program.work <= tuning.INSTANT_WORK:
+        return program.optimum(search.clock)
+    start_from_lp(lists)
+    prove_myerson(lists)
+    refine_kinds(told, lists.hulls, cap, seed, most_kinds=tuning.STATE_KINDS)
+    return told.bound
 
 
 def quick_table(
