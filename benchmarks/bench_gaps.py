@@ -12,6 +12,7 @@ from scipy import stats
 
 import spm_fast as spm
 from benchmarks.shared import DATA, FAMILIES, duration, real_market, verdict
+from spm_fast import tuning
 
 # Each draws one buyer's distribution.
 LAWS = {
@@ -89,17 +90,11 @@ CASES = {
         (1e-9, 1e-9),
         ({"adaptive": True, "max_offers": 5},),
     ),
-    "capped_orders": Case(
-        "adaptive, `max_offers` = 10, 30, n = 200, K = 3",
-        of_families([(200, 3)], seeds=1),
-        None,
-        tuple({"adaptive": True, "max_offers": cap} for cap in (10, 30)),
-    ),
     **{
         f"orders{n}": Case(
             f"adaptive, n = {n:,}, K = {n // 10:,}", of_families([(n, n // 10)]), None, ADAPTIVE
         )
-        for n in (50, 200, 1000, 10_000)
+        for n in (1000, 10_000)
     },
 }
 
@@ -130,6 +125,71 @@ def test_families(timed, report, name):
         "target": f"{target}: {verdict(met)}",
     }
     report("Certified gaps", row)
+
+
+def no_kinds():
+    return mock.patch.object(tuning, "MOST_GROUPED", 0)
+
+
+def near_copies(spread):
+    """Each buyer is one of a few originals, with all values scaled by a factor near 1."""
+
+    def markets():
+        rng = np.random.default_rng(0)
+        for (count, buyers, units), family in product(
+            [(3, 60, 5), (5, 50, 5), (4, 200, 5)], FAMILIES
+        ):
+            originals = list(spm.random_market(family, count, 1)) * (buyers // count)
+            factors = rng.uniform(1 - spread, 1 + spread, buyers)
+            copies = (
+                spm.Buyer.from_acceptance(factor * each.values, each.accept_probs)
+                for factor, each in zip(factors, originals, strict=True)
+            )
+            yield spm.Market(copies, units)
+
+    return markets
+
+
+# The title, the markets, the cap, and the target for the worst gap.
+KINDS = {
+    "ten": ("n = 200, K = 3, 10 offers", of_families([(200, 3)]), 10, 0.004),
+    "thirty": ("n = 200, K = 3, 30 offers", of_families([(200, 3)]), 30, 0.015),
+    "sixty": ("n = 200, K = 20, 60 offers", of_families([(200, 20)], seeds=1), 60, None),
+    "fifty": ("n = 50, K = 5", of_families([(50, 5)]), None, 0.015),
+    "long": ("n = 200, K = 20", of_families([(200, 20)], seeds=1), None, None),
+    "scarce": ("n = 200, K = 3", of_families([(200, 3)], seeds=1), None, None),
+    "copies": ("copies within 1%", near_copies(0.01), None, 0.002),
+    "rough_copies": ("copies within 2%", near_copies(0.02), None, None),
+}
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_kinds(timed, report, name):
+    title, markets, cap, target = KINDS[name]
+
+    def runs():
+        for market in markets():
+            with no_kinds():
+                table = spm.solve(market, adaptive=True, max_offers=cap)
+            solution = spm.solve(market, adaptive=True, max_offers=cap)
+            run = spm.simulate(market, solution, 50_000)
+            assert abs(run.mean - solution.revenue) <= 5 * run.stderr
+            assert table.revenue <= solution.revenue <= solution.upper_bound <= table.upper_bound
+            yield solution.gap, table.gap, solution.revenue / table.revenue - 1, solution.seconds
+
+    (gaps, table_gaps, gains, seconds), _ = timed(lambda: np.array(list(runs())).T, rounds=1)
+    row = {
+        "case": title,
+        "runs": len(gaps),
+        "median gap": f"{median(gaps):.2%}",
+        "worst gap": f"{gaps.max():.2%}",
+        "worst without kinds": f"{table_gaps.max():.2%}",
+        "most revenue added": f"{gains.max():.2%}",
+        "median time": duration(median(seconds)),
+        "longest": duration(seconds.max()),
+        "target": f"{target:.1%}: {verdict(gaps.max() <= target)}" if target else "",
+    }
+    report("Adaptive plans past the exact DP", row)
 
 
 def test_a_good_plan_comes_first(timed, report):
@@ -183,13 +243,16 @@ def test_order_search(timed, report):
         for s in range(3)
     ]
     best = [spm.solve(market, adaptive=True).revenue for market in markets]
-    with mock.patch("spm_fast.solvers.adaptive.stages.subset_dp", return_value=None):
+    with mock.patch("spm_fast.solvers.adaptive.stages.subset_dp", return_value=None), no_kinds():
         found, _ = timed(lambda: [spm.solve(m, adaptive=True).revenue for m in markets], rounds=1)
     shares = [own / optimum for own, optimum in zip(found, best, strict=True)]
     assert max(shares) <= 1 + 1e-9
     row = {"markets": len(markets), "mean": f"{mean(shares):.2%}", "worst": f"{min(shares):.2%}"}
     row["target"] = f"99.7%: {verdict(mean(shares) >= 0.997)}"
-    report("Share of the adaptive optimum with the exact DP off, n = 14, K = 2, 3, 5, 7", row)
+    report(
+        "Share of the adaptive optimum with the exact DP and the kinds off, n = 14, K = 2, 3, 5, 7",
+        row,
+    )
 
 
 @pytest.mark.skipif(not DATA.is_dir(), reason="the real markets are not here")

@@ -1,6 +1,6 @@
-"""The three central kernels on one thread, beside what this CPU allows.
+"""The central kernels on one thread, beside what this CPU allows.
 
-Each floor is measured in the same run: a bare vectorised loop with the kernel's arithmetic on data
+Each floor is measured in the same run: a bare loop with the kernel's arithmetic on data
 in the L1 cache, or the bare memory traffic.
 """
 
@@ -12,8 +12,12 @@ import numpy as np
 import pytest
 
 import spm_fast as spm
+from spm_fast.bounds.kinds import relaxation
+from spm_fast.bounds.layers import BINS, layout_of
+from spm_fast.bounds.lp import hulls_of
 from spm_fast.kernels import monte_carlo, units_left, version_gap
-from spm_fast.kernels.jit import larger, widest_vectors
+from spm_fast.kernels.jit import as_index, as_int, larger, widest_vectors
+from spm_fast.runtime.clock import Clock
 from spm_fast.runtime.threads import one_thread
 
 TITLE = "Cost of the central kernels, one thread"
@@ -39,6 +43,19 @@ def two_multiplies(lanes):
         for lane in range(len(lanes)):
             bits = np.uint32(lanes[lane] * np.uint32(0x7FEB352D))
             lanes[lane] = np.uint32(bits ^ bits >> np.uint32(15)) * np.uint32(0x846CA68B)
+
+
+@numba.njit(fastmath={"contract"})
+def look_up(best, worth, guide, lines):
+    for _ in range(ROUNDS):
+        for cell in range(as_index(len(best))):
+            kept = worth[cell + as_index(1)]
+            keep = kept - worth[cell]
+            line = as_index(guide[min(as_index(as_int(keep * BINS)), as_index(BINS - 1))])
+            while lines[line + as_index(3)] > keep:
+                line += as_index(3)
+            gain = lines[line + as_index(2)] - lines[line + as_index(1)] * keep
+            best[cell] = larger(best[cell], kept + gain)
 
 
 def widest(kernel, instructions):
@@ -114,3 +131,17 @@ def test_monte_carlo(timed, report):
     add_row(
         report, "Monte Carlo, per draw", seconds / (1000 * 2**16), floor, "the hash alone", vectors
     )
+
+
+def test_kinds(timed, report):
+    market, sizes = spm.random_market("lognormal", 50, 5), np.array([14, 12, 10, 8, 6])
+    layout, kind_of = layout_of(sizes, 50, 5), np.arange(len(sizes)).repeat(sizes)
+    arguments = market, hulls_of(market), layout, kind_of, np.zeros(50), spm.lp_bound(market)
+    with one_thread():
+        bound, seconds = timed(lambda: relaxation(*arguments).optimum(Clock()))
+    assert bound >= spm.solve(market).revenue
+    tries = (layout.sets @ layout.widths) * (sizes / (sizes + 1)).sum()
+    arrays = np.zeros(1024), np.arange(1025.0), np.zeros(BINS, np.uint32), np.zeros(6)
+    floor = least(lambda: look_up(*arrays)) / (ROUNDS * 1024)
+    name = "DP on kinds, per state and kind"
+    add_row(report, name, seconds / tries, floor, "one look-up of g in cache", "none")

@@ -4,13 +4,16 @@ import time
 from dataclasses import replace
 from functools import partial
 from statistics import median
+from unittest import mock
 
 import numpy as np
 import pytest
 
 import spm_fast as spm
+from benchmarks.histories import real_history
 from benchmarks.peers import highs_rounds
 from benchmarks.shared import DATA, as_arrays, duration, times, verdict
+from spm_fast import tuning
 
 PRICES = 100
 
@@ -79,6 +82,44 @@ def test_two_threads(timed, report, proof):
     row = {"proof": proof, "one thread": duration(one), "two": duration(two)}
     row |= {"ratio": f"{one / two:.2f}×", "target": f"1.5×: {verdict(one >= 1.5 * two)}"}
     report("Proofs on mixtures, with identical results", row)
+
+
+def fitted(name, units):
+    if not DATA.is_dir():
+        pytest.skip("the real markets are not here")
+    return spm.fit_market(real_history(name), units)
+
+
+CAPPED = {
+    "the example, K = 3, 5 offers": (partial(example, 3), 5),
+    "three days, `lognormal`, n = 200, K = 3, 10 offers": (
+        partial(three_days, "lognormal", 200, 3),
+        10,
+    ),
+    "Swiss, K = 5, 10 offers": (partial(fitted, "Swiss", 5), 10),
+    "Caltrans, K = 3, 10 offers": (partial(fitted, "Caltrans", 3), 10),
+}
+
+
+@pytest.mark.parametrize("case", CAPPED)
+def test_tables_under_a_cap(timed, report, case):
+    build, cap = CAPPED[case]
+    market = build()
+    solve = partial(spm.solve, market, adaptive=True, max_offers=cap)
+    with mock.patch.object(tuning, "MOST_STATES", 0):
+        solve()
+        quick = solve()
+    solution, _ = timed(solve, rounds=1)
+    assert solution.revenue <= solution.upper_bound <= quick.upper_bound
+    row = {
+        "market": case,
+        "Myerson's": f"{1 - solution.revenue / spm.myerson_revenue(market):.1%}",
+        "with the capped LP": f"{quick.gap:.1%}",
+        "state by state": f"{solution.gap:.1%}",
+        "time without it": duration(quick.seconds),
+        "with it": duration(solution.seconds),
+    }
+    report("A table's gap under a cap, by bound", row)
 
 
 @pytest.mark.parametrize("units", [1, 5, 20])

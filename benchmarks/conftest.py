@@ -42,7 +42,7 @@ def compiled():
     market = spm.random_market("uniform", 14, 4)
     spm.solve(market, eps=0)
     spm.solve(market, adaptive=True)
-    spm.solve(spm.random_market("thin", 30, 2), adaptive=True)
+    spm.solve(spm.random_market("thin", 30, 2), adaptive=True, eps=0.01)
     spm.solve(spm.random_market("thin", 2000, 200))
     spm.solve_ptas(market, segments=2, grid=4)
     spm.solve(spm.random_market("thin", 5, 2))
