@@ -50,6 +50,7 @@ def prove_adaptive(search: Search[Mechanism], net: AnyMarket, max_offers: int | 
     lists = ListSearch(net, max_offers=max_offers, parent=search)
     start_from_lp(lists)
     prove_myerson(lists)
+    _prove_capped_lp(lists)
     program = subset_dp(net, lists.hulls, max_offers) if net.independent else None
     if program and program.units < program.offers and program.work <= tuning.INSTANT_WORK:
         lists.prove(SUBSET_DP, program.optimum(Clock()))
@@ -61,8 +62,7 @@ def find_table(search: Search[Mechanism], max_offers: int | None, seed: int) -> 
     start_from_lp(lists)
     with lists.running():
         prove_myerson(lists)
-        if lists.capped:
-            lists.prove(LP, state_by_state(search.market, partial(_capped_lp, cap=lists.cap)))
+        _prove_capped_lp(lists)
         close_list_gap(lists)
     if not search.done:
         adapt_list(search, lists.best, lists.cap, tuning.TABLE_WORK)
@@ -71,8 +71,14 @@ def find_table(search: Search[Mechanism], max_offers: int | None, seed: int) -> 
         search.prove(STATE_BY_STATE, state_by_state(search.market, bound))
 
 
-def _capped_lp(state: AnyMarket, cap: int) -> float:
-    return capped_lp(hulls_of(state), state.sellable_units, cap)[0]
+def _prove_capped_lp(lists: ListSearch) -> None:
+    """Under a cap, the LP that keeps to it in each state."""
+
+    def in_state(state: AnyMarket) -> float:
+        return capped_lp(hulls_of(state), state.sellable_units, lists.cap)[0]
+
+    if lists.capped:
+        lists.prove(LP, state_by_state(lists.market, in_state))
 
 
 def _bound_in_state(state: AnyMarket, search: Search[Mechanism], cap: int, seed: int) -> float:
