@@ -20,7 +20,7 @@ LOT = "--lot lane=coast --lot notice=1 --lot miles=420"
 # Each task's extra, and the modules that it runs.
 TASKS = {
     "example": ("", [f"spm_fast learn --example-freight --units 1 --max-offers 5 {LOT}"]),
-    "test": ("test", ["pytest"]),
+    "test": ("test", ["pytest --numprocesses=auto --maxprocesses=4"]),
     "lint": ("dev", ["ruff check .", "ruff format --check .", "mypy"]),
     "docs": ("dev", ["mkdocs build"]),
     "coverage": ("dev", []),

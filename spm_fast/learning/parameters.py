@@ -226,6 +226,8 @@ class Parameters:
     """If no untried price sells, a plan must keep this share of what the safest plan would earn."""
     sales_to_trust: int = 3
     """A price counts as one that sells once a buyer has accepted it, or more, this many times."""
+    steps_to_trust: int = 10
+    """Once this many buyers have each accepted two prices a step apart, nobody is anchored."""
     well_tried_share: float = 0.05
     """Where the model is in doubt, this share of the answers is set aside at each end."""
     is_in_doubt: bool = False

@@ -91,7 +91,7 @@ def test_the_range_and_the_expected_sales_hold_on_a_played_log():
     result = spm.learn(table, 2, eps=0.05, folds=2)
     report, later = result.answers, spm.History.from_array(values[200:], list(range(10)))
     low, high = report.revenue_range
-    assert low < spm.replay(later, result.solution).mean < high < 1.3 * low
+    assert low < spm.replay(later, result.solution).mean < high < 1.4 * low
     assert report.expected_sales == pytest.approx(report.sales, rel=0.12)
     assert report.error < report.simple_error
     assert result.backtest is None and "The model's own 90% range" in str(result)

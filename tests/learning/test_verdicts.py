@@ -230,3 +230,10 @@ def test_a_plan_for_one_buyer_prints_no_row_for_newcomers():
     for buyers, shown in ((1, False), (2, True)):
         result = spm.learn(spm.History.from_array(np.full((4, buyers), 5)), 1, **QUICK)
         assert ("newcomer" in str(result)) == shown
+
+
+@pytest.mark.parametrize(("buyers", "anchored"), [(9, True), (10, False)])
+def test_anchors_end_once_enough_buyers_have_borne_out_a_step(buyers, anchored):
+    prices = np.repeat([[50.0], [56.0]], 6, axis=0) * np.ones(buyers)
+    market = spm.fit_market(spm.read_history(asked(prices, prices)), 2)
+    assert (market.curves.accept_probs == 0).any() == anchored

@@ -2,8 +2,9 @@
 
 A few answers cannot rule out the worst case, in which no buyer pays more than they have paid a few
 times. If the model's plan would lose too much in that case, buyers are anchored: in the fitted
-market they accept no price above that. As many offers at the head of the list stay free as keep the
-worst case near the best plan for it. A plan of one offer has no tail, and so is always free.
+market they accept no price above that. As many of the boldest offers stay free as keep the
+worst case near the best plan for it. A plan of one offer has no tail, and so is always free. Nor
+are there anchors once many buyers have borne out a step, as the next will hardly all fail at once.
 """
 
 from bisect import bisect_left
@@ -12,13 +13,13 @@ import numpy as np
 
 from spm_fast.arrays import Floats, Ints, owners_of
 from spm_fast.evaluate.exact import expected_revenue
-from spm_fast.learning.fitting.answers.prices import tried_range
 from spm_fast.learning.fitting.demand import Demand
 from spm_fast.learning.fitting.selling import Conversion
 from spm_fast.learning.parameters import Parameters
+from spm_fast.learning.tally import Tally
 from spm_fast.learning.task import Task
 from spm_fast.model.any_market import AnyMarket
-from spm_fast.model.history import ANSWER, History
+from spm_fast.model.history import History
 from spm_fast.model.mechanisms import PriceList
 from spm_fast.model.net import Net
 from spm_fast.solvers.lists.stages import quick_list
@@ -28,14 +29,21 @@ _NEAR = 0.93
 """The final search may raise a price above the highest that sold, if it is this share of that."""
 
 
-def _highest_sold(sale: History, parameters: Parameters) -> Floats:
-    """The highest value that each buyer has shown a few times, or as often as they can; or 0."""
-    sold = sale.take(sale.values > 0)
-    if len(sold) == 0:
-        return np.zeros(sale.buyer_count)
-    sold = sold.changed(highs=np.full(len(sold), np.inf), kinds=np.full(len(sold), ANSWER))
-    _, highest = tried_range(sold, np.clip(sold.bids_each, 1, parameters.sales_to_trust) - 1)
-    return np.where(sold.bids_each > 0, highest, 0.0)
+def _highest_sold(sold: History, parameters: Parameters) -> Floats:
+    """Each buyer's highest price that sold a few times, or as often as any did; or 0."""
+    sales = Tally(sold.values, sold.weights, sold.buyers).at_least(sold.values, sold.buyers)
+    needed = np.minimum(sold.bids_each[sold.buyers], parameters.sales_to_trust)
+    highest = np.zeros(sold.buyer_count)
+    np.maximum.at(highest, sold.buyers, sold.values * (sales >= needed - _ROUNDING))
+    return highest
+
+
+def _is_young(sold: History, parameters: Parameters) -> bool:
+    """Whether only a few buyers have yet accepted two prices that are a step apart."""
+    lowest = np.full(sold.buyer_count, np.inf)
+    np.minimum.at(lowest, sold.buyers, sold.values)
+    has_stepped = sold.values >= parameters.first_reach * lowest[sold.buyers]
+    return len(np.unique(sold.buyers[has_stepped])) < parameters.steps_to_trust
 
 
 def anchored(
@@ -46,11 +54,12 @@ def anchored(
     def market_of(each: Demand) -> AnyMarket:
         return each.converted(conversion.signed_of).as_market(posted, task.units)
 
-    owners, highest = owners_of(demand.offsets), _highest_sold(sale, task.parameters)
-    has_sold = demand.values <= highest[owners] * (1 + _ROUNDING)
+    sold, parameters = sale.take(sale.values > 0), task.parameters
     has_tail = task.most_offers(sale.buyer_count) > 1
-    if has_sold.all() or not (has_tail and task.parameters.worst_case_share):
+    if not (has_tail and parameters.worst_case_share and len(sold) and _is_young(sold, parameters)):
         return demand
+    owners, highest = owners_of(demand.offsets), _highest_sold(sold, parameters)
+    has_sold = demand.values <= highest[owners] * (1 + _ROUNDING)
     plan = quick_list(market_of(demand), task.max_offers, task.seed)
     is_exposed = conversion.values_of(plan.prices) > _NEAR * highest[plan.buyers]
     if not is_exposed.any():
@@ -68,11 +77,13 @@ def anchored(
         prices[exploring] = 0
         order = np.argsort(-prices, kind="stable")[: np.count_nonzero(prices)]
         rest = PriceList._trusted(plan.buyers[order], prices[order])
-        return expected_revenue(worst, rest) < task.parameters.worst_case_share * safest
+        return expected_revenue(worst, rest) < parameters.worst_case_share * safest
 
     if not is_too_risky(np.flatnonzero(is_exposed)):
         return demand
-    untried = np.flatnonzero(asked > safe[plan.buyers])
+    untried = np.flatnonzero((asked > safe[plan.buyers]) & (safe[plan.buyers] > 0))
+    # The longest steps go first, as they have most to gain and least to lose.
+    untried = untried[np.argsort((safe[plan.buyers] / asked)[untried], kind="stable")]
     count = bisect_left(range(len(untried)), True, key=lambda at: is_too_risky(untried[: at + 1]))
     is_free = safe == 0
     is_free[plan.buyers[untried[:count]]] = True
