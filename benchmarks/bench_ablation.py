@@ -104,6 +104,6 @@ def test_ablation(report, correction):
     changes = {name: np.expm1(without[name] - whole[name]) for name in whole}
     row = {"without": correction} | {name: f"{changes.pop(name):+.1%}" for name in REAL_CASES}
     most = min(changes, key=changes.get)
-    row["laws, mean"] = f"{np.mean(list(changes.values())):+.1%}"
-    row["law that loses most"] = f"{changes[most]:+.1%}, `{most}`"
+    row["synthetic, mean"] = f"{np.mean(list(changes.values())):+.1%}"
+    row["market that loses most"] = f"{changes[most]:+.1%}, `{most}`"
     report("The change in earnings when one correction is switched off", row)

@@ -126,7 +126,7 @@ def test_loop(report, law):
         for kind in (Learner, FromOffers, Bandit)
     )
     row = {
-        "law": f"`{law.__name__}`",
+        "market": f"`{law.__name__}`",
         "`learn`": f"{np.mean(ours):.1%}",
         "its worst run": f"{min(ours):.1%}",
         "`from_offers`, exploring": f"{np.mean(offers):.1%}",

@@ -111,12 +111,14 @@ def gains_on_the_true_law(law, rounds):
 def test_synthetic(report, law, rounds):
     gains = gains_on_the_true_law(law, rounds)
     row = {
-        "law": f"`{law.__name__}`",
+        "market": f"`{law.__name__}`",
         "rounds": f"{rounds:,}",
         "mean gain": f"{gains.mean():+.1%}",
         "worst": f"{gains.min():+.1%}",
     }
-    title = f"Gain over the bids as given, on the true law: {len(SEEDS)} histories, 1 and 5 units"
+    title = (
+        f"Gain over the bids as given, on the true market: {len(SEEDS)} histories, 1 and 5 units"
+    )
     report(title, row)
 
 
@@ -132,11 +134,13 @@ def test_adapting(report, law):
             listed, table = (mean_revenue(each, truth, units) for each in plans)
             gains.append(table / listed - 1)
         means[units], worst = np.mean(gains), min(worst, *gains)
-    row = {"law": f"`{law.__name__}`"} | {f"{k} units": f"{gain:+.1%}" for k, gain in means.items()}
+    row = {"market": f"`{law.__name__}`"} | {
+        f"{k} units": f"{gain:+.1%}" for k, gain in means.items()
+    }
     row |= {"worst": f"{worst:+.1%}", "never 1% below": verdict(worst >= -0.01)}
     if law is laws.shock:
         row["8 units"] += f" (20%: {verdict(means[8] >= 0.2)})"
-    report("A learned table over a learned list, on the true law: 30 buyers, 100 rounds", row)
+    report("A learned table over a learned list, on the true market: 30 buyers, 100 rounds", row)
 
 
 @pytest.mark.parametrize("shock", [0.1, 0.4])

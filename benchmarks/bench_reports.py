@@ -79,7 +79,7 @@ def test_new_floors(report, tmp_path, law, floors):
     )
     assert of_best.max() <= 1
     row = {
-        "law": law,
+        "market": law,
         "tested floors": floors,
         "gain over tested floors": f"{gain.min():+.1%} to {gain.max():+.1%}",
         "share of the best": f"{of_best.min():.1%} to {of_best.max():.1%}",

@@ -26,7 +26,7 @@ REAL = {
 MICHIGAN_FEATURES = "work", "county", "items"
 
 TRUE_ROUNDS = 20_000
-"""Fresh rounds that stand for the true law. Rival plans are played on the same ones."""
+"""Fresh rounds that stand for the true market. Rival plans are played on the same ones."""
 
 
 @functools.cache

@@ -17,16 +17,16 @@ MAX_CATEGORIES = 10_000  # of one feature
 MAX_VALUE = 1e100  # so that sums of squared revenues stay finite
 
 
-def require_at_most(amount: int, limit: int, what: str, mend: str) -> None:
+def require_at_most(amount: int, limit: int, what: str, remedy: str) -> None:
     """Raise `TooLargeError` if `amount` of `what` is over `limit`."""
     if amount > limit:
         shown = f"{amount:,}" if amount < 10**18 else f"over 10^{amount.bit_length() * 3 // 10}"
-        raise TooLargeError(f"{shown} {what} is over the limit of {limit:,}; {mend}")
+        raise TooLargeError(f"{shown} {what} is over the limit of {limit:,}; {remedy}")
 
 
-def require_table_fits(cells: int, what: str, mend: str) -> None:
+def require_table_fits(cells: int, what: str, remedy: str) -> None:
     """Raise `TooLargeError` if `cells` eight-byte numbers are over the table limit."""
-    require_at_most(8 * cells, MAX_TABLE_BYTES, f"bytes for {what}", mend)
+    require_at_most(8 * cells, MAX_TABLE_BYTES, f"bytes for {what}", remedy)
 
 
 def require_market_fits(buyers: int, points: int) -> None:

@@ -48,7 +48,7 @@ class Askable(NamedTuple):
     choices: Choices
 
     def member(self, kinds: Ints, asked: Ints) -> Ints:
-        """The buyer to ask next from each kind, after so many of it."""
+        """The buyer to ask next from each kind, after `asked` of it."""
         places: Ints = self.groups.starts[self.kinds[kinds]] + asked
         return self.groups.members[places]
 

@@ -21,7 +21,7 @@ EXAMPLE_HISTORY, FREIGHT = spm.datasets.HISTORY, spm.datasets.FREIGHT
 HISTORY_HELP = """\
 FILE is a CSV, TSV, xlsx or Parquet table, or - for standard input. Its columns are `buyer`, the
 `round` (or auction, tender, lot, date and the like), and one or more of:
-  value                      past bids; with --column floor=HEADER, no bid is one below the floor
+  value                      past bids; with --column floor=HEADER, an empty bid is below the floor
   price, accepted            a log of offers, with yes or no
   price, offered, accepted   counts of offers
   low, high                  the interval in which each value lies"""
@@ -46,7 +46,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--example-freight", dest="example", action="store_const", const=FREIGHT, help=freight
     )
     add = parser.add_argument
-    add("--units", type=int, required=True, metavar="K", help="units for sale in one round")
+    add("--units", type=int, required=True, metavar="K", help="units to sell or buy in one round")
     add("--adaptive", action="store_true", help="let prices depend on the units left")
     add("--max-offers", type=int, metavar="M", help="make no more offers than this")
     add("--folds", type=int, default=4, metavar="F", help="parts to hold out in turn (default: 4)")
@@ -60,9 +60,11 @@ def add_arguments(parser: ArgumentParser) -> None:
     )
     add("--lots", metavar="FILE", help="also give the offers for each row's lot; --csv saves them")
     options.add_waves(parser)
-    add("--tried-only", action="store_true", help="offer only prices that the log shows for each")
+    add("--tried-only", action="store_true", help="offer each buyer only the prices in their log")
     add("--order", action="append", metavar="NAME,...", help="ask in this order; repeatable")
-    add("--max-per-buyer", type=int, metavar="R", help="with one unit, ask each up to R times")
+    add(
+        "--max-per-buyer", type=int, metavar="R", help="with one unit, ask each buyer up to R times"
+    )
     options.add_common(parser)
     options.add_effort(parser, eps=EPS, time_limit=TIME_LIMIT)
     add_terms(parser)

@@ -30,8 +30,18 @@ def add_sale_arguments(parser: ArgumentParser) -> None:
     """Declare the plan, and who and what this sale is for."""
     add = parser.add_argument
     add("plan", metavar="PLAN.json", help="a plan saved with --output")
-    add("--buyer", action="append", metavar="NAME", help="ask only these, new or not; repeatable")
-    add("--reference", type=float, metavar="R", help="this round's, if prices are multiples of one")
+    add(
+        "--buyer",
+        action="append",
+        metavar="NAME",
+        help="ask only these buyers, known to the plan or not; repeatable",
+    )
+    add(
+        "--reference",
+        type=float,
+        metavar="R",
+        help="this round's reference, if the plan's prices are multiples of one",
+    )
 
 
 def add_arguments(parser: ArgumentParser) -> None:

@@ -57,10 +57,16 @@ def add_source(
             "--example", action="store_const", const=example, help="use a small synthetic table"
         )
     add = parser.add_argument_group("reading FILE").add_argument
-    add("--column", action="append", default=[], metavar="ROLE=HEADER", help="as in value=pb")
+    add(
+        "--column",
+        action="append",
+        default=[],
+        metavar="ROLE=HEADER",
+        help="say which column has a role, as in value=amount",
+    )
     add("--where", action="append", default=[], metavar="COLUMN=VALUE", help="read only such rows")
     add("--skip-missing", action="store_true", help="leave out rows with a missing cell")
-    add("--layout", choices=("long", "wide"), default="long", help="wide: a column to each buyer")
+    add("--layout", choices=("long", "wide"), default="long", help="wide: a column for each buyer")
     add("--yes", action="append", metavar="WORD", help="your word for an acceptance")
     add(
         "--no",
@@ -73,15 +79,25 @@ def add_source(
     add("--reference-buyer", metavar="NAME", help="this name's bid is the round's reference")
     if copies:
         add("--copies", type=int, default=1, metavar="N", help="repeat each buyer N times")
-    add("--buy-below", type=float, metavar="W", help="we buy; a unit not supplied costs us W")
-    add("--sell", dest="buy_below", action="store_const", const=False, help="confirm that we sell")
+    add(
+        "--buy-below",
+        type=float,
+        metavar="W",
+        help="you buy, and a unit that nobody supplies costs you W",
+    )
+    add("--sell", dest="buy_below", action="store_const", const=False, help="confirm that you sell")
     if history:
         add("--dayfirst", action=BooleanOptionalAction, help="whether 01/02/2024 is in February")
     if history and example is not None:
         kinds = "a column known before each round; =category or =amount gives its kind"
         add("--feature", action="append", default=[], metavar="HEADER[=KIND]", help=kinds)
-    add("--decimal", choices=(".", ","), metavar="MARK", help="if the file is ambiguous")
-    add("--encoding", help="if not UTF-8, UTF-16 or Windows-1252")
+    add(
+        "--decimal",
+        choices=(".", ","),
+        metavar="MARK",
+        help="the decimal mark, if the file leaves it in doubt",
+    )
+    add("--encoding", help="the encoding, if not UTF-8, UTF-16 or Windows-1252")
     add("--sheet", help="the sheet of a workbook that has several tables")
     return source
 

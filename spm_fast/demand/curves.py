@@ -70,12 +70,12 @@ def from_acceptance(offsets: Ints, prices: Floats, accept_probs: Floats, who: Lo
     bad = rises | (~distinct[1:] & (accept_probs[1:] != accept_probs[:-1]))
     if bad.any():
         row = int(bad.argmax())
-        way, mend = ("fall", "") if prices[row] < 0 else ("rise", "; to buy, use buy_below")
+        way, remedy = ("fall", "") if prices[row] < 0 else ("rise", "; to buy, use buy_below")
         raise InputError(
             f"{who(int(owners_of(offsets)[row]))}: acceptance is {accept_probs[row]} at price "
             f"{abs(prices[row])} but {accept_probs[row + 1]} at price {abs(prices[row + 1])}; each "
             f"price needs one probability, which cannot {way} with the price (give noisy data as "
-            f"offers and acceptances to have a curve fitted{mend})"
+            f"offers and acceptances to have a curve fitted{remedy})"
         )
     return _keep(distinct, offsets, prices, accept_probs)
 

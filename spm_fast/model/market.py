@@ -85,10 +85,12 @@ class Market(AnyMarket):
                     f"buyers[{position}] is a {type(buyer).__name__}; use Buyer(values, probs)"
                 )
             if isinstance(buyer, Supplier) != trade.buying:
-                mend = (
+                remedy = (
                     "use Supplier" if trade.buying else "give buy_below, the cost of doing without"
                 )
-                raise InputError(f"buyers[{position}] is a {type(buyer).__name__}; to buy, {mend}")
+                raise InputError(
+                    f"buyers[{position}] is a {type(buyer).__name__}; to buy, {remedy}"
+                )
         offsets = np.cumsum([0, *(len(buyer.values) for buyer in buyers)])
         limits.require_market_fits(len(buyers), int(offsets[-1]))
         values = np.concatenate([buyer._values for buyer in buyers])

@@ -87,7 +87,7 @@ def _checked_markets(markets: Iterable[Market]) -> tuple[Market, ...]:
     for at, market in enumerate(markets):
         if not isinstance(market, Market):
             raise InputError(f"markets[{at}] is a {type(market).__name__}; each must be a Market")
-        for what, own, wanted, mend in (
+        for what, own, wanted, remedy in (
             ("number of buyers", len(market), len(first), "an absent buyer has the value 0"),
             ("units", market.units, first.units, "use with_units"),
             ("buyer names", market.buyer_names, first.buyer_names, "list them in one order"),
@@ -96,7 +96,8 @@ def _checked_markets(markets: Iterable[Market]) -> tuple[Market, ...]:
         ):
             if own != wanted:
                 raise InputError(
-                    f"markets[{at}] differs from markets[0] in its {what}; all must agree ({mend})"
+                    f"markets[{at}] differs from markets[0] in its {what}; all must agree "
+                    f"({remedy})"
                 )
     return markets
 

@@ -99,11 +99,11 @@ class Trade(NamedTuple):
     def require_like(self, other: "Trade", what: str) -> None:
         """Raise unless a plan with this trade can be played on `what`, which has the other."""
         if self.buying != other.buying:
-            does, mend = "sells", "without buy_below"
+            does, remedy = "sells", "without buy_below"
             if self.buy_below:
-                does, mend = "buys", f"with buy_below={money(self.buy_below)}"
+                does, remedy = "buys", f"with buy_below={money(self.buy_below)}"
             raise InputError(
-                f"the plan {does}, but {what} is of {other.words.party}s; read it {mend}"
+                f"the plan {does}, but {what} is of {other.words.party}s; read it {remedy}"
             )
         if self.relative != other.relative:
             units = "multiples of a reference", "money"

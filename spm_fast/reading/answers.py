@@ -11,7 +11,7 @@ from spm_fast.reading.cells import says_too_late
 from spm_fast.reading.columns import SUPPLIERS, plain, role_of
 from spm_fast.reading.groups import describes
 from spm_fast.reading.layouts import LongTable
-from spm_fast.reading.numerals import MEND_GAP
+from spm_fast.reading.numerals import GAP_REMEDY
 from spm_fast.reading.replies import Sign, answer_column, sign_of_answers
 from spm_fast.reading.rows import Rows
 from spm_fast.reading.source import Source
@@ -73,7 +73,7 @@ def _report_unknown(known: Flags, rows: Rows, *, skip_missing: bool) -> None:
         return
     first = rows.table.row_name(int(known.argmin()))
     if not (skip_missing and known.any()):
-        raise InputError(f"{first} has neither a bid nor a price with its answer; {MEND_GAP}")
+        raise InputError(f"{first} has neither a bid nor a price with its answer; {GAP_REMEDY}")
     warn_of_data(f"left out {(~known).sum():,} rows with no bid or answer; the first is {first}")
 
 

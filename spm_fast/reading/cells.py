@@ -13,7 +13,7 @@ from spm_fast.arrays import Array, Flags, Floats, Ints
 from spm_fast.checks import Locate
 from spm_fast.errors import InputError, warn_of_data
 from spm_fast.model.sale import TOO_LATE
-from spm_fast.reading.numerals import GAPS, MEND_GAP, TextColumn, is_numeral, read_numbers
+from spm_fast.reading.numerals import GAP_REMEDY, GAPS, TextColumn, is_numeral, read_numbers
 
 Cells: TypeAlias = Sequence[Any] | Array
 
@@ -184,7 +184,7 @@ def read_names(column: Column) -> Labels:
     labels = read_labels(column)
     if "" in labels.names:
         place = column.locate(int((labels.codes == labels.names.index("")).argmax()))
-        raise InputError(f"{place} is empty, and every row needs a {column.role}; {MEND_GAP}")
+        raise InputError(f"{place} is empty, and every row needs a {column.role}; {GAP_REMEDY}")
     if max(map(len, labels.names)) >= len(str(_EXACT_INTEGERS)) and has_long_floats(column.cells):
         warn_of_data(
             f"column {column.header!r} holds long ids as floats, which keep only about 16 digits, "
@@ -221,13 +221,13 @@ def _sort_out(column: Column) -> tuple[Floats, Ints, TextColumn]:
         return result, filled[rows], text
     if isinstance(cells, np.ndarray):
         if (missing := np.isnan(cells)).any():
-            raise InputError(f"{locate(int(missing.argmax()))} is missing (NaN); {MEND_GAP}")
+            raise InputError(f"{locate(int(missing.argmax()))} is missing (NaN); {GAP_REMEDY}")
         return cells.astype(np.float64), np.empty(0, np.int64), TextColumn([], locate)
     result, rows, texts = np.zeros(len(cells)), np.arange(len(cells)), list(cells)
     if set(map(type, texts)) != {str}:
         for row, cell in enumerate(texts):
             if _is_missing(cell):
-                raise InputError(f"{locate(row)} is missing; {MEND_GAP}")
+                raise InputError(f"{locate(row)} is missing; {GAP_REMEDY}")
             if not isinstance(cell, str):
                 if not is_numeral(cell):
                     raise InputError(f"{locate(row)} is {cell!r}, which is not a number")

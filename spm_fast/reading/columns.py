@@ -237,8 +237,8 @@ def pick(headers: Sequence[str], role: str, places: list[int]) -> int:
         places = [at for at in places if plain(headers[at]) == plain(role)] or places
     if len(places) > 1:
         first, second = (headers[at] for at in places[:2])
-        mend = "rename one" if first == second else f"choose with {hints.column(role, first)}"
-        raise InputError(f"columns {first!r} and {second!r} could both be the {role}; {mend}")
+        remedy = "rename one" if first == second else f"choose with {hints.column(role, first)}"
+        raise InputError(f"columns {first!r} and {second!r} could both be the {role}; {remedy}")
     return places[0]
 
 

@@ -107,7 +107,7 @@ def doubt_lone_bids(buyers: Labels, values: Floats, counts: Floats | None) -> No
 
 
 _OFFERS_FOR_A_PRICE, _PRICES_THAT_COUNT = 30, 5
-"""A curve needs so many offers at each of its prices. Beyond so many prices, neighbours pool."""
+"""The offers that a curve needs at each price, and the prices beyond which neighbours pool."""
 
 
 def thin_log(offers: Array, prices: Ints) -> str:

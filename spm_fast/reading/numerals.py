@@ -25,7 +25,7 @@ GAPS = frozenset(
 )
 """What programs and people write for a missing value. Case counts, as Nan and Na are names."""
 
-MEND_GAP = f"fill it in, or leave such rows out with {hints.SKIP_MISSING}"
+GAP_REMEDY = f"fill it in, or leave such rows out with {hints.SKIP_MISSING}"
 
 _CURRENCY = (
     r"(?:(?:US|AU|CA|NZ|HK|[ACRS])?\$|[€£¥￥₹₩₽₺₪₫฿]|USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|NZD"
@@ -135,11 +135,11 @@ def _read_column(column: TextColumn, mark: str) -> Floats:
     digits, grouping, first_of_kind = _DIGITS[mark], _GROUPING[mark], dict[str, str]()
     for text in amounts:
         if not text.strip():
-            raise InputError(f"{column.locate(column.cells.index(text))} is empty; {MEND_GAP}")
+            raise InputError(f"{column.locate(column.cells.index(text))} is empty; {GAP_REMEDY}")
         parts = _split(text)
         if not parts or (parts[1] and parts[3]) or (parts[2] and parts[7]):
-            mend = MEND_GAP if text.strip() in GAPS else "correct it"
-            raise InputError(f"{_first(column, text)}, which is not a number; {mend}")
+            remedy = GAP_REMEDY if text.strip() in GAPS else "correct it"
+            raise InputError(f"{_first(column, text)}, which is not a number; {remedy}")
         if not digits.fullmatch(parts[4]):
             raise InputError(
                 f"{_first(column, text)}, which is not a number with the decimal mark {mark!r} "

@@ -13,7 +13,7 @@ from spm_fast.reading.source import Source
 
 _AMOUNTS = ("value", "price", "low", "high")
 _DIGITS = 12
-"""Multiples are rounded to so many digits, so that the currency cannot sway their last bits."""
+"""Multiples are rounded to this many digits, so that the currency cannot sway their last bits."""
 _FAR_ABOVE = 100
 
 
@@ -31,7 +31,7 @@ def divide_by_reference(table: LongTable, data: dict[str, Floats]) -> Floats | N
         fault = "is 0" if given[bad.argmax()] == 0 else "is missing"
         raise InputError(
             f"the reference of {_round_of(table, int(bad.argmax()))} {fault} in column {header!r}; "
-            "each round needs one above 0, so mend it or leave the round out"
+            "each round needs one above 0, so fix it or leave the round out"
         )
     references = None
     if (rounds := table.labels.get("round")) is not None:
@@ -41,7 +41,7 @@ def divide_by_reference(table: LongTable, data: dict[str, Floats]) -> Floats | N
             row = int(differs.argmax())
             raise InputError(
                 f"the reference of {_round_of(table, row)} is {given[row]:.9g}, but "
-                f"{references[rounds.codes[row]]:.9g} in an earlier row; a round has one, so mend "
+                f"{references[rounds.codes[row]]:.9g} in an earlier row; a round has one, so fix "
                 "it, or name the columns that tell the rounds apart"
             )
     for role in data.keys() & set(_AMOUNTS):

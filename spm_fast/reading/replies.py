@@ -11,7 +11,7 @@ from spm_fast.model.sale import TOO_LATE
 from spm_fast.reading import hints
 from spm_fast.reading.cells import ANSWERS, Cells, Column, Labels, read_labels, take, word_of
 from spm_fast.reading.columns import plain
-from spm_fast.reading.numerals import FAILED_FORMULAS, GAPS, MEND_GAP, is_numeral
+from spm_fast.reading.numerals import FAILED_FORMULAS, GAP_REMEDY, GAPS, is_numeral
 from spm_fast.reading.options import Reading
 from spm_fast.reading.source import Source
 from spm_fast.reading.timeline import key_of
@@ -98,7 +98,7 @@ def as_answers(column: Column, reading: Reading) -> Cells:
     if "" in spelled and column.blank is None and not reading.skip_missing:
         raise InputError(
             f"{column.locate(int((labels.codes == spelled.index('')).argmax()))} is empty, as if "
-            f"its answer has not come yet; {MEND_GAP}. If an empty cell is a refusal, use "
+            f"its answer has not come yet; {GAP_REMEDY}. If an empty cell is a refusal, use "
             'no=[""] (--no "")'
         )
     if set(spelled) <= {"0", "1"}:

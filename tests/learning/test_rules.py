@@ -48,8 +48,10 @@ def test_prices_and_limits_by_name_agree_with_brute_force(buy_below):
             ]
             best = max(best, naive.sorted_revenue(offers, 2))
         assert solution.revenue == close(best) and best <= solution.upper_bound
-        plan = solution.mechanism
-        assert all(price in allowed[b] for b, price in zip(plan.buyers, plan.prices, strict=True))
+        for options in ({}, {"adaptive": True}, {"waves": 2}, {"waves": 3, "first_come": True}):
+            offers = spm.solve(market, **options).mechanism.offers()
+            pairs = zip(offers["position"], offers["price"], strict=True)
+            assert all(price in allowed[buyer] for buyer, price in pairs)
 
 
 def test_terms_by_name_are_saved_in_a_version_that_older_readers_refuse(tmp_path):
@@ -102,6 +104,13 @@ def test_the_best_prices_for_an_order_in_a_mixture():
         assert best <= solution.upper_bound * (1 + 1e-12)
         shares.append(solution.revenue / best if best else 1)
     assert len(shares) > 12 and shares == close([1] * len(shares))
+
+
+def test_an_order_in_which_nothing_pays_is_saved_whole(tmp_path):
+    days = [spm.Market([spm.Buyer([0, value], [0.5, 0.5])] * 2, 2) for value in (1, 2)]
+    solution = spm.best_prices(spm.MixedMarket(days).with_terms(spm.Terms(9)), [0, 1])
+    solution.save(tmp_path / "plan.json")
+    assert solution.revenue == 0 and spm.load_solution(tmp_path / "plan.json") == solution
 
 
 def some_bids(buy_below=None, **options):

@@ -26,8 +26,8 @@ _UTF8_LETTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 
 def require_size(size: int) -> None:
     """Raise `TooLargeError` for more bytes than a file may have."""
-    mend = "build the market with Market.from_table or Market.from_arrays"
-    limits.require_at_most(size, limits.MAX_FILE_BYTES, "bytes", mend)
+    remedy = "build the market with Market.from_table or Market.from_arrays"
+    limits.require_at_most(size, limits.MAX_FILE_BYTES, "bytes", remedy)
 
 
 def read_stream(stream: IO[bytes]) -> bytes:

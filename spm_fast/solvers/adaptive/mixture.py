@@ -59,7 +59,8 @@ def _table(market: AnyMarket, order: Ints, points: Ints) -> PriceTable:
     """Without the buyers who never get an offer."""
     asked = (points >= 0).any(axis=1)
     prices = np.where(points[asked] < 0, np.inf, market.curves.values[points[asked]])
-    return PriceTable._trusted(order[asked], prices)
+    # A saved table with no row comes back with one column.
+    return PriceTable._trusted(order[asked], prices if asked.any() else np.empty((0, 1)))
 
 
 def as_table(price_list: PriceList) -> PriceTable:

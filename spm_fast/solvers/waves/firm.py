@@ -58,7 +58,8 @@ class FirmPricer:
             each_price * len(self._prices) + tuning.WAVE_TRIAL_PASSES * tuning.WAVE_PASS_OVERHEAD
         )
         posted = checks.frozen(np.tile(self._prices, (len(order), 1)))
-        self._earnings = market.earnings(order, posted)
+        is_allowed = market.allowed(order, posted) == posted
+        self._earnings = np.where(is_allowed, market.earnings(order, posted), 0.0)
         asked = checks.frozen(order.copy()), market.trade.signed(posted)
         chances = [
             acceptance(states.offsets, states.values, row, *asked) for row in states.accept_probs
