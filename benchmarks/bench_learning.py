@@ -43,6 +43,7 @@ def test_forward(report, name, units):
         "units": units,
         "one price": shown(listed.single_price),
         "blind ladder": shown(listed.ladder),
+        "staircase": shown(table.rivals["the staircase"]) if units > 1 else "",
         "list": shown(listed.revenue),
         "table": f"{shown(table.revenue)} ± {shown(table.stderr)}",
         "table's gain": f"{shown(table.gain)} ± {shown(table.gain_stderr)}",
