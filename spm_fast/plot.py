@@ -206,17 +206,15 @@ def waves(market: AnyMarket, mechanism: Plan, ax: "Axes | None" = None) -> "Axes
     mechanism = _require(mechanism_for(market, mechanism), Waves)
     mechanism.require_buyers(len(market))
     ax, colours, top = _axes(ax), cycle(_LINE_COLOURS), min(market.units, mechanism.unit_columns)
+    fewest = top  # No fewer units can be left when a wave goes out.
     for step in range(mechanism.step_count):
-        stocks = (
-            np.unique(np.linspace(1, top, _MOST_NAMES).round().astype(np.int64))
-            if step
-            else np.array([top])
-        )
+        stocks = np.unique(np.linspace(fewest, top, _MOST_NAMES).round().astype(np.int64))
         lists = [
             [price for _, price in mechanism.group(step, left) if price < np.inf] for left in stocks
         ]
         low, middle, high = np.array([np.quantile(each or np.nan, (0, 0.5, 1)) for each in lists]).T
         label = f"wave {step + 1}: up to {counted(max(map(len, lists)), 'offer')}"
+        fewest = max(fewest - max(map(len, lists)), 1)
         places = stocks + _WAVE_SPACING * (step / max(mechanism.step_count - 1, 1) - 0.5)
         ax.errorbar(
             places,

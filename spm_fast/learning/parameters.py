@@ -183,6 +183,8 @@ class Parameters:
     """The fewest buyers that it prices under a cap."""
     least_uncapped_shortlist: int = 32
     """The fewest buyers that it prices with no cap."""
+    own_prices_for_lots: int = 12
+    """The limit on a buyer's own prices, so that a lot takes no longer as the history grows."""
     sampled_lots: int = 24
     """For answers, this many past lots stand for a lot about which nothing is known."""
 

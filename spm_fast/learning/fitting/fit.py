@@ -47,7 +47,9 @@ def fit(records: Records, task: Task) -> FittedModel:
         values=rows.values * factors, highs=None if rows.only_bids else rows.high_ends * factors
     )
     # A past round shows who came to its own lot, and says little of who will come to another.
-    for_lots = replace(task, parameters=replace(task.parameters, past_rounds_weight=0))
+    own_prices = task.parameters.own_prices_for_lots
+    parameters = replace(task.parameters, past_rounds_weight=0, most_own_prices=own_prices)
+    for_lots = replace(task, parameters=parameters)
     typical = fit_blend(conversion.as_sale(rows), rows, conversion, for_lots)
     return FittedModel(records, task, conversion, typical, effects)
 
