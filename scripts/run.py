@@ -82,7 +82,8 @@ def set_up(extra: str) -> None:
     print("Setting up .venv; this happens once.", file=sys.stderr, flush=True)
     if not (PYTHON.exists() and any(VENV.glob("installed-*"))):
         run(sys.executable, "-m", "venv", VENV)
-    run(PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".[{extra}]" if extra else ".")
+    install = PYTHON, "-m", "pip", "install", "--quiet", "--no-compile"
+    run(*install, "--editable", f".[{extra}]" if extra else ".")
     stamp.write_text(digest)
 
 
@@ -98,6 +99,8 @@ def main() -> None:
     set_up(extra)
     if args.task == "coverage":
         measure_coverage()
+    if args.task == "test":  # The workers have a core each, so NumPy's own threads only wait.
+        os.environ.setdefault("OMP_NUM_THREADS", "1")
     modes = (*MODES, with_old_pandas()) if args.task == "test" and not args.arguments else ()
     with ThreadPoolExecutor(1) as pool:
         results = pool.map(test_in_mode, modes)

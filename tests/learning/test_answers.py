@@ -23,6 +23,11 @@ from tests.learning.logs import asked
 QUICK = {"eps": 0.05, "backtest": False}
 
 
+@pytest.fixture
+def fewer_sweeps():
+    """These tests are of the sampler itself, so it runs in full."""
+
+
 def drawn(rng, rounds, buyers, *, shock=0.25, persistence=0.0, presence=0.8):
     levels, path = rng.normal(4, 0.3, buyers), rng.normal(0, shock, rounds)
     for at in range(1, rounds):
