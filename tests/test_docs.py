@@ -55,15 +55,15 @@ def test_the_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch, c
     shutil.copy(EXAMPLE, "bids.csv")
     shutil.copytree(ROOT / "scripts", "scripts")
     names = {}
-    for code, shown, session in BLOCK.findall(text(page)):
+    for code, shown, console in BLOCK.findall(text(page)):
         exec(compile(code, page.name, "exec"), names)
-        for program, *arguments in map(shlex.split, re.findall(r"^\$ (.*)", session, re.M)):
+        for program, *arguments in map(shlex.split, re.findall(r"^\$ (.*)", console, re.M)):
             if program == "spm-fast":
                 assert main(arguments) == 0, capsys.readouterr().err
             else:
                 subprocess.run([sys.executable, *arguments], check=True)
         shown, printed = (
-            shown + re.sub(r"^\$ .*\n", "", session, flags=re.M),
+            shown + re.sub(r"^\$ .*\n", "", console, flags=re.M),
             capsys.readouterr().out,
         )
         if code or shown:
