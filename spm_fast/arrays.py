@@ -206,6 +206,13 @@ class Traits(NamedTuple):
     presences: Floats
 
 
+def best_of_each(groups: Ints, worth: Floats, count: int) -> Ints:
+    """The positions of each group's `count` best entries, by group and then by falling worth."""
+    order = np.lexsort((-worth, groups))
+    ranks = np.arange(len(order)) - groups[order].searchsorted(groups[order])
+    return order.compress(ranks < count)
+
+
 _POWERS_OF_TEN = 10.0 ** np.arange(301)
 
 

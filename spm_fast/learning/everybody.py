@@ -16,7 +16,7 @@ def with_everybody(plan: Mechanism, market: AnyMarket) -> Mechanism:
 
     In waves they share the last offer, where that is allowed and earns something.
     """
-    made = np.flatnonzero(plan.price_rows.min(axis=1) < np.inf)
+    made = plan.offered_rows
     left_out = np.setdiff1d(np.arange(len(market)), plan.buyers[made])
     if len(left_out) == 0 or len(made) == 0:
         return plan

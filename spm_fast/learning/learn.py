@@ -205,10 +205,12 @@ def _what_adapting_adds(model: FittedModel, lot: Lots | None, plan: Mechanism) -
     """The share that a table adds. Past rounds are left out, as a table would fit their noise."""
     task = model.task
     units = min(task.units, model.records.rows.buyer_count)
-    cells = model.demand_for(lot).accept_probs.size * units
-    if task.adapts or task.waves or units == 1 or cells > _MOST_TRIAL_CELLS:
+    if task.adapts or task.waves or units == 1:
         return 0.0
-    market = model.planning_market(lot)
+    demand = model.demand_for(lot)
+    if demand.accept_probs.size * units > _MOST_TRIAL_CELLS:
+        return 0.0
+    market = model.market_of(demand)
     states = market.states
     smooth = MixedMarket.from_states(
         offsets=states.offsets,

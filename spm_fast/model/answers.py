@@ -26,7 +26,8 @@ def too_late(history: History) -> Flags:
     return history.of_kind(SOLD_OUT) & ~said_yes(history)
 
 
-def _joint_ends(history: History, groups: Ints) -> tuple[Floats, Floats]:
+def joint_ends(history: History, groups: Ints) -> tuple[Floats, Floats]:
+    """For each group of rows, the highest of their low ends and the lowest of their high ends."""
     count = groups.max(initial=-1) + 1
     lows, highs = np.zeros(count), np.full(count, np.inf)
     np.maximum.at(lows, groups, history.values)
@@ -46,7 +47,7 @@ def draws(history: History) -> tuple[Ints, Flags]:
     keys = history.round_of_row * history.buyer_count + history.buyers
     keys = np.where(too_late(history), -1 - alone, keys)  # A silence puts no limit on a value.
     pairs = np.unique(keys, return_inverse=True)[1]
-    lows, highs = _joint_ends(history, pairs)
+    lows, highs = joint_ends(history, pairs)
     repeated = np.bincount(pairs) > 1
     odd = repeated & ((lows >= highs) | (np.bincount(pairs, said_yes(history)) > 1))
     if odd.sum() > _MOSTLY_CONSISTENT * repeated.sum():
@@ -65,5 +66,5 @@ def first_answers(history: History) -> History:
 def merged(history: History) -> History:
     """One row for each of the history's `draws`, with the interval that all its rows leave."""
     groups, _ = draws(history)
-    lows, highs = _joint_ends(history, groups)
+    lows, highs = joint_ends(history, groups)
     return history.take(np.unique(groups, return_index=True)[1]).changed(values=lows, highs=highs)

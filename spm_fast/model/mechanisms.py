@@ -101,6 +101,11 @@ class Mechanism:
         return self.prices if self.PRICE_DIMENSIONS == 2 else self.prices[:, np.newaxis]
 
     @property
+    def offered_rows(self) -> Ints:
+        """The rows of `price_rows` that make an offer with some number of units left."""
+        return np.flatnonzero(self.price_rows.min(axis=1) < np.inf)
+
+    @property
     def unit_columns(self) -> int:
         """The most units left that the plan tells apart from fewer."""
         return int(self.price_rows.shape[1])

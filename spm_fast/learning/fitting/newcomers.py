@@ -22,7 +22,7 @@ def _typical_offer(plan: Mechanism, records: Records, task: Task) -> Newcomers |
     """The median place and prices of the buyers with fewest bids, whom the fit knows least."""
     if 0 in (spare := spare_offers(plan, task), task.parameters.fewest_stand_ins):
         return None
-    if len(made := np.flatnonzero(plan.price_rows.min(axis=1) < np.inf)) == 0:
+    if len(made := plan.offered_rows) == 0:
         return None
     made = made[np.sort(np.unique(plan.buyers[made], return_index=True)[1])]
     bids, trade = records.rows.bids_each[plan.buyers[made]], records.rows.trade

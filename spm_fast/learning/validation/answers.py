@@ -13,7 +13,7 @@ from spm_fast.learning.lot_plans import LotPlanner
 from spm_fast.learning.pickles import restore_fields
 from spm_fast.learning.solving import Solved
 from spm_fast.learning.validation.held_out import HeldOut
-from spm_fast.model.answers import first_answers, said_yes
+from spm_fast.model.answers import first_answers, joint_ends, said_yes
 from spm_fast.model.history import ANSWER, History
 from spm_fast.model.lots import Lots
 from spm_fast.model.mechanisms import Mechanism
@@ -212,9 +212,7 @@ def _caveat(posterior: Posterior) -> str | None:
     if posterior.was_corrected:
         return "the observed rates do not have the model's shape"
     rows = posterior.history
-    lows, highs = np.zeros(rows.buyer_count), np.full(rows.buyer_count, np.inf)
-    np.maximum.at(lows, rows.buyers, rows.values)
-    np.minimum.at(highs, rows.buyers, rows.high_ends)
+    lows, highs = joint_ends(rows, rows.buyers)
     varies = (lows > highs) | ((lows == highs) & (rows.take(rows.is_answer).bids_each > 0))
     if varies.mean() < _FEW_VARY:
         return "each buyer's answers fit one fixed value, which may lie anywhere between them"

@@ -96,7 +96,7 @@ def _open_to(
     """
     if len(newcomers) == 0 or spare_offers(plan, task) == 0:
         return plan
-    if len(made := np.flatnonzero(plan.price_rows.min(axis=1) < np.inf)) == 0:
+    if len(made := plan.offered_rows) == 0:
         return plan
     place, prices = plan.offer_like(int(made[int(share * len(made))]))
     newcomers = past.open_to(newcomers, prices)[: spare_offers(plan, task)]

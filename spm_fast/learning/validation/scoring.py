@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from spm_fast.arrays import Floats
+from spm_fast.arrays import Floats, best_of_each
 from spm_fast.display.text import rounded
 from spm_fast.evaluate.exact import expected_revenue
 from spm_fast.evaluate.rounds import sales_in_rounds
@@ -43,8 +43,7 @@ def limit(past: AnyMarket, task: Task) -> Floats:
     states = market.states
     if len(states.round_weights):
         rounds, worth = states.bid_rounds, states.values[states.bid_points]
-        order = np.lexsort((-worth, rounds))
-        best = order[np.arange(len(order)) - states.round_starts[rounds[order]] < units]
+        best = best_of_each(rounds, worth, units)
         return np.bincount(rounds[best], worth[best], len(states.round_weights)).astype(np.float64)
     (offsets, values, accept_probs), owners = market.curves, market.curves.owners()
     rng, total = np.random.default_rng(task.seed), 0.0
@@ -75,10 +74,9 @@ def usual_round(history: History, units: int) -> str:
     if not bids.has_rounds:
         middle = np.quantile(amounts, 0.5, weights=bids.weights, method="inverted_cdf")
         return f"The median bid was {rounded(middle)}.\n"
-    order = np.lexsort((-bids.signed, bids.round_of_row))
-    rounds = bids.round_of_row[order]
-    wins = np.arange(len(order)) - rounds.searchsorted(rounds) < units
-    totals = np.bincount(rounds[wins], amounts[order][wins])[np.unique(rounds)]
+    rounds = bids.round_of_row
+    wins = best_of_each(rounds, bids.signed, units)
+    totals = np.bincount(rounds[wins], amounts[wins])[np.unique(rounds)]
     best = "lowest" if bids.trade.buying else "highest"
     what = f"{best} bid" if units == 1 else f"{units:,} {best} bids"
     return f"In the median round, the {what} came to {rounded(np.median(totals))}.\n"

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from spm_fast import checks, tuning
-from spm_fast.arrays import Curves, Ints, owners_of
+from spm_fast.arrays import Curves, Ints, best_of_each, owners_of
 from spm_fast.bounds.catalogue import GIVEN_ORDER, GIVEN_ORDER_BY_STATE, Mechanisms
 from spm_fast.bounds.lp import hulls_of
 from spm_fast.model.any_market import AnyMarket, require_any_market
@@ -29,9 +29,7 @@ def _seeing_the_state(market: AnyMarket, order: Ints) -> tuple[float, list[Price
     # In a past round every value is known, so the highest bids buy at their own prices.
     asked = np.isin(owners_of(states.bid_starts), order)
     rounds, bids = states.bid_rounds[asked], states.values[states.bid_points[asked]]
-    ranked = np.lexsort((-bids, rounds))
-    rounds, bids = rounds[ranked], bids[ranked]
-    wins = np.arange(len(bids)) - rounds.searchsorted(rounds) < market.sellable_units
+    wins = best_of_each(rounds, bids, market.sellable_units)
     return total + float(states.round_weights[rounds[wins]] @ bids[wins]), tables
 
 
